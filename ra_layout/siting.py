@@ -16,7 +16,7 @@ from ra_layout.element.response import SAME_FREQUENCY
 from ra_layout.errors import InputError
 from ra_layout.findings import Finding
 from ra_layout.progress import Progress, silent
-from ra_layout.readers.pattern import read_pattern
+from ra_layout.readers.pattern_files import read_pattern
 
 
 def prepare_site(design: Design, progress: Progress = silent) -> tuple[Site, tuple[Finding, ...]]:

@@ -11,9 +11,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ra_layout import InputError
-from ra_layout.checks.artwork import interpret
+from ra_layout.artwork.layers import interpret
 from ra_layout.checks.rules import check_rules
-from ra_layout.readers.artwork import dxf, read_artwork
+from ra_layout.readers.artwork_files import dxf, read_artwork
 from tests.layouts import assert_refused, random_layout
 from tests.other_readers import assert_same_area, klayout_area
 from tests.test_artwork_files import WRITERS
@@ -40,7 +40,7 @@ def small_files(tmp_path_factory):
 
 @pytest.mark.parametrize("name", ["layout.dxf", "layout_em.dxf"])
 def test_quick_dxf_reader_agrees_with_ezdxf(small_files, monkeypatch, name):
-    monkeypatch.setattr("ra_layout.readers.artwork.dxf_flat._CHUNK_BYTES", 999)
+    monkeypatch.setattr("ra_layout.readers.artwork_files.dxf_flat._CHUNK_BYTES", 999)
     quick = dxf.read_flat(small_files[name], name)
     monkeypatch.setattr(dxf, "read_flat", lambda data, name: None)
     slow = dxf.parse_dxf(small_files[name], name, None).layers

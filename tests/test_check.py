@@ -12,10 +12,10 @@ import numpy as np
 import pytest
 
 from ra_layout import load_design, make_layout
+from ra_layout.artwork.layers import interpret
 from ra_layout.checks.against_design import compare_artwork
-from ra_layout.checks.artwork import interpret
 from ra_layout.checks.rules import check_rules
-from ra_layout.readers.artwork import read_artwork
+from ra_layout.readers.artwork_files import read_artwork
 from tests.layouts import random_layout
 from tests.other_readers import klayout_read
 

@@ -7,12 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ra_layout import Design
-from ra_layout.checks.artwork import interpret
-from ra_layout.checks.drawing import DARK, LINE, OUTLINE, Drawing, Paths
+from ra_layout.artwork.drawing import DARK, LINE, OUTLINE, Drawing, Paths
+from ra_layout.artwork.layers import interpret
 from ra_layout.checks.rules import check_rules, check_stock
 from ra_layout.design import Fabrication
 from ra_layout.element.families import FAMILIES
-from ra_layout.readers.artwork import read_artwork
+from ra_layout.readers.artwork_files import read_artwork
 from ra_layout.writers.gds import write_gds
 from tests.layouts import random_layout
 from tests.other_readers import klayout_read, klayout_region

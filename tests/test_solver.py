@@ -6,7 +6,8 @@ import pytest
 from ra_layout import Design
 from ra_layout.curves import bundled_curve
 from ra_layout.element.cell import UnitCell
-from ra_layout.element.families import FAMILIES, SquarePatch
+from ra_layout.element.families import FAMILIES
+from ra_layout.element.families.square_patch import SquarePatch
 from ra_layout.element.response import reference_phase_deg, reflected_weights, reflection_table
 from ra_layout.element.stack import bare_reflection
 from ra_layout.solver.accuracy import PRESETS

@@ -11,9 +11,9 @@ from ra_layout.antenna.far_field import FarField
 from ra_layout.antenna.layout import Layout
 from ra_layout.antenna.phasing import radiator
 from ra_layout.antenna.reflection import reflected_field
-from ra_layout.checks.artwork import Artwork
-from ra_layout.checks.copper import Copper
-from ra_layout.checks.grouping import grouped
+from ra_layout.artwork.copper import Copper
+from ra_layout.artwork.grouping import grouped
+from ra_layout.artwork.layers import Artwork
 from ra_layout.checks.registration import Registration, find_mark, register
 from ra_layout.element.parts import Part, Ring, polygon
 from ra_layout.element.stack import bare_reflection

@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from ra_layout.checks.filling import SEAM_MM
+from ra_layout.artwork.filling import SEAM_MM
 from ra_layout.units import Floats
 
 _FACING = -0.02

@@ -8,7 +8,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from ra_layout.antenna.layout import Layout
-from ra_layout.checks.copper import Copper
+from ra_layout.artwork.copper import Copper
 from ra_layout.units import Floats, Ints
 
 POSES = {

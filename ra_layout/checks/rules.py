@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
-from ra_layout.checks.artwork import Artwork
-from ra_layout.checks.copper import Copper, members
-from ra_layout.checks.grouping import grouped
+from ra_layout.artwork.copper import Copper, members
+from ra_layout.artwork.grouping import grouped
+from ra_layout.artwork.layers import Artwork
 from ra_layout.checks.narrows import narrowest
 from ra_layout.design import Design, Fabrication
 from ra_layout.element.stack import Layer

@@ -29,7 +29,7 @@ def run(options: Namespace) -> int:
     from ra_layout.outputs import default_folder
     from ra_layout.pipeline import make_layout
     from ra_layout.readers.design_toml import load_design
-    from ra_layout.readers.pattern import read_pattern
+    from ra_layout.readers.pattern_files import read_pattern
     from ra_layout.writers.pictures import write_overlay_picture
     from ra_layout.writers.summary import rounded
 

@@ -36,7 +36,7 @@ def run(options: Namespace) -> int:
     from ra_layout.checks.curve_match import match_curve
     from ra_layout.curve_source import CurveSource
     from ra_layout.curves import simulated
-    from ra_layout.readers.curve import expand, read_curve
+    from ra_layout.readers.curve_files import expand, read_curve
     from ra_layout.readers.design_toml import load_design
     from ra_layout.schema import validate
     from ra_layout.writers.curve_csv import write_curve

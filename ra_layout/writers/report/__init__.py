@@ -11,7 +11,7 @@ import numpy as np
 from ra_layout.checks.review import Review
 from ra_layout.element.stack import has_air_gap
 from ra_layout.writers.headlines import key_figures
-from ra_layout.writers.report.figures import report_figures
+from ra_layout.writers.report.charts import report_figures
 
 
 def write_report(review: Review, summary: dict[str, Any], overview_png: bytes, path: Path) -> None:

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from ra_layout.checks.copper import Copper, build_copper
-from ra_layout.checks.drawing import DARK, OUTLINE, Drawing, Paths
-from ra_layout.checks.filling import SEAM_MM
-from ra_layout.checks.grouping import grouped
-from ra_layout.checks.joining import join_lines
+from ra_layout.artwork.copper import Copper, build_copper
+from ra_layout.artwork.drawing import DARK, OUTLINE, Drawing, Paths
+from ra_layout.artwork.filling import SEAM_MM
+from ra_layout.artwork.grouping import grouped
+from ra_layout.artwork.joining import join_lines
 from ra_layout.errors import InputError
 from ra_layout.findings import Finding
 from ra_layout.units import Bools, Floats

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
-from ra_layout.checks.drawing import DARK, LINE, Drawing
+from ra_layout.artwork.drawing import DARK, LINE, Drawing
 from ra_layout.errors import InputError
-from ra_layout.readers.artwork.shapes import Block, Placement, Sheet, flatten, in_mm
+from ra_layout.readers.artwork_files.shapes import Block, Placement, Sheet, flatten, in_mm
 from ra_layout.units import Floats
 
 _UNITS, _ENDLIB, _STRNAME, _ENDSTR, _BOUNDARY, _PATH, _SREF, _AREF = 0x03, 0x04, 0x06, 0x07, 0x08, 0x09, 0x0A, 0x0B

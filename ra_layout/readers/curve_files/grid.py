@@ -6,8 +6,8 @@ from scipy.interpolate import PchipInterpolator
 from ra_layout.element.curve import Curve, align_turns
 from ra_layout.element.response import SAME_FREQUENCY
 from ra_layout.errors import InputError
-from ra_layout.readers.curve.options import Options
-from ra_layout.readers.curve.samples import Log, Samples, listed
+from ra_layout.readers.curve_files.options import Options
+from ra_layout.readers.curve_files.samples import Log, Samples, listed
 from ra_layout.units import LIGHT_MM_GHZ, Floats, Ints, wrap_deg
 
 _REPEAT_DEG, _REPEAT_MAGNITUDE = 5.0, 0.05

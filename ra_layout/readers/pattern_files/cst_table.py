@@ -6,7 +6,7 @@ import numpy as np
 
 from ra_layout.antenna.sampled import Quantity, SampledPattern
 from ra_layout.errors import InputError
-from ra_layout.readers.pattern.directions import sampled
+from ra_layout.readers.pattern_files.directions import sampled
 from ra_layout.readers.text import numbers
 
 _PAIRS = {

@@ -8,10 +8,10 @@ import shapely
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from ra_layout.checks.drawing import Paths
-from ra_layout.checks.filling import SEAM_MM, fill
-from ra_layout.checks.grouping import grouped
-from ra_layout.checks.joining import components, join_lines
+from ra_layout.artwork.drawing import Paths
+from ra_layout.artwork.filling import SEAM_MM, fill
+from ra_layout.artwork.grouping import grouped
+from ra_layout.artwork.joining import components, join_lines
 from ra_layout.findings import Finding
 from ra_layout.units import Floats, Ints
 

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
-from ra_layout.checks.drawing import CLEAR, DARK, LINE, Paths
+from ra_layout.artwork.drawing import CLEAR, DARK, LINE, Paths
 from ra_layout.errors import InputError
-from ra_layout.readers.artwork.apertures import aperture
-from ra_layout.readers.artwork.shapes import CHORD_MM, Block, Placement, Sheet, arc, flatten
+from ra_layout.readers.artwork_files.apertures import aperture
+from ra_layout.readers.artwork_files.shapes import CHORD_MM, Block, Placement, Sheet, arc, flatten
 from ra_layout.units import Floats
 
 # A run of plain one-contour regions is taken whole; anything else, a command at a time.

@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from ra_layout.antenna.sampled import SampledPattern
-from ra_layout.readers.pattern.cst_ffs import is_ffs, parse_ffs
-from ra_layout.readers.pattern.cst_table import is_cst_table, parse_cst_table
-from ra_layout.readers.pattern.grasp_cut import is_cut, parse_cut
-from ra_layout.readers.pattern.hfss_ffd import is_ffd, parse_ffd
-from ra_layout.readers.pattern.level_table import parse_level_table
+from ra_layout.readers.pattern_files.cst_ffs import is_ffs, parse_ffs
+from ra_layout.readers.pattern_files.cst_table import is_cst_table, parse_cst_table
+from ra_layout.readers.pattern_files.grasp_cut import is_cut, parse_cut
+from ra_layout.readers.pattern_files.hfss_ffd import is_ffd, parse_ffd
+from ra_layout.readers.pattern_files.level_table import parse_level_table
 from ra_layout.readers.table import parse_table, split_rows
 from ra_layout.readers.text import MAX_DATA_BYTES, decode, plain, pointing_to_help, read_bytes
 from ra_layout.readers.workbook import is_workbook, sheet_rows

@@ -8,13 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ra_layout.checks.drawing import Drawing, Paths
+from ra_layout.artwork.drawing import Drawing, Paths
 from ra_layout.errors import InputError
 from ra_layout.findings import Finding
-from ra_layout.readers.artwork.dxf import is_dxf, parse_dxf
-from ra_layout.readers.artwork.excellon import is_excellon, parse_excellon
-from ra_layout.readers.artwork.gds import is_gds, parse_gds
-from ra_layout.readers.artwork.gerber import is_gerber, parse_gerber
+from ra_layout.readers.artwork_files.dxf import is_dxf, parse_dxf
+from ra_layout.readers.artwork_files.excellon import is_excellon, parse_excellon
+from ra_layout.readers.artwork_files.gds import is_gds, parse_gds
+from ra_layout.readers.artwork_files.gerber import is_gerber, parse_gerber
 from ra_layout.readers.text import read_bytes
 
 MAX_BYTES = 1_000_000_000

@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 from shapely import affinity
 
-from ra_layout.readers.artwork.shapes import even_odd
+from ra_layout.readers.artwork_files.shapes import even_odd
 
 _OPERATORS: dict[type, Callable[..., float]] = {
     ast.Add: operator.add,

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from ra_layout.checks.drawing import DARK, Paths
+from ra_layout.artwork.drawing import DARK, Paths
 from ra_layout.errors import InputError
-from ra_layout.readers.artwork.shapes import Sheet, arc
+from ra_layout.readers.artwork_files.shapes import Sheet, arc
 
 _NUMBER = r"[-+]?(?:\d{1,9}\.?\d{0,9}|\.\d{1,9})"
 

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from ra_layout.checks.drawing import CLEAR, DARK, HOLE, OUTLINE, Paths
+from ra_layout.artwork.drawing import CLEAR, DARK, HOLE, OUTLINE, Paths
 from ra_layout.units import Floats, Ints
 
 SEAM_MM = 1e-4

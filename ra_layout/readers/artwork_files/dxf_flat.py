@@ -9,8 +9,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ra_layout.checks.drawing import OUTLINE, Paths
-from ra_layout.readers.artwork.shapes import Sheet, arc
+from ra_layout.artwork.drawing import OUTLINE, Paths
+from ra_layout.readers.artwork_files.shapes import Sheet, arc
 
 _CHUNK_BYTES = 4_000_000
 _NEXT_ENTITY = re.compile(rb"\n *0\r?\n(?:LWPOLYLINE|POLYLINE|CIRCLE)\r?\n")

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ra_layout.checks.drawing import DARK, LINE, OUTLINE, Drawing, Paths
+from ra_layout.artwork.drawing import DARK, LINE, OUTLINE, Drawing, Paths
 from ra_layout.errors import InputError
 from ra_layout.findings import Finding
-from ra_layout.readers.artwork.dxf_flat import read_flat
-from ra_layout.readers.artwork.shapes import Block, Placement, Sheet, arc, even_odd, flatten, in_mm
+from ra_layout.readers.artwork_files.dxf_flat import read_flat
+from ra_layout.readers.artwork_files.shapes import Block, Placement, Sheet, arc, even_odd, flatten, in_mm
 from ra_layout.readers.text import decode
 from ra_layout.readers.traces import MM
 from ra_layout.units import Floats

@@ -4,7 +4,7 @@ import numpy as np
 
 from ra_layout.antenna.sampled import SampledPattern
 from ra_layout.errors import InputError
-from ra_layout.readers.pattern.directions import sampled
+from ra_layout.readers.pattern_files.directions import sampled
 from ra_layout.readers.text import numbers
 from ra_layout.units import Floats
 

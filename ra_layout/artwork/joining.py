@@ -6,7 +6,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from ra_layout.checks.drawing import LINE, OUTLINE, Paths
+from ra_layout.artwork.drawing import LINE, OUTLINE, Paths
 from ra_layout.units import Floats, Ints
 
 _SNAP_MM = 1e-3

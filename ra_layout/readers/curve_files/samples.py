@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ra_layout.errors import InputError
-from ra_layout.readers.curve.options import Options
+from ra_layout.readers.curve_files.options import Options
 from ra_layout.readers.traces import GHZ, MM, Trace, settings_in
 from ra_layout.units import Bools, Floats
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ra_layout.errors import InputError
-from ra_layout.readers.curve.options import Options
+from ra_layout.readers.curve_files.options import Options
 from ra_layout.readers.table import Table
 from ra_layout.readers.text import NUMBER
 from ra_layout.readers.traces import Parsed, Title, Trace, Variable, parse_title, unit_of
