@@ -15,7 +15,7 @@ import numpy as np
 import platformdirs
 
 from ra_layout.element.curve import Curve
-from ra_layout.solver.sweep import REVISION, Sweep
+from ra_layout.solver.periodic.sweep import REVISION, Sweep
 
 _ARRAYS = ("sizes_mm", "frequencies_ghz", "theta_deg", "phi_deg", "phase_deg", "magnitude", "cross")
 

@@ -17,7 +17,7 @@ from ra_layout.errors import InputError
 from ra_layout.findings import Finding
 from ra_layout.progress import Progress, silent
 from ra_layout.readers.curve_files import read_curve
-from ra_layout.solver.sweep import Sweep, simulate, with_error_estimate
+from ra_layout.solver.periodic.sweep import Sweep, simulate, with_error_estimate
 
 BUNDLED = "hex_rings_12mm.csv"
 _DEFAULT_BAND = 0.1

@@ -11,7 +11,7 @@ from ra_layout.antenna.band import sweep_band
 from ra_layout.antenna.directions import separation_deg
 from ra_layout.curves import bundled_curve, simulated
 from ra_layout.element.response import reference_phase_deg
-from ra_layout.solver.sweep import Sweep
+from ra_layout.solver.periodic.sweep import Sweep
 from ra_layout.writers import plots
 from studies.pages import put_table, save_picture
 

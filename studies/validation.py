@@ -11,7 +11,7 @@ from ra_layout.element.cell import UnitCell
 from ra_layout.element.curve import Curve
 from ra_layout.element.response import reflected_weights, reflection_table
 from ra_layout.solver.accuracy import PRESETS
-from ra_layout.solver.sweep import Sweep
+from ra_layout.solver.periodic.sweep import Sweep
 from ra_layout.units import Floats, wrap_deg
 from ra_layout.writers import plots
 from studies import references as known

@@ -13,7 +13,7 @@ import ra_layout
 from ra_layout import Design, InputError, build, cache, load_design, make_layout, outputs
 from ra_layout.curve_source import CurveSource
 from ra_layout.readers.curve_files import read_curve
-from ra_layout.solver.sweep import Sweep
+from ra_layout.solver.periodic.sweep import Sweep
 from ra_layout.writers.gds import write_gds
 from tests.layouts import assert_refused, random_layout, write_curve_file
 from tests.test_far_field import direct_sum

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from ra_layout import Design, cache, curves, make_layout
-from ra_layout.solver.sweep import Sweep
+from ra_layout.solver.periodic.sweep import Sweep
 from studies.references import layer
 from tests.layouts import assert_refused
 

@@ -11,8 +11,8 @@ from ra_layout.element.families.square_patch import SquarePatch
 from ra_layout.element.response import reference_phase_deg, reflected_weights, reflection_table
 from ra_layout.element.stack import bare_reflection
 from ra_layout.solver.accuracy import PRESETS
-from ra_layout.solver.solve import pose, solve
-from ra_layout.solver.sweep import Sweep, grating_lobe_ghz, simulate
+from ra_layout.solver.periodic.solve import pose, solve
+from ra_layout.solver.periodic.sweep import Sweep, grating_lobe_ghz, simulate
 from ra_layout.units import wrap_deg
 from studies import references as known
 from studies.references import layer

@@ -9,7 +9,7 @@ from ra_layout.antenna.directions import separation_deg, to_uv
 from ra_layout.antenna.layout import Layout, Site
 from ra_layout.element.response import SAME_FREQUENCY, reference_phase_deg
 from ra_layout.findings import Finding
-from ra_layout.solver.sweep import grating_lobe_ghz
+from ra_layout.solver.periodic.sweep import grating_lobe_ghz
 
 _PHASE_ERROR_DEG = 10.0
 # Cells that give no phase control at all err by 104 degrees rms.

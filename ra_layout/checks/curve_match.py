@@ -9,7 +9,7 @@ from ra_layout.design import Design
 from ra_layout.element.curve import Curve
 from ra_layout.errors import InputError
 from ra_layout.findings import Finding
-from ra_layout.solver.sweep import Sweep
+from ra_layout.solver.periodic.sweep import Sweep
 from ra_layout.units import wrap_deg
 
 # Published CST and HFSS curves of one cell differ by up to 17 degrees (Li, Jiao and Zhao, 2009).

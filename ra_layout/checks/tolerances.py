@@ -21,7 +21,7 @@ from ra_layout.element.curve import Curve
 from ra_layout.element.stack import has_air_gap
 from ra_layout.errors import InputError
 from ra_layout.progress import Progress, silent
-from ra_layout.solver.sweep import Sweep
+from ra_layout.solver.periodic.sweep import Sweep
 from ra_layout.units import Complexes, Floats
 
 # RO4003C at 1.524 mm is sold to +-0.102 mm.

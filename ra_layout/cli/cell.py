@@ -34,7 +34,7 @@ def run(options: Namespace) -> int:
     from ra_layout.curves import design_sweep, simulated
     from ra_layout.outputs import input_files
     from ra_layout.readers.design_toml import load_design
-    from ra_layout.solver.sweep import grating_lobe_ghz
+    from ra_layout.solver.periodic.sweep import grating_lobe_ghz
     from ra_layout.writers.curve_csv import write_curve
     from ra_layout.writers.pictures import write_curve_picture
 

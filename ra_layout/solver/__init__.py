@@ -1,1 +1,1 @@
-"""Periodic method of moments for one copper sheet on a layered stack."""
+"""Maxwell's equations on the layered stack. The mesh and the Green's function here serve every solver."""

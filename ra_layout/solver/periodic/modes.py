@@ -14,8 +14,8 @@ from scipy.linalg import lu_factor, lu_solve
 from scipy.spatial import KDTree
 
 from ra_layout.solver.coupling import Coupling
-from ra_layout.solver.floquet import Lattice
 from ra_layout.solver.mesh import Mesh, Sparse
+from ra_layout.solver.periodic.floquet import Lattice
 from ra_layout.units import Floats, Ints
 
 

@@ -11,7 +11,7 @@ from ra_layout.element.curve import Curve
 from ra_layout.errors import InputError
 from ra_layout.progress import Progress, silent
 from ra_layout.solver.accuracy import PRESETS, REFINED, Accuracy
-from ra_layout.solver.solve import Problem, pose, solve
+from ra_layout.solver.periodic.solve import Problem, pose, solve
 from ra_layout.solver.workers import local_workers
 from ra_layout.units import LIGHT_MM_GHZ, Complexes, Floats, wrap_deg
 

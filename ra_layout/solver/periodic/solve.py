@@ -10,10 +10,10 @@ from numpy.polynomial.chebyshev import chebvander
 from ra_layout.element.cell import UnitCell
 from ra_layout.solver.accuracy import Accuracy
 from ra_layout.solver.coupling import Coupling, couplings
-from ra_layout.solver.floquet import Lattice, Waves, floquet_waves
 from ra_layout.solver.green import sheet_impedance
 from ra_layout.solver.mesh import Mesh, mesh_parts
-from ra_layout.solver.modes import macro_basis
+from ra_layout.solver.periodic.floquet import Lattice, Waves, floquet_waves
+from ra_layout.solver.periodic.modes import macro_basis
 from ra_layout.units import FREE_SPACE_OHM, LIGHT_MM_GHZ, Complexes, Floats, Ints
 
 # Orders are summed exactly out to this many times the wavenumber in the board.

@@ -1,0 +1,1 @@
+"""One cell of an endless array, by the method of moments."""
