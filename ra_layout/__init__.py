@@ -28,22 +28,22 @@ if TYPE_CHECKING:
     from ra_layout.design import Design
     from ra_layout.errors import InputError
     from ra_layout.findings import Finding
-    from ra_layout.pipeline import Build, build, make_layout
+    from ra_layout.pipeline.steps import Build, build, make_layout
     from ra_layout.readers.design_toml import load_design
 else:
     # Imported on first use, so that `ra-layout --help` does not wait for NumPy and SciPy.
     _HOMES = {
-        "Build": "pipeline",
+        "Build": "pipeline.steps",
         "Design": "design",
         "FarField": "antenna.far_field",
         "Finding": "findings",
         "InputError": "errors",
         "Layout": "antenna.layout",
         "Lobe": "antenna.figures",
-        "build": "pipeline",
+        "build": "pipeline.steps",
         "far_field": "antenna.far_field",
         "load_design": "readers.design_toml",
-        "make_layout": "pipeline",
+        "make_layout": "pipeline.steps",
     }
 
     def __getattr__(name: str) -> object:

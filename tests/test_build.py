@@ -10,8 +10,9 @@ import numpy as np
 import pytest
 
 import ra_layout
-from ra_layout import Design, InputError, build, cache, load_design, make_layout, outputs
+from ra_layout import Design, InputError, build, load_design, make_layout
 from ra_layout.curve_source import CurveSource
+from ra_layout.pipeline import cache, outputs
 from ra_layout.readers.curve_files import read_curve
 from ra_layout.solver.periodic.sweep import Sweep
 from ra_layout.writers.gds import write_gds

@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from ra_layout import Design, cache, curves, make_layout
+from ra_layout import Design, make_layout
+from ra_layout.pipeline import cache, curve_supply
 from ra_layout.solver.periodic.sweep import Sweep
 from studies.references import layer
 from tests.layouts import assert_refused
@@ -81,14 +82,14 @@ def test_another_stack_is_simulated_once_and_never_given_the_bundled_curve(own_c
     solver = {"incidence": "normal", "accuracy": "draft"}
     design = Design(layers=[layer(0.813, 3.55), layer(3.0, 1.0)], band_ghz=(8.9, 9), solver=solver)
     first = make_layout(design)
-    assert first.curve.cell == design.cell.identity() != curves.bundled_curve().cell
-    assert curves._bundled(replace(curves.design_sweep(design), accuracy="normal")) is None
-    monkeypatch.setattr(curves, "simulate", None)
+    assert first.curve.cell == design.cell.identity() != curve_supply.bundled_curve().cell
+    assert curve_supply._bundled(replace(curve_supply.design_sweep(design), accuracy="normal")) is None
+    monkeypatch.setattr(curve_supply, "simulate", None)
     assert np.array_equal(make_layout(design).size_mm, first.size_mm)
 
 
 def test_cache_is_keyed_on_all_that_matters(own_cache):
-    curves.simulated(SWEEP, estimate_error=False)
+    curve_supply.simulated(SWEEP, estimate_error=False)
     cell = SWEEP.cell
     cells = [
         replace(cell, pitch_mm=12.1),
@@ -102,14 +103,14 @@ def test_cache_is_keyed_on_all_that_matters(own_cache):
 
 
 def test_cache_survives_damage_races_and_a_folder_that_cannot_be_written(own_cache, monkeypatch):
-    curve = curves.simulated(SWEEP, estimate_error=False)
+    curve = curve_supply.simulated(SWEEP, estimate_error=False)
     (entry,) = own_cache.iterdir()
     whole = entry.read_bytes()
     at = whole.index(curve.phase_deg.flat[0].tobytes())
     for damaged in (b"", whole[: len(whole) // 2], whole[:at] + b"\1\2\3\4" + whole[at + 4 :]):
         entry.write_bytes(damaged)
         assert cache.load(SWEEP) is None
-        assert np.allclose(curves.simulated(SWEEP, estimate_error=False).phase_deg, curve.phase_deg)
+        assert np.allclose(curve_supply.simulated(SWEEP, estimate_error=False).phase_deg, curve.phase_deg)
 
     def store_and_load(_):
         cache.store(SWEEP, curve)
@@ -120,4 +121,4 @@ def test_cache_survives_damage_races_and_a_folder_that_cannot_be_written(own_cac
     assert loaded and all(np.array_equal(found.phase_deg, curve.phase_deg) for found in loaded)
     assert list(own_cache.iterdir()) == [entry]
     monkeypatch.setenv("RA_LAYOUT_CACHE", str(entry / "under-a-file"))
-    assert np.allclose(curves.simulated(SWEEP, estimate_error=False).phase_deg, curve.phase_deg)
+    assert np.allclose(curve_supply.simulated(SWEEP, estimate_error=False).phase_deg, curve.phase_deg)

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ra_layout import Design, InputError, load_design
-from ra_layout.curves import bundled_curve
-from ra_layout.outputs import default_folder
+from ra_layout.pipeline.curve_supply import bundled_curve
+from ra_layout.pipeline.outputs import default_folder
 from ra_layout.readers.design_toml import examples
 from ra_layout.schema import Table
 from ra_layout.writers.curve_csv import write_curve
@@ -76,7 +76,7 @@ kind = "hex-rings"
     ],
 )
 def test_a_bad_design_gets_one_message_and_writes_nothing(run, monkeypatch, text, words):
-    monkeypatch.setattr("ra_layout.curves.simulate", None)  # refused before any simulation
+    monkeypatch.setattr("ra_layout.pipeline.curve_supply.simulate", None)  # refused before any simulation
     Path("d.toml").write_text(text)
     write_curve_file(Path("one.csv"), [2, 3, 4], [90, 0, -90])
     if "ours.csv" in text:

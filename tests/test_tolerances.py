@@ -5,8 +5,8 @@ import pytest
 
 from ra_layout import Design, build, far_field, make_layout
 from ra_layout.checks.tolerances import Variations, perturbed, study_tolerances
-from ra_layout.curves import simulated
 from ra_layout.element.parts import polygon
+from ra_layout.pipeline.curve_supply import simulated
 from ra_layout.solver.periodic.sweep import Sweep
 
 SIMULATE = partial(simulated, estimate_error=False)

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from ra_layout.cli.terminal import DESIGN_HELP, about, print_findings, print_rows, print_verdict, progress_bar
-from ra_layout.formats import FORMATS
+from ra_layout.pipeline.formats import FORMATS
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -21,7 +21,7 @@ def run(options: Namespace) -> int:
 
     design = load_design(options.design)
 
-    from ra_layout.pipeline import build
+    from ra_layout.pipeline.steps import build
     from ra_layout.writers.headlines import key_figures
 
     with about(options.design), progress_bar() as progress:

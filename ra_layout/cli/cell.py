@@ -11,7 +11,7 @@ from pathlib import Path
 from ra_layout.cli.terminal import DESIGN_HELP, about, picture_beside, print_findings, progress_bar
 from ra_layout.errors import InputError
 from ra_layout.findings import Finding
-from ra_layout.staging import refuse_to_replace, staged
+from ra_layout.pipeline.staging import refuse_to_replace, staged
 
 _MAX_VALUES = 10_000
 
@@ -31,8 +31,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> int:
     import numpy as np
 
-    from ra_layout.curves import design_sweep, simulated
-    from ra_layout.outputs import input_files
+    from ra_layout.pipeline.curve_supply import design_sweep, simulated
+    from ra_layout.pipeline.outputs import input_files
     from ra_layout.readers.design_toml import load_design
     from ra_layout.solver.periodic.sweep import grating_lobe_ghz
     from ra_layout.writers.curve_csv import write_curve

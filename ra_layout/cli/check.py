@@ -24,7 +24,7 @@ def run(options: Namespace) -> int:
     from ra_layout.checks.against_design import compare_artwork, drawn_far_field
     from ra_layout.checks.rules import check_rules, check_stock
     from ra_layout.design import Fabrication
-    from ra_layout.pipeline import make_layout
+    from ra_layout.pipeline.steps import make_layout
     from ra_layout.readers.artwork_files import read_artwork
     from ra_layout.readers.design_toml import load_design
     from ra_layout.writers.headlines import describe_lobe

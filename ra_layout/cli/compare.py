@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ra_layout.cli.terminal import DESIGN_HELP, about, print_findings, progress_bar
 from ra_layout.errors import InputError
-from ra_layout.staging import refuse_to_replace, staged
+from ra_layout.pipeline.staging import refuse_to_replace, staged
 
 _QUANTITIES = ("gain", "realized-gain", "directivity", "field", "relative")
 
@@ -26,8 +26,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> int:
     from ra_layout.antenna.far_field import far_field
     from ra_layout.checks.overlay import overlay, pick_frequency
-    from ra_layout.outputs import default_folder
-    from ra_layout.pipeline import make_layout
+    from ra_layout.pipeline.outputs import default_folder
+    from ra_layout.pipeline.steps import make_layout
     from ra_layout.readers.design_toml import load_design
     from ra_layout.readers.pattern_files import read_pattern
     from ra_layout.writers.pictures import write_overlay_picture

@@ -6,7 +6,7 @@ from pathlib import Path
 from ra_layout.cli.terminal import about, picture_beside, print_findings, progress_bar
 from ra_layout.errors import InputError
 from ra_layout.findings import passed
-from ra_layout.staging import refuse_to_replace, staged
+from ra_layout.pipeline.staging import refuse_to_replace, staged
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -35,7 +35,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> int:
     from ra_layout.checks.curve_match import match_curve
     from ra_layout.curve_source import CurveSource
-    from ra_layout.curves import simulated
+    from ra_layout.pipeline.curve_supply import simulated
     from ra_layout.readers.curve_files import expand, read_curve
     from ra_layout.readers.design_toml import load_design
     from ra_layout.schema import validate

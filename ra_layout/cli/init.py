@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ra_layout.cli.terminal import print_rows
 from ra_layout.errors import InputError
-from ra_layout.staging import staged
+from ra_layout.pipeline.staging import staged
 
 
 def add_arguments(parser: ArgumentParser) -> None:

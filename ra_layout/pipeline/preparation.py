@@ -9,12 +9,12 @@ from ra_layout.antenna.feed import FEED_POLARIZATION, CosinePattern, FeedPattern
 from ra_layout.antenna.feed_table import tabulate_feed
 from ra_layout.antenna.horn import design_horn
 from ra_layout.antenna.layout import Site
-from ra_layout.curves import design_curve, wanted_band_ghz
 from ra_layout.design import Design
 from ra_layout.element.curve import Curve
 from ra_layout.element.response import SAME_FREQUENCY
 from ra_layout.errors import InputError
 from ra_layout.findings import Finding
+from ra_layout.pipeline.curve_supply import design_curve, wanted_band_ghz
 from ra_layout.progress import Progress, silent
 from ra_layout.readers.pattern_files import read_pattern
 

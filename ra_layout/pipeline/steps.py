@@ -6,19 +6,19 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ra_layout import outputs
 from ra_layout.antenna.far_field import FarField
 from ra_layout.antenna.layout import Layout
 from ra_layout.antenna.synthesis import synthesise
 from ra_layout.checks.review import review_layout
 from ra_layout.checks.tolerances import study_tolerances
-from ra_layout.curves import simulated
 from ra_layout.design import Design
 from ra_layout.findings import Finding
-from ra_layout.formats import file_names
+from ra_layout.pipeline import outputs
+from ra_layout.pipeline.curve_supply import simulated
+from ra_layout.pipeline.formats import file_names
+from ra_layout.pipeline.preparation import prepare_site
+from ra_layout.pipeline.staging import refuse_to_replace, staged
 from ra_layout.progress import Progress, silent
-from ra_layout.siting import prepare_site
-from ra_layout.staging import refuse_to_replace, staged
 
 
 @dataclass(frozen=True, eq=False)

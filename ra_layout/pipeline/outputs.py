@@ -14,7 +14,7 @@ from ra_layout.checks.review import Review
 from ra_layout.checks.rules import check_rules
 from ra_layout.design import Design
 from ra_layout.findings import Finding
-from ra_layout.formats import SUMMARY, file_names
+from ra_layout.pipeline.formats import SUMMARY, file_names
 from ra_layout.progress import Progress
 from ra_layout.readers.artwork_files import read_artwork
 from ra_layout.writers.cst.antenna import macro_findings, write_antenna_macro

@@ -1,0 +1,1 @@
+"""Which steps run, in which order; where curves come from, and where files go."""
