@@ -11,7 +11,7 @@ import pytest
 
 import ra_layout
 from ra_layout import Design, InputError, build, load_design, make_layout
-from ra_layout.curve_source import CurveSource
+from ra_layout.element.curve_source import CurveSource
 from ra_layout.pipeline import cache, outputs
 from ra_layout.readers.curve_files import read_curve
 from ra_layout.solver.periodic.sweep import Sweep

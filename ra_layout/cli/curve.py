@@ -34,11 +34,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> int:
     from ra_layout.checks.curve_match import match_curve
-    from ra_layout.curve_source import CurveSource
+    from ra_layout.element.curve_source import CurveSource
     from ra_layout.pipeline.curve_supply import simulated
     from ra_layout.readers.curve_files import expand, read_curve
     from ra_layout.readers.design_toml import load_design
-    from ra_layout.schema import validate
+    from ra_layout.schema.table import validate
     from ra_layout.writers.curve_csv import write_curve
     from ra_layout.writers.pictures import write_curve_picture
 

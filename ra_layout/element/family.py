@@ -3,9 +3,10 @@
 from abc import abstractmethod
 from typing import Any, ClassVar
 
-from ra_layout.curve_source import CurveSource
+from ra_layout.element.curve_source import CurveSource
 from ra_layout.element.parts import Part
-from ra_layout.schema import Span, Table
+from ra_layout.schema.table import Table
+from ra_layout.schema.values import Span
 
 
 class Element(Table):

@@ -6,7 +6,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ra_layout.schema import NonNegative, Number, Positive, Table
+from ra_layout.schema.table import Table
+from ra_layout.schema.values import NonNegative, Number, Positive
 from ra_layout.units import Complexes, Floats, wavenumber
 
 # Air and the rigid foams: a gap that no copper is etched on.

@@ -8,9 +8,9 @@ from importlib import resources
 import numpy as np
 
 from ra_layout.antenna.aperture import cell_centres
-from ra_layout.curve_source import CurveSource
 from ra_layout.design import Design
 from ra_layout.element.curve import Curve
+from ra_layout.element.curve_source import CurveSource
 from ra_layout.element.response import covers, first_angle
 from ra_layout.errors import InputError
 from ra_layout.findings import Finding

@@ -9,7 +9,7 @@ from pathlib import Path
 from ra_layout.design import Design
 from ra_layout.errors import InputError
 from ra_layout.readers.text import decode, plain, read_bytes
-from ra_layout.schema import validate
+from ra_layout.schema.table import validate
 
 _MAX_BYTES = 1_000_000
 # A comment, a string, or a run of anything else.

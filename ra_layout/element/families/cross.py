@@ -4,7 +4,7 @@ from typing import ClassVar, Literal
 
 from ra_layout.element.family import Element
 from ra_layout.element.parts import Part, Star
-from ra_layout.schema import Positive
+from ra_layout.schema.values import Positive
 
 
 class Cross(Element):

@@ -5,7 +5,7 @@ from typing import ClassVar, Literal
 
 from ra_layout.element.family import Element
 from ra_layout.element.parts import Part, Ring, Star
-from ra_layout.schema import Positive, Ratio
+from ra_layout.schema.values import Positive, Ratio
 
 # Widths are measured square to a side, radii to a corner.
 _CORNER_PER_SIDE = 2 / sqrt(3)

@@ -5,7 +5,7 @@ from typing import ClassVar, Literal
 
 from ra_layout.element.family import Element
 from ra_layout.element.parts import Part, Patch, Ring
-from ra_layout.schema import Ratio
+from ra_layout.schema.values import Ratio
 
 
 class PatchRing(Element):

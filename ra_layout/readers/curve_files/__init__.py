@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from ra_layout.curve_source import CurveSource
 from ra_layout.element.curve import Curve
+from ra_layout.element.curve_source import CurveSource
 from ra_layout.errors import InputError
 from ra_layout.findings import Finding
 from ra_layout.readers.curve_files.cst_ascii import is_cst_ascii, parse_cst_ascii

@@ -3,7 +3,7 @@
 import json
 from dataclasses import dataclass
 
-from ra_layout.curve_source import CurveSource
+from ra_layout.element.curve_source import CurveSource
 
 
 @dataclass(frozen=True)

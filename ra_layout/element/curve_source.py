@@ -5,7 +5,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
-from ra_layout.schema import FilePath, Number, Positive, Table, Word
+from ra_layout.schema.table import Table
+from ra_layout.schema.values import FilePath, Number, Positive, Word
 
 
 class CurveSource(Table):

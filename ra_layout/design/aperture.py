@@ -1,0 +1,28 @@
+"""The `[aperture]` table."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ra_layout.schema.table import BadKey, Table
+from ra_layout.schema.values import Positive, Word
+
+
+class Aperture(Table):
+    shape: Annotated[Literal["circle", "ellipse", "rectangle"], Word] = "circle"
+    diameter_mm: Positive | None = None
+    size_mm: tuple[Positive, Positive] | None = None
+    pitch_mm: Annotated[Positive, Field(ge=0.05)] = 12.0
+    outline: Annotated[Literal["grow", "fixed"], Word] = "grow"
+
+    @model_validator(mode="after")
+    def _one_size(self) -> Self:
+        if self.shape == "circle" and self.size_mm:
+            raise BadKey("size_mm", 'a circle takes diameter_mm. Use that, or shape = "ellipse" or "rectangle"')
+        if self.shape != "circle" and (self.diameter_mm or not self.size_mm):
+            raise BadKey("size_mm", f"shape '{self.shape}' takes size_mm = [x, y], and no diameter_mm")
+        return self
+
+    @property
+    def extent_mm(self) -> tuple[float, float]:
+        return self.size_mm or (self.diameter_mm or 192.0,) * 2

@@ -1,0 +1,36 @@
+"""The `[fabrication]` and `[tolerances]` tables: how the board is made, and how well."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from ra_layout.schema.table import Table
+from ra_layout.schema.values import Count, NonNegative, Positive
+
+
+class Fabrication(Table):
+    min_trace_mm: NonNegative = 0.15
+    min_gap_mm: NonNegative = 0.15
+    edge_clearance_mm: Annotated[NonNegative, Field(le=500)] = 0.5
+    hole_clearance_mm: Annotated[NonNegative, Field(le=50)] = 1.0
+    grid_mm: Annotated[Positive, Field(ge=1e-4)] = 0.005
+    copper_thickness_mm: Annotated[Positive, Field(le=1)] = 0.018
+    holes: Annotated[Count, Field(le=400)] | None = None
+    hole_diameter_mm: Annotated[Positive, Field(ge=0.1, le=50)] = 3.2
+    mark: bool = True
+    panel_mm: tuple[Positive, Positive] = (610.0, 457.0)
+
+
+class Tolerances(Table):
+    """Each spread is the +- limit. The `max_` and `min_` keys say which antennas count as good."""
+
+    etch_mm: NonNegative = 0.025
+    permittivity: NonNegative = 0.05
+    laminate_mm: NonNegative | None = None
+    air_gap_mm: NonNegative = 0.1
+    feed_mm: NonNegative = 1.0
+    max_gain_loss_db: Positive = 1.0
+    max_pointing_deg: Positive = 1.0
+    min_null_depth_db: Positive = 15.0
+    trials: Annotated[Count, Field(ge=1, le=100_000)] = 200
+    seed: Count = 0

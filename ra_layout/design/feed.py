@@ -1,0 +1,40 @@
+"""The `[feed]` table."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ra_layout.schema.table import BadKey, Table
+from ra_layout.schema.values import FilePath, NonNegative, Number, Positive, Word
+
+
+class HornTable(Table):
+    """Omitted dimensions follow the design frequency. Pairs are [H-plane, E-plane], inside the metal."""
+
+    aperture_mm: tuple[Positive, Positive] | None = None
+    waveguide_mm: tuple[Positive, Positive] | None = None
+    flare_length_mm: Positive | None = None
+    waveguide_length_mm: Positive | None = None
+    wall_mm: Positive | None = None
+
+
+class Feed(Table):
+    model: Annotated[Literal["cos", "horn", "file"], Word] = "cos"
+    q: Annotated[NonNegative, Field(le=500)] = 5.0
+    file: FilePath | None = None
+    f_over_d: Annotated[Positive, Field(le=100)] | None = None
+    position_mm: tuple[Number, Number, Number] | None = None
+    polarization: Annotated[Literal["x", "y", "rhcp", "lhcp"], Word] = "y"
+    """Of the antenna's beam. Reflection reverses the hand, so an rhcp beam takes an lhcp feed."""
+    shadow: bool = False
+    horn: HornTable = HornTable()
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.f_over_d and self.position_mm:
+            raise BadKey("position_mm", "f_over_d places the feed too. Give one of the two")
+        if self.position_mm and self.position_mm[2] <= 0:
+            raise BadKey("position_mm", "the feed is behind the board. The copper faces +z: make z positive")
+        if (self.model == "file") != (self.file is not None):
+            raise BadKey("file", 'model = "file" and file = "..." go together. Give both or neither')
+        return self

@@ -1,0 +1,85 @@
+"""The `[pattern]` and `[optimize]` tables: what the antenna is to radiate."""
+
+from cmath import rect
+from itertools import combinations
+from math import radians, sin
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ra_layout.schema.table import BadKey, Table
+from ra_layout.schema.values import Count, NonNegative, Number, Positive, Word
+
+Direction = tuple[Annotated[Number, Field(gt=-90, lt=90)], Annotated[Number, Field(ge=-360, le=360)]]
+"""Theta and phi in degrees."""
+
+
+class Pattern(Table):
+    method: Annotated[Literal["single", "quadrant", "half-plane", "geometric", "superposition", "optimize"], Word] = (
+        "quadrant"
+    )
+    null_deg: Direction | None = None
+    beams_deg: Annotated[tuple[Direction, ...], Field(min_length=1, max_length=64)] | None = None
+    levels_db: tuple[Annotated[Number, Field(ge=-40, le=40)], ...] | None = None
+    correct_steering: bool = True
+    phase_offset_deg: Number | None = None
+
+    @model_validator(mode="after")
+    def _keys_of_the_method(self) -> Self:
+        method = f"method '{self.method}'"
+        if self.has_null and self.beams_deg:
+            raise BadKey("beams_deg", f"{method} takes null_deg. Use that, or a method that takes beams")
+        if self.null_deg and not self.has_null:
+            raise BadKey("null_deg", f"{method} takes beams_deg = [[theta, phi], ...] instead")
+        if self.method in ("superposition", "optimize"):
+            if not self.beams_deg:
+                raise BadKey("beams_deg", f"{method} needs beams_deg = [[theta, phi], ...]")
+            if self.levels_db is not None and len(self.levels_db) != len(self.beams_deg):
+                raise BadKey("levels_db", f"give one level for each of the {len(self.beams_deg)} beams")
+        elif self.levels_db is not None:
+            raise BadKey("levels_db", f"{method} cannot set levels. Use superposition or optimize")
+        cosines = [sin(radians(theta)) * rect(1, radians(phi)) for theta, phi in self.beams]
+        if any(abs(a - b) < 1e-6 for a, b in combinations(cosines, 2)):
+            raise BadKey("beams_deg", "holds one direction twice. Remove or change one")
+        wanted = {"single": 1, "geometric": 2}.get(self.method)
+        if wanted and len(self.beams) != wanted:
+            raise BadKey("beams_deg", f"{method} forms {wanted}, not {len(self.beams)}. Superposition forms any number")
+        return self
+
+    @property
+    def has_null(self) -> bool:
+        return self.method in ("quadrant", "half-plane")
+
+    @property
+    def null(self) -> tuple[float, float]:
+        return self.null_deg or (0.0, 90.0)
+
+    @property
+    def beams(self) -> tuple[tuple[float, float], ...]:
+        defaults = {"single": ((0.0, 90.0),), "geometric": ((20.0, 90.0), (20.0, 270.0))}
+        return self.beams_deg or defaults.get(self.method, ())
+
+    @property
+    def aimed(self) -> tuple[tuple[float, float], ...]:
+        """The beams, or else the null."""
+        return self.beams or (self.null,)
+
+    @property
+    def levels(self) -> tuple[float, ...]:
+        return self.levels_db or (0.0,) * len(self.beams)
+
+
+class Goals(Table):
+    """The `[optimize]` table. Each goal holds at every frequency of the band."""
+
+    min_gain_dbi: Number | None = None
+    ripple_db: Positive | None = None
+    squint_deg: Positive | None = None
+    level_error_db: Positive = 0.5
+    nulls_deg: tuple[Direction, ...] = Field((), max_length=64)
+    null_depth_db: Positive = 30.0
+    sidelobe_db: Annotated[Number, Field(lt=0)] | None = None
+    sidelobe_from_deg: Annotated[Positive, Field(lt=90)] | None = None
+    smoothness: NonNegative = 0.1
+    seed: Count = 0
+    starts: Annotated[Count, Field(ge=1, le=1000)] | None = None

@@ -1,0 +1,92 @@
+"""A whole design, and the checks that span its tables."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, SerializeAsAny, ValidationInfo, field_validator, model_validator
+
+from ra_layout.design.aperture import Aperture
+from ra_layout.design.fabrication import Fabrication, Tolerances
+from ra_layout.design.feed import Feed
+from ra_layout.design.pattern import Goals, Pattern
+from ra_layout.design.simulation import CstTable, SolverTable
+from ra_layout.element.cell import UnitCell
+from ra_layout.element.families import FAMILIES
+from ra_layout.element.families.hex_rings import HexRings
+from ra_layout.element.family import Element
+from ra_layout.element.stack import PAPER_STACK, Layer
+from ra_layout.schema.table import BadKey, Table, explained
+from ra_layout.schema.values import Number, Span, fold_word
+
+Frequency = Annotated[Number, Field(ge=0.1, le=1000)]
+
+
+class Design(Table):
+    """A whole design. Construct it with the design file's keys, a dict for each table."""
+
+    format: Literal[1] = 1
+    name: str = Field("reflectarray", min_length=1, max_length=100)
+    frequency_ghz: Frequency = 9.0
+    band_ghz: Span | None = None
+    aperture: Aperture = Aperture()
+    feed: Feed = Feed()
+    pattern: Pattern = Pattern()
+    optimize: Goals = Goals()
+    element: SerializeAsAny[Element] = HexRings()
+    layers: tuple[Layer, ...] = Field(PAPER_STACK, min_length=1, max_length=20)
+    solver: SolverTable = SolverTable()
+    fabrication: Fabrication = Fabrication()
+    tolerances: Tolerances = Tolerances()
+    cst: CstTable = CstTable()
+
+    def __init__(self, **tables: Any) -> None:
+        with explained():
+            super().__init__(**tables)
+
+    # Keeps pydantic from routing `model_validate` through this `__init__`, which would drop the file's folder.
+    __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
+
+    @field_validator("element", mode="before")
+    @classmethod
+    def _family(cls, table: Any, info: ValidationInfo) -> Any:
+        if isinstance(table, Element):
+            return table
+        if not isinstance(table, dict):
+            raise ValueError("must be a table: write [element], and its keys below")
+        key = next((key for key in table if str(key).lower() == "kind"), "kind")
+        kind = fold_word(table.get(key, "hex-rings"))
+        if not isinstance(kind, str) or kind not in FAMILIES:
+            raise BadKey("kind", f"must be one of {', '.join(FAMILIES)}, not {kind!r}")
+        return FAMILIES[kind].model_validate({**table, key: kind} if key in table else table, context=info.context)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.band_ghz and not self.band_ghz[0] <= self.frequency_ghz <= self.band_ghz[1]:
+            raise BadKey("band_ghz", f"must hold frequency_ghz, {self.frequency_ghz:g}. Change one of the two")
+        if self.optimize != Goals() and self.pattern.method != "optimize":
+            raise BadKey("optimize", 'these goals need pattern.method = "optimize". Set that, or remove them')
+        if self.element.size_range_mm or not self.element.curve:
+            for size_mm in self.size_range_mm:
+                if fault := self.cell.fault(size_mm):
+                    raise BadKey(
+                        "element.size_range_mm",
+                        f"at size {size_mm:g} mm {fault}. Narrow the range, or change the dimensions or the pitch",
+                    )
+        return self
+
+    @property
+    def cell(self) -> UnitCell:
+        return UnitCell(self.element, self.aperture.pitch_mm, self.layers, self.solver.conductivity_s_per_m)
+
+    @property
+    def size_range_mm(self) -> tuple[float, float]:
+        """The range as given, or the family's. A user's curve may set or narrow it: see `Layout`."""
+        return self.element.size_range_mm or self.element.default_range_mm(self.aperture.pitch_mm)
+
+    @property
+    def feed_position_mm(self) -> tuple[float, float, float]:
+        """The phase centre. F/D refers to the aperture's longer axis."""
+        return self.feed.position_mm or (
+            0.0,
+            0.0,
+            (self.feed.f_over_d or 0.65) * max(self.aperture.extent_mm),
+        )
