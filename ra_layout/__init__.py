@@ -24,10 +24,10 @@ __all__ = [
 if TYPE_CHECKING:
     from ra_layout.antenna.far_field import FarField, far_field
     from ra_layout.antenna.figures import Lobe
-    from ra_layout.antenna.layout import Layout
     from ra_layout.design import Design
     from ra_layout.errors import InputError
     from ra_layout.findings import Finding
+    from ra_layout.layout.model import Layout
     from ra_layout.pipeline.steps import Build, build, make_layout
     from ra_layout.readers.design_toml import load_design
 else:
@@ -38,7 +38,7 @@ else:
         "FarField": "antenna.far_field",
         "Finding": "findings",
         "InputError": "errors",
-        "Layout": "antenna.layout",
+        "Layout": "layout.model",
         "Lobe": "antenna.figures",
         "build": "pipeline.steps",
         "far_field": "antenna.far_field",

@@ -3,12 +3,14 @@
 import numpy as np
 import shapely
 
-from ra_layout.antenna.board import plan_board
-from ra_layout.antenna.feed import FEED_POLARIZATION, CosinePattern, PlacedFeed
-from ra_layout.antenna.layout import Aim, Layout
 from ra_layout.design import Design
 from ra_layout.element.curve import Curve
 from ra_layout.element.parts import polygon
+from ra_layout.feed.patterns import CosinePattern
+from ra_layout.feed.placement import PlacedFeed
+from ra_layout.feed.polarization import FEED_POLARIZATION
+from ra_layout.layout.board import plan_board
+from ra_layout.layout.model import Aim, Layout
 
 
 def straight_curve(sizes_mm=(2.0, 5.5), frequencies_ghz=(8.0, 9.0, 10.0, 11.0), span_deg=600.0):

@@ -8,10 +8,10 @@ from antlr4.atn.PredictionMode import PredictionMode
 from antlr4_vba.vbaLexer import vbaLexer
 from antlr4_vba.vbaParser import vbaParser
 
-from ra_layout.antenna.feed import feed_axes
-from ra_layout.antenna.horn import design_horn, phase_centre_mm
 from ra_layout.element.families import FAMILIES
 from ra_layout.element.parts import polygon
+from ra_layout.feed.horn import design_horn, phase_centre_mm
+from ra_layout.feed.placement import feed_axes
 from ra_layout.writers.cst.antenna import macro_findings, write_antenna_macro
 from ra_layout.writers.cst.unit_cell import write_unit_cell_macro
 from tests.cst_replay import Project, run_basic

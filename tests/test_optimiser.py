@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from ra_layout import Design, build, far_field, load_design, make_layout
-from ra_layout.antenna.directions import separation_deg, to_uv
 from ra_layout.antenna.optimiser.model import cell_fields
 from ra_layout.antenna.optimiser.objective import Objective
-from ra_layout.antenna.roughness import roughness
+from ra_layout.layout.directions import separation_deg, to_uv
+from ra_layout.layout.roughness import roughness
 
 BEAMS = {"method": "optimize", "beams_deg": [(25, 20), (30, 200)], "levels_db": [0, -3]}
 

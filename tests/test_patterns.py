@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ra_layout import Design, InputError, far_field, make_layout
-from ra_layout.antenna.feed_table import tabulate_feed
+from ra_layout.feed.tabulated import tabulate_feed
 from ra_layout.readers.pattern_files import read_pattern
 from tests.layouts import assert_refused
 from tests.test_curve_readers import EDITS, edited

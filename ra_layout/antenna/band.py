@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from ra_layout.antenna.directions import separation_deg
 from ra_layout.antenna.far_field import FarField, far_field
-from ra_layout.antenna.layout import Layout
+from ra_layout.layout.directions import separation_deg
+from ra_layout.layout.model import Layout
 from ra_layout.progress import Progress, silent
 from ra_layout.units import Floats
 

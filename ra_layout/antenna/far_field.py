@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ra_layout.antenna import figures, peaks
-from ra_layout.antenna.directions import to_uv
 from ra_layout.antenna.figures import Lobe
-from ra_layout.antenna.layout import Layout, Site
 from ra_layout.antenna.phasing import ideal_radiator, radiator
 from ra_layout.antenna.radiation import Radiator
 from ra_layout.antenna.reflection import reflected_field
 from ra_layout.errors import InputError
+from ra_layout.layout.directions import to_uv
+from ra_layout.layout.model import Layout, Site
 from ra_layout.units import LIGHT_MM_GHZ, Floats, to_db
 
 _RING_RIPPLE_DB = 6.0

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from ra_layout.antenna.feed import JONES
-from ra_layout.antenna.layout import Site
+from ra_layout.feed.polarization import JONES
+from ra_layout.layout.model import Site
 
 _CELLS = 4000
 

@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import least_squares
 
-from ra_layout.antenna.directions import to_uv
-from ra_layout.antenna.layout import Aim, Site
 from ra_layout.antenna.peaks import climb
 from ra_layout.antenna.radiation import Radiator
 from ra_layout.antenna.shadow import visibility
-from ra_layout.units import Floats, Ints, wavenumber
+from ra_layout.layout.directions import to_uv
+from ra_layout.layout.model import Aim, Site
+from ra_layout.layout.wanted_phase import aperture_phase
+from ra_layout.units import Floats
 
 
 def aim_pattern(site: Site) -> Aim:
@@ -25,30 +26,6 @@ def aim_pattern(site: Site) -> Aim:
     return aim
 
 
-def aperture_phase(site: Site, aim: Aim, frequency_ghz: float, cells: Ints | slice = slice(None)) -> Floats:
-    """Wanted phase of the reflected field, in radians, up to a constant."""
-    pattern = site.design.pattern
-    x, y = site.x_mm[cells], site.y_mm[cells]
-    ramps = -wavenumber(frequency_ghz) * aim.steering_uv @ np.stack([x, y])
-    match pattern.method:
-        case "quadrant":
-            phase = ramps[0] + np.pi / 2 * (np.arctan2(y, x) // (np.pi / 2))
-        case "half-plane":
-            phase = ramps[0] + np.pi * _beyond(x, y, to_uv(90, pattern.null[1]))
-        case "geometric":
-            first, second = to_uv(*np.transpose(pattern.beams))
-            phase = np.where(_beyond(x, y, first - second), ramps[0], ramps[1])
-        case _:
-            phase = np.angle(aim.weights @ np.exp(1j * ramps))
-    return np.asarray(phase)
-
-
-def required_phase(site: Site, aim: Aim, frequency_ghz: float, cells: Ints | slice = slice(None)) -> Floats:
-    """Reflection phase in radians, up to a constant: k (d - x u - y v) for one beam from a point feed."""
-    _, from_feed = site.feed.illuminate(frequency_ghz, site.x_mm[cells], site.y_mm[cells])
-    return np.asarray(aperture_phase(site, aim, frequency_ghz, cells) - np.angle(from_feed))
-
-
 def radiator(site: Site, frequency_ghz: float, aperture: np.ndarray) -> Radiator:
     seen = aperture * visibility(site)
     return Radiator(frequency_ghz, site.design.aperture.pitch_mm, site.feed.polarization, site.x_mm, site.y_mm, seen)
@@ -59,12 +36,6 @@ def ideal_radiator(site: Site, aim: Aim, frequency_ghz: float) -> Radiator:
     vector, from_feed = site.feed.illuminate(frequency_ghz, site.x_mm, site.y_mm)
     phase = aperture_phase(site, aim, frequency_ghz) - np.angle(from_feed)
     return radiator(site, frequency_ghz, vector[:2] * np.exp(1j * phase))
-
-
-def _beyond(x: Floats, y: Floats, normal: Floats) -> np.ndarray:
-    """Which cells lie on the side that `normal` points to. Those on the line go half to each side."""
-    across, along = x * normal[0] + y * normal[1], y * normal[0] - x * normal[1]
-    return np.asarray(np.where(np.abs(across) > 1e-9, across, along) > 0)
 
 
 def _steer_halves(site: Site, aim: Aim) -> Aim:

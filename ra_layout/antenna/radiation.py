@@ -7,9 +7,9 @@ import finufft
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ra_layout.antenna.aperture import lattice_index
-from ra_layout.antenna.directions import to_uv
-from ra_layout.antenna.feed import JONES
+from ra_layout.feed.polarization import JONES
+from ra_layout.layout.directions import to_uv
+from ra_layout.layout.lattice import lattice_index
 from ra_layout.units import LIGHT_MM_GHZ, Complexes, Floats, to_db, wavenumber
 
 _NUFFT_TOLERANCE = 1e-8

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ra_layout.antenna.feed import JONES
-from ra_layout.antenna.layout import Site
 from ra_layout.element.curve import Curve
 from ra_layout.element.response import reflected_weights, reflection_table
+from ra_layout.feed.polarization import JONES
+from ra_layout.layout.model import Site
 from ra_layout.units import Complexes, Floats, Ints
 
 _CHUNK = 4096

@@ -4,10 +4,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from ra_layout.antenna.directions import to_uv
-from ra_layout.antenna.feed import feed_axes
-from ra_layout.antenna.horn import design_horn
-from ra_layout.antenna.layout import Site
+from ra_layout.feed.horn import design_horn
+from ra_layout.feed.placement import feed_axes
+from ra_layout.layout.directions import to_uv
+from ra_layout.layout.model import Site
 from ra_layout.units import Floats
 
 _SAMPLES = 16

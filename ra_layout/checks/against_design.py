@@ -8,7 +8,6 @@ import shapely
 from scipy.spatial import KDTree
 
 from ra_layout.antenna.far_field import FarField
-from ra_layout.antenna.layout import Layout
 from ra_layout.antenna.phasing import radiator
 from ra_layout.antenna.reflection import reflected_field
 from ra_layout.artwork.copper import Copper
@@ -18,6 +17,7 @@ from ra_layout.checks.registration import Registration, find_mark, register
 from ra_layout.element.parts import Part, Ring, polygon
 from ra_layout.element.stack import bare_reflection
 from ra_layout.findings import Finding
+from ra_layout.layout.model import Layout
 from ra_layout.units import Floats, Ints
 
 TOLERANCE_MM = 0.004

@@ -7,8 +7,8 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from ra_layout.antenna.layout import Layout
 from ra_layout.artwork.copper import Copper
+from ra_layout.layout.model import Layout
 from ra_layout.units import Floats, Ints
 
 POSES = {

@@ -7,13 +7,13 @@ import numpy as np
 from ra_layout.antenna import advice
 from ra_layout.antenna.band import Band, sweep_band
 from ra_layout.antenna.far_field import far_field
-from ra_layout.antenna.layout import Layout
 from ra_layout.antenna.optimiser.goals import Goal, judge, missed
 from ra_layout.antenna.reflection import light
 from ra_layout.checks.rules import check_stock
 from ra_layout.checks.tolerances import ToleranceStudy
 from ra_layout.element.response import first_angle
 from ra_layout.findings import Finding, passed
+from ra_layout.layout.model import Layout
 from ra_layout.progress import Progress, silent
 
 

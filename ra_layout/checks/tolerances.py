@@ -10,9 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from ra_layout.antenna.directions import separation_deg
 from ra_layout.antenna.far_field import FarField
-from ra_layout.antenna.layout import Layout
 from ra_layout.antenna.phasing import radiator
 from ra_layout.antenna.reflection import reflected_field
 from ra_layout.design import Design
@@ -20,6 +18,8 @@ from ra_layout.element.cell import UnitCell
 from ra_layout.element.curve import Curve
 from ra_layout.element.stack import has_air_gap
 from ra_layout.errors import InputError
+from ra_layout.layout.directions import separation_deg
+from ra_layout.layout.model import Layout
 from ra_layout.progress import Progress, silent
 from ra_layout.solver.periodic.sweep import Sweep
 from ra_layout.units import Complexes, Floats

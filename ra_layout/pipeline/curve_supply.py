@@ -7,13 +7,13 @@ from importlib import resources
 
 import numpy as np
 
-from ra_layout.antenna.aperture import cell_centres
 from ra_layout.design import Design
 from ra_layout.element.curve import Curve
 from ra_layout.element.curve_source import CurveSource
 from ra_layout.element.response import covers, first_angle
 from ra_layout.errors import InputError
 from ra_layout.findings import Finding
+from ra_layout.layout.lattice import cell_centres
 from ra_layout.pipeline import cache
 from ra_layout.progress import Progress, silent
 from ra_layout.readers.curve_files import read_curve

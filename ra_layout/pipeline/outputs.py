@@ -7,13 +7,13 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from ra_layout.antenna.layout import Layout
 from ra_layout.artwork.layers import interpret
 from ra_layout.checks.against_design import compare_artwork
 from ra_layout.checks.review import Review
 from ra_layout.checks.rules import check_rules
 from ra_layout.design import Design
 from ra_layout.findings import Finding
+from ra_layout.layout.model import Layout
 from ra_layout.pipeline.formats import SUMMARY, file_names
 from ra_layout.progress import Progress
 from ra_layout.readers.artwork_files import read_artwork

@@ -3,17 +3,19 @@
 import numpy as np
 
 from ra_layout.antenna import advice
-from ra_layout.antenna.aperture import cell_centres
-from ra_layout.antenna.board import plan_board
-from ra_layout.antenna.feed import FEED_POLARIZATION, CosinePattern, FeedPattern, HornPattern, PlacedFeed
-from ra_layout.antenna.feed_table import tabulate_feed
-from ra_layout.antenna.horn import design_horn
-from ra_layout.antenna.layout import Site
 from ra_layout.design import Design
 from ra_layout.element.curve import Curve
 from ra_layout.element.response import SAME_FREQUENCY
 from ra_layout.errors import InputError
+from ra_layout.feed.horn import design_horn
+from ra_layout.feed.patterns import CosinePattern, FeedPattern, HornPattern
+from ra_layout.feed.placement import PlacedFeed
+from ra_layout.feed.polarization import FEED_POLARIZATION
+from ra_layout.feed.tabulated import tabulate_feed
 from ra_layout.findings import Finding
+from ra_layout.layout.board import plan_board
+from ra_layout.layout.lattice import cell_centres
+from ra_layout.layout.model import Site
 from ra_layout.pipeline.curve_supply import design_curve, wanted_band_ghz
 from ra_layout.progress import Progress, silent
 from ra_layout.readers.pattern_files import read_pattern

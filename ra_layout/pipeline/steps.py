@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from ra_layout.antenna.far_field import FarField
-from ra_layout.antenna.layout import Layout
 from ra_layout.antenna.synthesis import synthesise
 from ra_layout.checks.review import review_layout
 from ra_layout.checks.tolerances import study_tolerances
 from ra_layout.design import Design
 from ra_layout.findings import Finding
+from ra_layout.layout.model import Layout
 from ra_layout.pipeline import outputs
 from ra_layout.pipeline.curve_supply import simulated
 from ra_layout.pipeline.formats import file_names

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ra_layout.antenna.board import Board
-from ra_layout.antenna.layout import Layout
+from ra_layout.layout.board import Board
+from ra_layout.layout.model import Layout
 from ra_layout.units import Floats
 from ra_layout.writers.polygons import copper_runs
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import gdstk
 import numpy as np
 
-from ra_layout.antenna.layout import Layout
+from ra_layout.layout.model import Layout
 
 COPPER, OUTLINE, HOLES = 1, 2, 3
 _NO_DATE = datetime.datetime(2000, 1, 1)

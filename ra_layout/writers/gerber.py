@@ -9,9 +9,9 @@ import numpy as np
 import shapely
 
 from ra_layout import __version__
-from ra_layout.antenna.board import Board
-from ra_layout.antenna.layout import Layout
 from ra_layout.element.stack import Layer, board_layers, has_air_gap
+from ra_layout.layout.board import Board
+from ra_layout.layout.model import Layout
 from ra_layout.units import Floats
 from ra_layout.writers.dxf import plate_dxf
 from ra_layout.writers.polygons import ascii_text, copper_runs

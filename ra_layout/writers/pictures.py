@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ra_layout.antenna.band import Band
-from ra_layout.antenna.layout import Layout
 from ra_layout.checks.overlay import Overlay
 from ra_layout.element.curve import Curve
+from ra_layout.layout.model import Layout
 from ra_layout.units import wrap_deg
 from ra_layout.writers import plots
 

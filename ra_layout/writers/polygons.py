@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ra_layout.antenna.layout import Layout
+from ra_layout.layout.model import Layout
 from ra_layout.units import Floats
 
 _RUN = 2000

@@ -11,8 +11,8 @@ import numpy as np
 from ra_layout import __version__
 from ra_layout.antenna.far_field import FarField
 from ra_layout.antenna.focus import best_f_over_d
-from ra_layout.antenna.roughness import roughness
 from ra_layout.checks.review import Review
+from ra_layout.layout.roughness import roughness
 
 
 def summarise(review: Review) -> dict[str, Any]:

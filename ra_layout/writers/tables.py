@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from ra_layout.antenna.band import Band
-from ra_layout.antenna.layout import Layout
 from ra_layout.antenna.peaks import cut_angles_deg
 from ra_layout.antenna.reflection import light
+from ra_layout.layout.model import Layout
 from ra_layout.units import Floats, to_db
 
 

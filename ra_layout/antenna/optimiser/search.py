@@ -4,11 +4,11 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 from threadpoolctl import threadpool_limits
 
-from ra_layout.antenna.layout import Aim, Site
 from ra_layout.antenna.optimiser.model import cell_fields
 from ra_layout.antenna.optimiser.objective import Objective
-from ra_layout.antenna.phasing import aperture_phase
 from ra_layout.antenna.sizing import on_grid
+from ra_layout.layout.model import Aim, Site
+from ra_layout.layout.wanted_phase import aperture_phase
 from ra_layout.progress import Progress, silent
 from ra_layout.units import Floats
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ra_layout.antenna.sampled import SampledPattern
+from ra_layout.feed.imported_pattern import SampledPattern
 from ra_layout.readers.pattern_files.cst_ffs import is_ffs, parse_ffs
 from ra_layout.readers.pattern_files.cst_table import is_cst_table, parse_cst_table
 from ra_layout.readers.pattern_files.grasp_cut import is_cut, parse_cut

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ra_layout.antenna.sampled import Quantity, SampledPattern
 from ra_layout.errors import InputError
+from ra_layout.feed.imported_pattern import Quantity, SampledPattern
 from ra_layout.units import Complexes, Floats
 
 

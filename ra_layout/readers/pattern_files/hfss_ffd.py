@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from ra_layout.antenna.sampled import SampledPattern
 from ra_layout.errors import InputError
+from ra_layout.feed.imported_pattern import SampledPattern
 from ra_layout.readers.pattern_files.directions import sampled
 from ra_layout.readers.text import NUMBER, numbers
 

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from ra_layout.antenna.sampled import Quantity, SampledPattern
 from ra_layout.errors import InputError
+from ra_layout.feed.imported_pattern import Quantity, SampledPattern
 from ra_layout.readers.pattern_files.directions import sampled
 from ra_layout.readers.table import Table
 from ra_layout.readers.traces import GHZ, parse_title

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from ra_layout.antenna.horn import design_horn
-from ra_layout.antenna.layout import Layout
 from ra_layout.design import Design
 from ra_layout.element.stack import has_air_gap
+from ra_layout.feed.horn import design_horn
 from ra_layout.findings import Finding
+from ra_layout.layout.model import Layout
 from ra_layout.units import LIGHT_MM_GHZ
 from ra_layout.writers.cst import history
 from ra_layout.writers.cst.history import Lines, Value, block, call, number, prism

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ra_layout.antenna.horn import design_horn, phase_centre_mm
 from ra_layout.design import Design
+from ra_layout.feed.horn import design_horn, phase_centre_mm
 from ra_layout.writers.cst.history import Lines, block, brick, call, loft
 
 _HORN, _BORE = "feed:horn", "feed:bore"

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ra_layout.antenna.layout import Site
+from ra_layout.layout.model import Site
 from ra_layout.units import LIGHT_MM_GHZ
 from ra_layout.writers.cst import history
 from ra_layout.writers.cst.antenna import copper_part

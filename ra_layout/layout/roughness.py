@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ra_layout.antenna.aperture import lattice_index
-from ra_layout.antenna.layout import Layout, Site
+from ra_layout.layout.lattice import lattice_index
+from ra_layout.layout.model import Layout, Site
 from ra_layout.units import Ints
 
 

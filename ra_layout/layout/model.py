@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ra_layout.antenna.board import Board
-from ra_layout.antenna.feed import PlacedFeed
 from ra_layout.design import Design
 from ra_layout.element.curve import Curve
 from ra_layout.element.parts import Part
+from ra_layout.feed.placement import PlacedFeed
 from ra_layout.findings import Finding
+from ra_layout.layout.board import Board
 from ra_layout.units import Complexes, Floats, Ints
 
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from ra_layout.antenna.aperture import cell_centres
 from ra_layout.design import Design
 from ra_layout.element.stack import has_air_gap
 from ra_layout.errors import InputError
+from ra_layout.layout.lattice import cell_centres
 from ra_layout.units import Floats
 
 # The letter F, in strokes, about its centre: it differs from each of its turns and mirror images.

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import CubicSpline, RectBivariateSpline
 
-from ra_layout.antenna.feed import JONES
-from ra_layout.antenna.sampled import SampledPattern
 from ra_layout.errors import InputError
+from ra_layout.feed.imported_pattern import SampledPattern
+from ra_layout.feed.polarization import JONES
 from ra_layout.findings import Finding
 from ra_layout.units import Complexes, Floats, wavenumber
 

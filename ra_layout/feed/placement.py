@@ -1,0 +1,59 @@
+"""A feed in its place, and the field that it lays on the cells."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ra_layout.feed.patterns import FeedPattern
+from ra_layout.feed.polarization import FEED_POLARIZATION, JONES
+from ra_layout.units import Complexes, Floats, wavenumber
+
+
+def feed_axes(position_mm: tuple[float, float, float]) -> Floats:
+    """Rows x, y, z of the frame of a feed aimed at the centre.
+
+    A centred feed has (-x, y, -z); an offset one is that frame tilted in its plane of offset.
+    """
+    back = np.array(position_mm) / np.linalg.norm(position_mm)
+    lean = back + np.array([0.0, 0.0, 1.0])
+    x, y = (np.eye(3)[i] - lean * back[i] / lean[2] for i in (0, 1))
+    return np.array([-x, y, -back])
+
+
+@dataclass(frozen=True)
+class PlacedFeed:
+    pattern: FeedPattern
+    position_mm: tuple[float, float, float]
+    polarization: str
+    """Of the antenna's beam."""
+    shift_mm: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    """A mounting error: the feed moves without turning."""
+
+    def rays_mm(self, x_mm: Floats, y_mm: Floats) -> Floats:
+        """Vectors from the feed to points of the copper plane, indexed [axis, point]."""
+        x0, y0, z0 = np.add(self.position_mm, self.shift_mm)
+        return np.stack([x_mm - x0, y_mm - y0, np.full_like(x_mm, -z0)])
+
+    def incidence_rad(self, x_mm: Floats, y_mm: Floats) -> tuple[Floats, Floats]:
+        """Theta and phi of the wave at each point."""
+        x, y, z = self.rays_mm(x_mm, y_mm)
+        return np.arctan2(np.hypot(x, y), -z), np.arctan2(y, x)
+
+    def illuminate(self, frequency_ghz: float, x_mm: Floats, y_mm: Floats) -> tuple[Complexes, Complexes]:
+        """Incident field at each point in 1/mm: the vector [axis, point], and the feed's co-polar part."""
+        axes = feed_axes(self.position_mm)
+        rays = axes @ self.rays_mm(x_mm, y_mm)
+        distance = np.linalg.norm(rays, axis=0)
+        u, v, w = rays / distance
+        parts = self.pattern.field(frequency_ghz, np.arctan2(np.hypot(u, v), w), np.arctan2(v, u))
+        parts = parts * np.exp(-1j * wavenumber(frequency_ghz) * distance) / distance
+        # Ludwig-3 unit vectors, in a form that is regular on the axis.
+        along_x = np.stack([1 - u * u / (1 + w), -u * v / (1 + w), -u])
+        along_y = np.stack([-u * v / (1 + w), 1 - v * v / (1 + w), -v])
+        vector = axes.T @ (parts[0] * along_x + parts[1] * along_y)
+        return vector, np.conj(JONES[FEED_POLARIZATION[self.polarization]]) @ parts
+
+    def spillover_efficiency(self, frequency_ghz: float, x_mm: Floats, y_mm: Floats, pitch_mm: float) -> float:
+        """The share of the feed's power that falls on these cells."""
+        vector, _ = self.illuminate(frequency_ghz, x_mm, y_mm)
+        return float((np.abs(vector) ** 2).sum(axis=0) @ np.cos(self.incidence_rad(x_mm, y_mm)[0]) * pitch_mm**2)

@@ -1,0 +1,37 @@
+"""The phase that each method asks of the aperture."""
+
+import numpy as np
+
+from ra_layout.layout.directions import to_uv
+from ra_layout.layout.model import Aim, Site
+from ra_layout.units import Floats, Ints, wavenumber
+
+
+def aperture_phase(site: Site, aim: Aim, frequency_ghz: float, cells: Ints | slice = slice(None)) -> Floats:
+    """Wanted phase of the reflected field, in radians, up to a constant."""
+    pattern = site.design.pattern
+    x, y = site.x_mm[cells], site.y_mm[cells]
+    ramps = -wavenumber(frequency_ghz) * aim.steering_uv @ np.stack([x, y])
+    match pattern.method:
+        case "quadrant":
+            phase = ramps[0] + np.pi / 2 * (np.arctan2(y, x) // (np.pi / 2))
+        case "half-plane":
+            phase = ramps[0] + np.pi * _beyond(x, y, to_uv(90, pattern.null[1]))
+        case "geometric":
+            first, second = to_uv(*np.transpose(pattern.beams))
+            phase = np.where(_beyond(x, y, first - second), ramps[0], ramps[1])
+        case _:
+            phase = np.angle(aim.weights @ np.exp(1j * ramps))
+    return np.asarray(phase)
+
+
+def required_phase(site: Site, aim: Aim, frequency_ghz: float, cells: Ints | slice = slice(None)) -> Floats:
+    """Reflection phase in radians, up to a constant: k (d - x u - y v) for one beam from a point feed."""
+    _, from_feed = site.feed.illuminate(frequency_ghz, site.x_mm[cells], site.y_mm[cells])
+    return np.asarray(aperture_phase(site, aim, frequency_ghz, cells) - np.angle(from_feed))
+
+
+def _beyond(x: Floats, y: Floats, normal: Floats) -> np.ndarray:
+    """Which cells lie on the side that `normal` points to. Those on the line go half to each side."""
+    across, along = x * normal[0] + y * normal[1], y * normal[0] - x * normal[1]
+    return np.asarray(np.where(np.abs(across) > 1e-9, across, along) > 0)
