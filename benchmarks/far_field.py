@@ -9,8 +9,8 @@ from phased_array import array_factor_vectorized
 
 from benchmarks.measure import DIAMETERS_MM, machine
 from ra_layout import Design, far_field, make_layout
-from ra_layout.antenna.radiation import Radiator
 from ra_layout.layout.directions import to_uv
+from ra_layout.radiation.aperture import Radiator
 from ra_layout.units import Complexes, Floats, wavenumber
 
 THETA_DEG, PHI_DEG = (grid.ravel() for grid in np.meshgrid(np.linspace(0, 90, 181), np.linspace(0, 360, 361)))

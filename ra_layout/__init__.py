@@ -22,26 +22,26 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from ra_layout.antenna.far_field import FarField, far_field
-    from ra_layout.antenna.figures import Lobe
     from ra_layout.design import Design
     from ra_layout.errors import InputError
     from ra_layout.findings import Finding
     from ra_layout.layout.model import Layout
     from ra_layout.pipeline.steps import Build, build, make_layout
+    from ra_layout.radiation.far_field import FarField, far_field
+    from ra_layout.radiation.lobes import Lobe
     from ra_layout.readers.design_toml import load_design
 else:
     # Imported on first use, so that `ra-layout --help` does not wait for NumPy and SciPy.
     _HOMES = {
         "Build": "pipeline.steps",
         "Design": "design",
-        "FarField": "antenna.far_field",
+        "FarField": "radiation.far_field",
         "Finding": "findings",
         "InputError": "errors",
         "Layout": "layout.model",
-        "Lobe": "antenna.figures",
+        "Lobe": "radiation.lobes",
         "build": "pipeline.steps",
-        "far_field": "antenna.far_field",
+        "far_field": "radiation.far_field",
         "load_design": "readers.design_toml",
         "make_layout": "pipeline.steps",
     }

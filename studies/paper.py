@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ra_layout import Design, FarField, Layout, far_field, load_design, make_layout
-from ra_layout.antenna.band import sweep_band
 from ra_layout.element.response import reference_phase_deg
 from ra_layout.layout.directions import separation_deg
 from ra_layout.pipeline.curve_supply import bundled_curve, simulated
+from ra_layout.radiation.band import sweep_band
 from ra_layout.solver.periodic.sweep import Sweep
 from ra_layout.writers import plots
 from studies.pages import put_table, save_picture

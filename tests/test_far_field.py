@@ -5,15 +5,16 @@ import pytest
 from scipy.special import fresnel
 
 from ra_layout import Design, InputError, far_field, make_layout
-from ra_layout.antenna.band import sweep_band
-from ra_layout.antenna.far_field import FarField
-from ra_layout.antenna.focus import best_f_over_d
-from ra_layout.antenna.peaks import plane_cut
-from ra_layout.antenna.phasing import aim_pattern, ideal_radiator
-from ra_layout.antenna.shadow import visibility
 from ra_layout.feed.horn import Horn, phase_centre_mm
 from ra_layout.feed.patterns import HornPattern
 from ra_layout.layout.directions import separation_deg, to_angles, to_uv
+from ra_layout.radiation.aperture import ideal_radiator
+from ra_layout.radiation.band import sweep_band
+from ra_layout.radiation.best_focus import best_f_over_d
+from ra_layout.radiation.far_field import FarField
+from ra_layout.radiation.peaks import plane_cut
+from ra_layout.radiation.shadow import visibility
+from ra_layout.synthesis.steering import aim_pattern
 from tests.layouts import random_layout
 
 K = 2 * np.pi * 9 / 299.792458

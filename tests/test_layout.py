@@ -5,11 +5,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ra_layout import Design, InputError, build, make_layout
-from ra_layout.antenna.band import sweep_band
 from ra_layout.element.curve import Curve
 from ra_layout.element.families import FAMILIES
 from ra_layout.element.parts import polygon
 from ra_layout.element.response import reference_phase_deg
+from ra_layout.radiation.band import sweep_band
 from ra_layout.units import wrap_deg
 from studies.references import HEX_CELL
 from tests.layouts import copper_polygons, random_layout, write_curve_file

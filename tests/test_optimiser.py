@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from ra_layout import Design, build, far_field, load_design, make_layout
-from ra_layout.antenna.optimiser.model import cell_fields
-from ra_layout.antenna.optimiser.objective import Objective
 from ra_layout.layout.directions import separation_deg, to_uv
 from ra_layout.layout.roughness import roughness
+from ra_layout.synthesis.optimiser.model import cell_fields
+from ra_layout.synthesis.optimiser.objective import Objective
 
 BEAMS = {"method": "optimize", "beams_deg": [(25, 20), (30, 200)], "levels_db": [0, -3]}
 
@@ -13,7 +13,7 @@ BEAMS = {"method": "optimize", "beams_deg": [(25, 20), (30, 200)], "levels_db": 
 @pytest.fixture(autouse=True)
 def brief_search(request, monkeypatch):
     if "example" not in request.node.name:
-        monkeypatch.setattr("ra_layout.antenna.optimiser.search._FULL_EFFORT", 1)
+        monkeypatch.setattr("ra_layout.synthesis.optimiser.search._FULL_EFFORT", 1)
 
 
 def small(**tables):

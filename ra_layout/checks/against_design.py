@@ -7,9 +7,6 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from ra_layout.antenna.far_field import FarField
-from ra_layout.antenna.phasing import radiator
-from ra_layout.antenna.reflection import reflected_field
 from ra_layout.artwork.copper import Copper
 from ra_layout.artwork.grouping import grouped
 from ra_layout.artwork.layers import Artwork
@@ -18,6 +15,9 @@ from ra_layout.element.parts import Part, Ring, polygon
 from ra_layout.element.stack import bare_reflection
 from ra_layout.findings import Finding
 from ra_layout.layout.model import Layout
+from ra_layout.radiation.aperture import radiator
+from ra_layout.radiation.far_field import FarField
+from ra_layout.radiation.reflection import reflected_field
 from ra_layout.units import Floats, Ints
 
 TOLERANCE_MM = 0.004

@@ -4,17 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ra_layout.antenna import advice
-from ra_layout.antenna.band import Band, sweep_band
-from ra_layout.antenna.far_field import far_field
-from ra_layout.antenna.optimiser.goals import Goal, judge, missed
-from ra_layout.antenna.reflection import light
+from ra_layout.checks import assumptions
+from ra_layout.checks.goals import Goal, judge, missed
 from ra_layout.checks.rules import check_stock
 from ra_layout.checks.tolerances import ToleranceStudy
 from ra_layout.element.response import first_angle
 from ra_layout.findings import Finding, passed
 from ra_layout.layout.model import Layout
 from ra_layout.progress import Progress, silent
+from ra_layout.radiation.band import Band, sweep_band
+from ra_layout.radiation.far_field import far_field
+from ra_layout.radiation.reflection import light
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Review:
 def review_layout(layout: Layout, tolerances: ToleranceStudy | None, progress: Progress = silent) -> Review:
     band = sweep_band(layout, progress)
     goals = judge(layout) if layout.design.pattern.method == "optimize" else ()
-    findings = [*layout.findings, *advice.on_pattern(layout, band), *missed(goals), *check_stock(layout.design)]
+    findings = [*layout.findings, *assumptions.on_pattern(layout, band), *missed(goals), *check_stock(layout.design)]
     if tolerances and tolerances.yield_fraction < 1:
         failures = ", ".join(f"{count} on {name}" for name, count in tolerances.failures.items() if count)
         message = (

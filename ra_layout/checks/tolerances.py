@@ -10,9 +10,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from ra_layout.antenna.far_field import FarField
-from ra_layout.antenna.phasing import radiator
-from ra_layout.antenna.reflection import reflected_field
 from ra_layout.design import Design
 from ra_layout.element.cell import UnitCell
 from ra_layout.element.curve import Curve
@@ -21,6 +18,9 @@ from ra_layout.errors import InputError
 from ra_layout.layout.directions import separation_deg
 from ra_layout.layout.model import Layout
 from ra_layout.progress import Progress, silent
+from ra_layout.radiation.aperture import radiator
+from ra_layout.radiation.far_field import FarField
+from ra_layout.radiation.reflection import reflected_field
 from ra_layout.solver.periodic.sweep import Sweep
 from ra_layout.units import Complexes, Floats
 

@@ -24,10 +24,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
-    from ra_layout.antenna.far_field import far_field
-    from ra_layout.checks.overlay import overlay, pick_frequency
+    from ra_layout.checks.pattern_match import overlay, pick_frequency
     from ra_layout.pipeline.outputs import default_folder
     from ra_layout.pipeline.steps import make_layout
+    from ra_layout.radiation.far_field import far_field
     from ra_layout.readers.design_toml import load_design
     from ra_layout.readers.pattern_files import read_pattern
     from ra_layout.writers.pictures import write_overlay_picture

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ra_layout.antenna import advice
+from ra_layout.checks import assumptions
 from ra_layout.design import Design
 from ra_layout.element.curve import Curve
 from ra_layout.element.response import SAME_FREQUENCY
@@ -36,7 +36,7 @@ def prepare_site(design: Design, progress: Progress = silent) -> tuple[Site, tup
         raise InputError(
             "feed: none of its power reaches the cells. Check its position, which is in mm, and its pattern."
         )
-    return site, (*feed_findings, *curve_findings, *range_findings, *advice.on_site(site))
+    return site, (*feed_findings, *curve_findings, *range_findings, *assumptions.on_site(site))
 
 
 def _feed(design: Design) -> tuple[PlacedFeed, tuple[Finding, ...]]:

@@ -6,8 +6,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ra_layout.antenna.far_field import FarField
-from ra_layout.antenna.synthesis import synthesise
 from ra_layout.checks.review import review_layout
 from ra_layout.checks.tolerances import study_tolerances
 from ra_layout.design import Design
@@ -19,6 +17,8 @@ from ra_layout.pipeline.formats import file_names
 from ra_layout.pipeline.preparation import prepare_site
 from ra_layout.pipeline.staging import refuse_to_replace, staged
 from ra_layout.progress import Progress, silent
+from ra_layout.radiation.far_field import FarField
+from ra_layout.synthesis.methods import synthesise
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 
-from ra_layout.antenna.band import Band
-from ra_layout.checks.overlay import Overlay
+from ra_layout.checks.pattern_match import Overlay
 from ra_layout.element.curve import Curve
 from ra_layout.layout.model import Layout
+from ra_layout.radiation.band import Band
 from ra_layout.units import wrap_deg
 from ra_layout.writers import plots
 

@@ -12,13 +12,13 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
-from ra_layout.antenna.band import Band
-from ra_layout.antenna.far_field import FarField
-from ra_layout.antenna.peaks import cut_angles_deg, uv_map
 from ra_layout.element.curve import Curve
 from ra_layout.layout.directions import to_uv
 from ra_layout.layout.lattice import lattice_index
 from ra_layout.layout.model import Layout
+from ra_layout.radiation.band import Band
+from ra_layout.radiation.far_field import FarField
+from ra_layout.radiation.peaks import cut_angles_deg, uv_map
 from ra_layout.units import Floats, to_db
 from ra_layout.writers.polygons import copper_runs
 

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from ra_layout import __version__
-from ra_layout.antenna.far_field import FarField
-from ra_layout.antenna.focus import best_f_over_d
 from ra_layout.checks.review import Review
 from ra_layout.layout.roughness import roughness
+from ra_layout.radiation.best_focus import best_f_over_d
+from ra_layout.radiation.far_field import FarField
 
 
 def summarise(review: Review) -> dict[str, Any]:

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ra_layout.antenna.band import Band
-from ra_layout.antenna.peaks import cut_angles_deg
-from ra_layout.antenna.reflection import light
 from ra_layout.layout.model import Layout
+from ra_layout.radiation.band import Band
+from ra_layout.radiation.peaks import cut_angles_deg
+from ra_layout.radiation.reflection import light
 from ra_layout.units import Floats, to_db
 
 

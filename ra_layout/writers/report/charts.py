@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from ra_layout.antenna.band import Band
 from ra_layout.checks.review import Review
+from ra_layout.radiation.band import Band
 from ra_layout.writers import plots
 
 

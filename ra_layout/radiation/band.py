@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from ra_layout.antenna.far_field import FarField, far_field
 from ra_layout.layout.directions import separation_deg
 from ra_layout.layout.model import Layout
 from ra_layout.progress import Progress, silent
+from ra_layout.radiation.far_field import FarField, far_field
 from ra_layout.units import Floats
 
 _POINTS = 11

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ra_layout.antenna.peaks import climb, distinct, plane_cut, strongest_first
-from ra_layout.antenna.radiation import Radiator
 from ra_layout.design import Pattern
 from ra_layout.layout.directions import separation_deg, to_angles, to_uv
+from ra_layout.radiation.aperture import Radiator
+from ra_layout.radiation.peaks import climb, distinct, plane_cut, strongest_first
 from ra_layout.units import Floats, to_db
 
 # Peaks this near the strongest count as lobes, wanted or not.
@@ -40,7 +40,7 @@ def find_beams(radiator: Radiator, pattern: Pattern) -> Floats:
     return uv if pattern.method == "quadrant" else climb(radiator, uv)
 
 
-def describe(radiator: Radiator, uv: Floats, axis_phi_deg: float) -> tuple[Lobe, ...]:
+def describe_lobes(radiator: Radiator, uv: Floats, axis_phi_deg: float) -> tuple[Lobe, ...]:
     """The lobes at these directions. One on the axis is measured in the plane `axis_phi_deg`."""
     lobes = []
     for direction, (co, cross) in zip(uv, to_db(np.abs(radiator.fields(uv).T) ** 2).tolist(), strict=True):

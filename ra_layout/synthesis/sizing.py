@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ra_layout.antenna.reflection import LitCells, light
 from ra_layout.element.response import reference_phase_deg
 from ra_layout.errors import InputError
 from ra_layout.layout.model import Aim, Site
 from ra_layout.layout.wanted_phase import required_phase
 from ra_layout.progress import Progress, silent
+from ra_layout.radiation.reflection import LitCells, light
 from ra_layout.units import Complexes, Floats, Ints
 
 _OFFSETS = 72

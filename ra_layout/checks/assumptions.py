@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ra_layout.antenna.band import Band
 from ra_layout.element.response import SAME_FREQUENCY, reference_phase_deg
 from ra_layout.findings import Finding
 from ra_layout.layout.directions import separation_deg, to_uv
 from ra_layout.layout.model import Layout, Site
+from ra_layout.radiation.band import Band
 from ra_layout.solver.periodic.sweep import grating_lobe_ghz
 
 _PHASE_ERROR_DEG = 10.0

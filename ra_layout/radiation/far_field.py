@@ -6,14 +6,13 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ra_layout.antenna import figures, peaks
-from ra_layout.antenna.figures import Lobe
-from ra_layout.antenna.phasing import ideal_radiator, radiator
-from ra_layout.antenna.radiation import Radiator
-from ra_layout.antenna.reflection import reflected_field
 from ra_layout.errors import InputError
 from ra_layout.layout.directions import to_uv
 from ra_layout.layout.model import Layout, Site
+from ra_layout.radiation.aperture import Radiator, ideal_radiator, radiator
+from ra_layout.radiation.lobes import Lobe, describe_lobes, find_beams, null_depth_db, ring_ripple_db, sort_peaks
+from ra_layout.radiation.peaks import all_peaks, uv_map
+from ra_layout.radiation.reflection import reflected_field
 from ra_layout.units import LIGHT_MM_GHZ, Floats, to_db
 
 _RING_RIPPLE_DB = 6.0
@@ -44,12 +43,12 @@ class FarField:
     @cached_property
     def beams(self) -> tuple[Lobe, ...]:
         """The wanted beams, in the design's order; for a null, the two beside it in its plane."""
-        return figures.describe(self.radiator, self.beams_uv, self.plane_deg)
+        return describe_lobes(self.radiator, self.beams_uv, self.plane_deg)
 
     @cached_property
     def lobes(self) -> tuple[Lobe, ...]:
         """The wanted beams and every other peak of the hemisphere within 6 dB of them, strongest first."""
-        return figures.describe(self.radiator, self._sorted_peaks[0], self.plane_deg)
+        return describe_lobes(self.radiator, self._sorted_peaks[0], self.plane_deg)
 
     @property
     def sidelobe_db(self) -> float | None:
@@ -59,7 +58,7 @@ class FarField:
     @cached_property
     def null_depth_db(self) -> float | None:
         """Between two beams, below the weaker; at most 60."""
-        return figures.null_depth_db(self.radiator, self.beams_uv)
+        return null_depth_db(self.radiator, self.beams_uv)
 
     @cached_property
     def is_ring(self) -> bool:
@@ -67,7 +66,7 @@ class FarField:
         pattern = self.site.design.pattern
         if not pattern.has_null or (self.null_depth_db or 0.0) < _RING_NULL_DB:
             return False
-        return figures.ring_ripple_db(self.radiator, to_uv(*pattern.null), self.beams_uv) < _RING_RIPPLE_DB
+        return ring_ripple_db(self.radiator, to_uv(*pattern.null), self.beams_uv) < _RING_RIPPLE_DB
 
     @cached_property
     def directivity_dbi(self) -> float:
@@ -94,7 +93,7 @@ class FarField:
 
     @cached_property
     def beams_uv(self) -> Floats:
-        return figures.find_beams(self.radiator, self.site.design.pattern)
+        return find_beams(self.radiator, self.site.design.pattern)
 
     @cached_property
     def beam_gains_dbi(self) -> Floats:
@@ -103,8 +102,8 @@ class FarField:
     @cached_property
     def _sorted_peaks(self) -> tuple[Floats, float | None]:
         ring_uv = to_uv(*self.site.design.pattern.null) if self.is_ring else None
-        found = peaks.all_peaks(self.radiator, *peaks.uv_map(self.radiator))
-        return figures.sort_peaks(self.radiator, found, self.beams_uv, ring_uv)
+        found = all_peaks(self.radiator, *uv_map(self.radiator))
+        return sort_peaks(self.radiator, found, self.beams_uv, ring_uv)
 
 
 def far_field(layout: Layout, frequency_ghz: float | None = None, *, ideal: bool = False) -> FarField:

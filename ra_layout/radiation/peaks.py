@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ra_layout.antenna.radiation import Radiator
 from ra_layout.layout.directions import to_uv
+from ra_layout.radiation.aperture import Radiator
 from ra_layout.units import Floats, to_db
 
 _STENCIL = np.stack(np.meshgrid([-1.0, 0, 1], [-1.0, 0, 1], indexing="ij"), axis=-1).reshape(9, 2)

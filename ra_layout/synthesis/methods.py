@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ra_layout.antenna.optimiser.search import optimise_sizes
-from ra_layout.antenna.phasing import aim_pattern
-from ra_layout.antenna.reflection import light
-from ra_layout.antenna.sizing import choose_sizes
 from ra_layout.findings import Finding
 from ra_layout.layout.model import Layout, Site
 from ra_layout.layout.wanted_phase import required_phase
 from ra_layout.progress import Progress, silent
+from ra_layout.radiation.reflection import light
+from ra_layout.synthesis.optimiser.search import optimise_sizes
+from ra_layout.synthesis.sizing import choose_sizes
+from ra_layout.synthesis.steering import aim_pattern
 from ra_layout.units import wrap_deg
 
 

@@ -4,12 +4,12 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 from threadpoolctl import threadpool_limits
 
-from ra_layout.antenna.optimiser.model import cell_fields
-from ra_layout.antenna.optimiser.objective import Objective
-from ra_layout.antenna.sizing import on_grid
 from ra_layout.layout.model import Aim, Site
 from ra_layout.layout.wanted_phase import aperture_phase
 from ra_layout.progress import Progress, silent
+from ra_layout.synthesis.optimiser.model import cell_fields
+from ra_layout.synthesis.optimiser.objective import Objective
+from ra_layout.synthesis.sizing import on_grid
 from ra_layout.units import Floats
 
 _FREQUENCY_STEP = 0.026

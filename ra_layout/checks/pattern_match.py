@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ra_layout.antenna.far_field import FarField
-from ra_layout.antenna.peaks import Cut, plane_cut
 from ra_layout.errors import InputError
 from ra_layout.feed.imported_pattern import Quantity, SampledPattern
 from ra_layout.feed.polarization import JONES
 from ra_layout.findings import Finding
 from ra_layout.layout.directions import to_uv
+from ra_layout.radiation.far_field import FarField
+from ra_layout.radiation.peaks import Cut, plane_cut
 from ra_layout.units import Floats, to_db
 
 

@@ -1,16 +1,14 @@
-"""The phase that each method asks of the aperture."""
+"""Where each method must steer, and how it must weight its beams, for them to come out as asked."""
 
 from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import least_squares
 
-from ra_layout.antenna.peaks import climb
-from ra_layout.antenna.radiation import Radiator
-from ra_layout.antenna.shadow import visibility
 from ra_layout.layout.directions import to_uv
 from ra_layout.layout.model import Aim, Site
-from ra_layout.layout.wanted_phase import aperture_phase
+from ra_layout.radiation.aperture import Radiator, ideal_radiator
+from ra_layout.radiation.peaks import climb
 from ra_layout.units import Floats
 
 
@@ -24,18 +22,6 @@ def aim_pattern(site: Site) -> Aim:
     if pattern.correct_steering and pattern.method in ("superposition", "optimize") and len(uv) > 1:
         return _level_beams(site, aim)
     return aim
-
-
-def radiator(site: Site, frequency_ghz: float, aperture: np.ndarray) -> Radiator:
-    seen = aperture * visibility(site)
-    return Radiator(frequency_ghz, site.design.aperture.pitch_mm, site.feed.polarization, site.x_mm, site.y_mm, seen)
-
-
-def ideal_radiator(site: Site, aim: Aim, frequency_ghz: float) -> Radiator:
-    """With lossless cells that give exactly the phase required at this frequency."""
-    vector, from_feed = site.feed.illuminate(frequency_ghz, site.x_mm, site.y_mm)
-    phase = aperture_phase(site, aim, frequency_ghz) - np.angle(from_feed)
-    return radiator(site, frequency_ghz, vector[:2] * np.exp(1j * phase))
 
 
 def _steer_halves(site: Site, aim: Aim) -> Aim:

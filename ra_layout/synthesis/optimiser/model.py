@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ra_layout.antenna.radiation import cell_gain
-from ra_layout.antenna.reflection import light
-from ra_layout.antenna.shadow import visibility
 from ra_layout.element.response import reference_phase_deg
 from ra_layout.feed.polarization import JONES
 from ra_layout.layout.model import Site
+from ra_layout.radiation.aperture import cell_gain
+from ra_layout.radiation.reflection import light
+from ra_layout.radiation.shadow import visibility
 from ra_layout.units import Complexes, Floats, wavenumber
 
 _KNOT_STEP_DEG = 12.0

@@ -6,10 +6,10 @@ aims a little inside its limit, so that rounding and the frequencies in between 
 
 import numpy as np
 
-from ra_layout.antenna.optimiser.model import CellFields, Probes
 from ra_layout.layout.directions import separation_deg, to_uv
 from ra_layout.layout.model import Site
 from ra_layout.layout.roughness import neighbours
+from ra_layout.synthesis.optimiser.model import CellFields, Probes
 from ra_layout.units import LIGHT_MM_GHZ, Complexes, Floats
 
 _DB = 10 / np.log(10)

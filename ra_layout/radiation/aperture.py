@@ -10,6 +10,9 @@ from numpy.typing import ArrayLike
 from ra_layout.feed.polarization import JONES
 from ra_layout.layout.directions import to_uv
 from ra_layout.layout.lattice import lattice_index
+from ra_layout.layout.model import Aim, Site
+from ra_layout.layout.wanted_phase import aperture_phase
+from ra_layout.radiation.shadow import visibility
 from ra_layout.units import LIGHT_MM_GHZ, Complexes, Floats, to_db, wavenumber
 
 _NUFFT_TOLERANCE = 1e-8
@@ -88,3 +91,15 @@ def cell_gain(frequency_ghz: float, pitch_mm: float, u: Floats, v: Floats) -> Fl
     """Root of the gain of one cell in a unit field: sqrt(4 pi) p^2 sinc(k u p/2) sinc(k v p/2) / lambda."""
     periods = pitch_mm * frequency_ghz / LIGHT_MM_GHZ
     return np.asarray(np.sqrt(4 * np.pi) * pitch_mm * periods * np.sinc(periods * u) * np.sinc(periods * v))
+
+
+def radiator(site: Site, frequency_ghz: float, aperture: np.ndarray) -> Radiator:
+    seen = aperture * visibility(site)
+    return Radiator(frequency_ghz, site.design.aperture.pitch_mm, site.feed.polarization, site.x_mm, site.y_mm, seen)
+
+
+def ideal_radiator(site: Site, aim: Aim, frequency_ghz: float) -> Radiator:
+    """With lossless cells that give exactly the phase required at this frequency."""
+    vector, from_feed = site.feed.illuminate(frequency_ghz, site.x_mm, site.y_mm)
+    phase = aperture_phase(site, aim, frequency_ghz) - np.angle(from_feed)
+    return radiator(site, frequency_ghz, vector[:2] * np.exp(1j * phase))

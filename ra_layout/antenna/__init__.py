@@ -1,1 +1,0 @@
-"""The antenna: aperture, feed, phasing, layout, far field and figures of merit."""

@@ -1,0 +1,1 @@
+"""What the antenna radiates: patterns, lobes and figures of merit."""

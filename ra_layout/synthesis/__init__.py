@@ -1,0 +1,1 @@
+"""Which size goes in which cell."""
