@@ -52,7 +52,7 @@ def main() -> None:
         start = time.perf_counter()
         peer_sum(radiator, 1, np.radians(THETA_DEG[:count]), np.radians(PHI_DEG[:count]))
         peer_s = (time.perf_counter() - start) * THETA_DEG.size / count
-        scaled = f" (scaled from {count} directions)" * (count < THETA_DEG.size)
+        scaled = f" (scaled from {count} directions)" if count < THETA_DEG.size else ""
         print(
             f"{radiator.x_mm.size:7,} cells: {1000 * ours_s:4.0f} ms; peer {peer_s:.2f} s{scaled}; "
             f"{peer_s / ours_s:,.0f} times faster; error {error_against_peer(radiator, ours()):.0e}"

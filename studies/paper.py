@@ -94,13 +94,13 @@ def apertures_and_nulls() -> Iterator[Row]:
         beams = [far_field(antenna(feed, size, method="single")).beams[0] for feed in FEEDS]
         yield [
             f"One beam, {size} mm: dBi; width, deg",
-            "width 17" * (size == 192),
+            "width 17" if size == 192 else "",
             *(f"{b.gain_dbi:.1f}; {b.beamwidth_deg:.1f}" for b in beams),
         ]
     for size in (144, 192, 240):
         fields = [far_field(antenna(feed, size)) for feed in FEEDS]
         found = (f"{field.beam_gains_dbi.mean():.1f}; {lobe_angles(field)}" for field in fields)
-        yield [f"Quadrant, {size} mm: dBi; lobes, deg", "17.6; -9, +9" * (size == 192), *found]
+        yield [f"Quadrant, {size} mm: dBi; lobes, deg", "17.6; -9, +9" if size == 192 else "", *found]
     for angle, published in ((5, "-4, +14"), (10, "+1, +19"), (15, "+6, +24")):
         yield [f"Null at {angle} deg: lobes", published, *map(lobe_angles, nulls[angle])]
 
@@ -129,7 +129,7 @@ def over_the_band() -> Iterator[Row]:
             found = (f"{band.centre.beam_gains_dbi.mean():.1f}; {lobe_angles(band.centre)}" for band in bands)
             yield ["Geometric: dBi; lobes, deg", "17.2; -20, +20", *found]
         widths = [
-            f"{width.percent:.1f}{' or more' * (width.open_low or width.open_high)} ({width.low_ghz:.1f} to "
+            f"{width.percent:.1f}{' or more' if width.open_low or width.open_high else ''} ({width.low_ghz:.1f} to "
             f"{width.high_ghz:.1f})"
             for band in bands
             if (width := band.bandwidth)
@@ -157,9 +157,8 @@ def wideband() -> None:
         figures = (gains.min(), np.ptp(gains), np.abs(theta - 9).max(), separation_deg(beams[:, None], beams).max())
         shipped = depth_db == design.optimize.null_depth_db
         null_db = min(field.null_depth_db or 0 for field in fields)
-        rows.append(
-            [f"{depth_db:g}" + " (the example)" * shipped, f"{null_db:.1f}", *(f"{value:.2f}" for value in figures)]
-        )
+        label = f"{depth_db:g} (the example)" if shipped else f"{depth_db:g}"
+        rows.append([label, f"{null_db:.1f}", *(f"{value:.2f}" for value in figures)])
         if shipped:
             for axes, values, title, unit in (
                 (gain, gains, "Gain", "analytic gain, dBi"),

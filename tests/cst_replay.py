@@ -53,7 +53,7 @@ def run_basic(text):
         for index, token in enumerate(tokens):
             if index % 2:
                 assert token in "&,", source
-                arguments += [""] * (token == ",")
+                arguments += [""] if token == "," else []
             else:
                 arguments[-1] += token[1:-1].replace('""', '"') if token[0] == '"' else (shared | local)[token]
         return arguments

@@ -43,7 +43,7 @@ def one_of_each(lines):
     seen, kept = set(), []
     for line in lines:
         shape = re.sub(r"-?[\d.]+", "0", line) if re.match(r'\s*(Emit "|Element|\.\w+ )', line) else object()
-        kept += [line] * (shape not in seen)
+        kept += [] if shape in seen else [line]
         seen.add(shape)
     return "\n".join(kept) + "\n"
 

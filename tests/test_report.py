@@ -37,7 +37,8 @@ def open_in_browser(path):
     page.write_text(path.read_text("utf-8").replace("</body>", PROBE + "</body>"), "utf-8")
     quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
     flags = ["--headless", "--disable-gpu", "--no-first-run", *quiet, f"--user-data-dir={path.parent / 'profile'}"]
-    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        flags.append("--no-sandbox")
     dom = subprocess.run(
         [BROWSER, *flags, "--dump-dom", page.as_uri()], capture_output=True, timeout=120, check=True
     ).stdout.decode()

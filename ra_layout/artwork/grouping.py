@@ -24,7 +24,9 @@ def grouped(
         order = np.argsort(-np.abs(measured - (limit or 0)).round(5), kind="stable")
         places_mm, worst = places_mm[order], round(float(measured[order[0]]), 4)
     x, y = places_mm[0].round(3) + 0.0
-    where = f"at ({x:g}, {y:g}) mm" + f" and {len(places_mm) - 1} more places" * (len(places_mm) > 1)
+    where = f"at ({x:g}, {y:g}) mm"
+    if len(places_mm) > 1:
+        where += f" and {len(places_mm) - 1} more places"
     places = tuple((x, y) for x, y in (places_mm[:MAX_PLACES].round(4) + 0.0).tolist())
     yield Finding(
         "error", code, f"{what.format(measured=worst, limit=limit)}, {where}.", len(places_mm), places, worst, limit

@@ -95,9 +95,8 @@ def drawn_far_field(layout: Layout, size_mm: Floats) -> tuple[FarField, list[Fin
     )
     field[:, unknown] = 0
     message = f"{unknown.sum()} cells have a size outside the curve, and are left out of the far field."
-    return FarField(layout, radiator(layout, frequency_ghz, field)), [Finding("warning", "size-range", message)] * bool(
-        unknown.any()
-    )
+    findings = [Finding("warning", "size-range", message)] if unknown.any() else []
+    return FarField(layout, radiator(layout, frequency_ghz, field)), findings
 
 
 def _on_registration(lie: Registration, unit: str | None) -> Iterator[Finding]:

@@ -48,7 +48,7 @@ def pick_frequency(
         message = (
             f"The file names no frequency, and is taken to be at the design's {design_ghz:g} GHz. --frequency sets it."
         )
-        return 0, wanted_ghz, [Finding("warning", "frequency", message)] * (asked_ghz is None)
+        return 0, wanted_ghz, [Finding("warning", "frequency", message)] if asked_ghz is None else []
     index = int(np.abs(known - wanted_ghz).argmin())
     if not abs(wanted_ghz / known[index] - 1) < 1e-3 and (known.size > 1 or asked_ghz is not None):
         has = ", ".join(f"{frequency:g}" for frequency in known[:20])

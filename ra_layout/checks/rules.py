@@ -60,11 +60,11 @@ def check_rules(artwork: Artwork, rules: Fabrication) -> Iterator[Finding]:
 
 def check_stock(design: Design) -> Iterator[Finding]:
     for index, layer in enumerate(design.layers, 1):
-        name, sold = ("RO4003C", _RO4003C_MM) if _is_ro4003(layer) else ("Laminate", _COMMON_MM)
+        lack, sold = ("RO4003C is not", _RO4003C_MM) if _is_ro4003(layer) else ("Laminate is not commonly", _COMMON_MM)
         nearest = min(sold, key=lambda mm: abs(mm - layer.thickness_mm))
         if not layer.is_spacer and abs(nearest / layer.thickness_mm - 1) > 0.005:
             message = (
-                f"layers[{index}]: {name} is not {'commonly ' * (name == 'Laminate')}sold in a thickness of "
+                f"layers[{index}]: {lack} sold in a thickness of "
                 f"{layer.thickness_mm:g} mm; the nearest is {nearest:.4g} mm."
             )
             yield Finding("warning", "laminate", message, measured=layer.thickness_mm, limit=round(nearest, 4))

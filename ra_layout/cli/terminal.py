@@ -66,5 +66,5 @@ def print_findings(findings: Iterable[Finding]) -> None:
 
 def print_verdict(findings: Sequence[Finding]) -> None:
     warnings = sum(finding.severity == "warning" for finding in findings)
-    remark = f", with {warnings} warning{'s' * (warnings > 1)} to read" if warnings else ""
+    remark = f", with {warnings} warning{'s' if warnings > 1 else ''} to read" if warnings else ""
     print(f"PASS{remark}" if passed(findings) else "FAIL: do not fabricate")

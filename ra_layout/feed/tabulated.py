@@ -81,10 +81,14 @@ def tabulate_feed(
     co = np.tensordot(grid, np.conj(JONES[polarization]), (1, 0))
     k = wavenumber(known[nearest] if np.isfinite(known[nearest]) else frequency_ghz)
     centre_mm = _phase_slope(theta_deg, co[nearest][:, once]) / k
-    (warnings if abs(centre_mm) * k > np.pi else notes).append(
+    centre = (
         f"The feed's phase centre is near z = {centre_mm:.1f} mm of its file, whose origin is put at the "
-        "feed's position" + ". Export the pattern about the phase centre." * bool(abs(centre_mm) * k > np.pi)
+        "feed's position"
     )
+    if abs(centre_mm) * k > np.pi:
+        warnings.append(f"{centre}. Export the pattern about the phase centre.")
+    else:
+        notes.append(centre)
     solid = CubicSpline(np.radians(theta_deg), power[..., once].mean(axis=2) * np.sin(np.radians(theta_deg)), axis=1)
     radiated = 2 * np.pi * solid.integrate(0, np.radians(theta_deg[-1]))
     if not (radiated > 0).all():
@@ -135,7 +139,8 @@ def _on_grid(pattern: SampledPattern, polarization: str, nearest: int, notes: li
             sign = np.array([1, -1] if along_x else [-1, 1])[:, None, None]
             phi_deg, kept = np.unique(np.append(phi_deg, (mirror_deg - phi_deg) % 360).round(6), return_index=True)
             field = np.concatenate([field, sign * field], axis=-1)[..., kept]
-            notes += ["the missing planes are filled by mirror symmetry"] * (len(notes) == 1)
+            if len(notes) == 1:
+                notes.append("the missing planes are filled by mirror symmetry")
     if np.diff(phi_deg, append=phi_deg[0] + 360).max() > 90.1:
         raise InputError(
             f"{pattern.source}: holds one cut, and a feed needs two planes or more. Export the 3D pattern."

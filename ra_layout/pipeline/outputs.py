@@ -70,7 +70,7 @@ def left_over(folder: Path, names: Sequence[str]) -> tuple[Finding, ...]:
     """Files of an earlier build that this one does not replace."""
     old = [name for name in file_names(None) if name not in names and (folder / name).exists()]
     message = f"Left from an earlier build, and perhaps of another design: {', '.join(old)}. Delete or rebuild them."
-    return (Finding("warning", "left-over", message),) * bool(old)
+    return (Finding("warning", "left-over", message),) if old else ()
 
 
 def write_results(review: Review, names: Sequence[str], folder: Path, progress: Progress) -> dict[str, Any]:

@@ -88,7 +88,7 @@ def _size_range(design: Design, curve: Curve) -> tuple[tuple[float, float], tupl
                 f"element.curve: {has}, and at {size_mm:g} mm {fault}. Check that element.kind, its dimensions and "
                 "aperture.pitch_mm are those of the sweep, or set element.size_range_mm."
             )
-    warnings = [f"Only {low:g} to {high:g} mm is used: {has}."] * ((low, high) != asked)
+    warnings = [f"Only {low:g} to {high:g} mm is used: {has}."] if (low, high) != asked else []
     if (across_mm := 2 * design.cell.reach_mm(high).max()) < design.aperture.pitch_mm / 4:
         warnings.append(
             f"The largest element is {across_mm:.3g} mm across, in a cell of {design.aperture.pitch_mm:g} mm. "

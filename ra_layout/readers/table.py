@@ -156,7 +156,8 @@ def _numeric_columns(rows: list[list[str]]) -> dict[int, str]:
     for row in reversed(rows[:50] + rows[50 :: len(rows) // 200 + 1]):
         if sum(map(_is_number, row)) > 1:
             for i, cell in enumerate(row):
-                tallies[i].update([_unit(cell)] * (cell.lower() not in _EMPTY))
+                if cell.lower() not in _EMPTY:
+                    tallies[i][_unit(cell)] += 1
     return {i: unit for i, tally in sorted(tallies.items()) for unit, _ in tally.most_common(1) if unit is not None}
 
 

@@ -103,7 +103,7 @@ def _job(layout: Layout, functions: dict[str, str], copper_layers: int) -> str:
         }
         for layer in board_layers(design.layers)
     ]
-    stackup = [copper, *dielectrics] + [copper] * (copper_layers - 1)
+    stackup = [copper, *dielectrics, copper] if copper_layers == 2 else [copper, *dielectrics]
     thickness_mm = copper_layers * design.fabrication.copper_thickness_mm
     thickness_mm += sum(layer.thickness_mm for layer in board_layers(design.layers))
     job = {

@@ -26,7 +26,7 @@ def key_figures(summary: dict[str, Any]) -> list[tuple[str, str]]:
     if summary["bandwidth_1db"]:
         rows.append(("Squint", fill("{squint_deg:.2f} deg from {band_ghz[0]:g} to {band_ghz[1]:g} GHz")))
     if goals := summary["goals"]:
-        met = (f"{g['name']} {g['achieved']:.2f} {g['unit']}" + " (missed)" * (not g["met"]) for g in goals)
+        met = (f"{g['name']} {g['achieved']:.2f} {g['unit']}" + ("" if g["met"] else " (missed)") for g in goals)
         rows.append(("Worst in band", ", ".join(met)))
     else:
         rows.append(("Phase error", fill("{phase_error_deg[rms]:.1f} deg rms, {phase_error_deg[max]:.1f} at most")))
@@ -59,5 +59,5 @@ def _pattern(summary: dict[str, Any]) -> str:
     if summary["sidelobe_db"] is not None:
         levels.append(f"side lobes {summary['sidelobe_db']:.1f} dB")
     if (depth_db := summary["null_depth_db"]) is not None:
-        levels.append(f"null {depth_db:.0f} dB deep" + " or more" * (depth_db >= 60))
+        levels.append(f"null {depth_db:.0f} dB deep" + (" or more" if depth_db >= 60 else ""))
     return ", ".join(levels)

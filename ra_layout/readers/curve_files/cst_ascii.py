@@ -43,7 +43,9 @@ def parse_cst_ascii(text: str, name: object) -> Parsed:
     # Adaptive meshing takes each run through its own number of passes, and only the last is its result.
     last = dict(sorted(runs))
     final = [trace for trace, (run, count) in zip(traces, runs, strict=True) if count == last[run]]
-    remarks = (f"dropped {len(traces) - len(final)} results of earlier mesh passes",) * (len(final) < len(traces))
+    remarks = (
+        (f"dropped {len(traces) - len(final)} results of earlier mesh passes",) if len(final) < len(traces) else ()
+    )
     return Parsed("CST ASCII export" + ("" if lines[heads[0]].startswith("#") else ", older style"), final, remarks)
 
 

@@ -130,7 +130,7 @@ def _in_our_units(traces: list[Trace], options: Options, log: Log) -> tuple[np.n
         elif part == "result":
             log.warnings.append(f"{title} does not say whether it is a phase or a magnitude, and is not used.")
         if part == "phase":
-            unit = unit if unit in ("deg", "rad") else options.source.phase_unit or "deg" * bool(large)
+            unit = unit if unit in ("deg", "rad") else options.source.phase_unit or ("deg" if large else "")
             if not unit:
                 raise InputError(
                     f"{options.files}: {title} runs from {low:.4g} to {high:.4g} and names no unit, so it may be "
@@ -148,13 +148,11 @@ def _in_our_units(traces: list[Trace], options: Options, log: Log) -> tuple[np.n
                     "Give the magnitude as a ratio or in dB."
                 )
         if not cross:
-            log.lines.append(
-                f"{part}: {title}"
-                + f" and {len(members) - 1} like it" * (len(members) > 1)
-                + f", in {unit}" * bool(unit)
-            )
+            others = f" and {len(members) - 1} like it" if len(members) > 1 else ""
+            log.lines.append(f"{part}: {title}{others}" + (f", in {unit}" if unit else ""))
         pieces = np.split(values, np.cumsum([trace.values.size for trace in members])[:-1])
-        converted.update({id(t): ("cross " * cross + part, piece) for t, piece in zip(members, pieces, strict=True)})
+        kind = f"cross {part}" if cross else part
+        converted.update({id(t): (kind, piece) for t, piece in zip(members, pieces, strict=True)})
     parts, pieces = (list(column) for column in zip(*(converted[id(trace)] for trace in traces), strict=True))
     if "phase" not in parts and not {"real", "imaginary"} <= set(parts):
         raise InputError(

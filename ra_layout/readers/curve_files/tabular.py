@@ -43,7 +43,8 @@ def parse_tabular(table: Table, name: object, options: Options) -> Parsed:
     if len(variables) < sum(not title.part for title, _ in columns):
         raise InputError(f"{name}: two columns have the same name. Retitle them, or use {options.name('columns')}.")
     traces = [Trace(title, values, variables) for title, values in columns if title.part]
-    remarks += [f"ignored {table.footer} rows of text below the table"] * bool(table.footer)
+    if table.footer:
+        remarks.append(f"ignored {table.footer} rows of text below the table")
     return Parsed(_format(table, texts), traces, tuple(remarks), comments=tuple(table.comments))
 
 

@@ -52,7 +52,7 @@ def parse_touchstone(text: str, name: object) -> Parsed:
     variables["frequency"] = Variable(data[:, 0], next((word for word in options if word in GHZ), "ghz"))
     parts = [("magnitude", "db" if "db" in options else ""), ("phase", "deg")]
     parts = [("real", ""), ("imaginary", "")] if "ri" in options else parts
-    labels = [f"S{port + 1}{',' * (ports > 9)}{port + 1}" for port in range(ports)]
+    labels = [f"S{port + 1}{',' if ports > 9 else ''}{port + 1}" for port in range(ports)]
     traces = [
         Trace(
             Title(f"{label} {part}", label, unit, part),
@@ -66,4 +66,4 @@ def parse_touchstone(text: str, name: object) -> Parsed:
     warning = (
         "The Touchstone data has a fixed reference impedance. If a Floquet port was renormalised, its phase is wrong."
     )
-    return Parsed("Touchstone", traces, warnings=(warning,) * renormalised)
+    return Parsed("Touchstone", traces, warnings=(warning,) if renormalised else ())

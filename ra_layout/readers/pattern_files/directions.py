@@ -30,7 +30,9 @@ def sampled(
         turned = np.stack([field[:, 0] * cos - field[:, 1] * sin, field[:, 0] * sin + field[:, 1] * cos], axis=1)
         # Programs differ on whether hands are built on theta and phi or on Ludwig's axes, and on the unit
         # vectors at negative theta. The right reading is the one that is continuous on the axis.
-        readings = [turned, turned * np.where(theta_deg < 0, -1, 1)] + [field] * (basis == "right-left")
+        readings = [turned, turned * np.where(theta_deg < 0, -1, 1)]
+        if basis == "right-left":
+            readings.append(field)
         near = np.abs(theta_deg) <= np.unique(np.abs(theta_deg))[:2].max()
         field = max(readings, key=lambda reading: float(np.abs(reading[..., near].sum(axis=-1)).sum()))
     order = np.argsort(frequencies_ghz)
