@@ -10,7 +10,7 @@ from phased_array import array_factor_vectorized
 from benchmarks.measure import DIAMETERS_MM, machine
 from ra_layout import Design, far_field, make_layout
 from ra_layout.layout.directions import to_uv
-from ra_layout.radiation.aperture import Radiator
+from ra_layout.radiation.aperture import ApertureRadiator
 from ra_layout.units import Complexes, Floats, wavenumber
 
 THETA_DEG, PHI_DEG = (grid.ravel() for grid in np.meshgrid(np.linspace(0, 90, 181), np.linspace(0, 360, 361)))
@@ -19,7 +19,7 @@ _CHUNK_ENTRIES = 15_000_000
 _MOST_ENTRIES = 600_000_000
 
 
-def peer_sum(radiator: Radiator, component: int, theta: Floats, phi: Floats) -> Complexes:
+def peer_sum(radiator: ApertureRadiator, component: int, theta: Floats, phi: Floats) -> Complexes:
     step, k = _CHUNK_ENTRIES // radiator.x_mm.size, wavenumber(radiator.frequency_ghz)
     cells = (radiator.x_mm, radiator.y_mm, radiator.aperture[component], k)
     return np.concatenate(
@@ -27,7 +27,7 @@ def peer_sum(radiator: Radiator, component: int, theta: Floats, phi: Floats) -> 
     )
 
 
-def error_against_peer(radiator: Radiator, ours: Complexes) -> float:
+def error_against_peer(radiator: ApertureRadiator, ours: Complexes) -> float:
     """Both components, from the peer's sums at 500 directions and the textbook formulas, relative to the peak."""
     some = np.random.default_rng(0).permutation(THETA_DEG.size)[:500]
     theta, phi = np.radians([THETA_DEG[some], PHI_DEG[some]])
@@ -44,7 +44,7 @@ def main() -> None:
     for diameter_mm in DIAMETERS_MM.values():
         radiator = far_field(make_layout(Design(aperture={"diameter_mm": diameter_mm}))).radiator
 
-        def ours(radiator: Radiator = radiator) -> Complexes:
+        def ours(radiator: ApertureRadiator = radiator) -> Complexes:
             return replace(radiator).fields(to_uv(THETA_DEG, PHI_DEG))  # a copy, so that nothing is cached
 
         ours_s = float(np.median(timeit.repeat(ours, number=1, repeat=7)))

@@ -5,15 +5,14 @@ from functools import cached_property
 
 import finufft
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ra_layout.feed.polarization import JONES
-from ra_layout.layout.directions import to_uv
 from ra_layout.layout.lattice import lattice_index
 from ra_layout.layout.model import Aim, Site
 from ra_layout.layout.wanted_phase import aperture_phase
+from ra_layout.radiation.radiator import Radiator
 from ra_layout.radiation.shadow import visibility
-from ra_layout.units import LIGHT_MM_GHZ, Complexes, Floats, to_db, wavenumber
+from ra_layout.units import LIGHT_MM_GHZ, Complexes, Floats, wavenumber
 
 _NUFFT_TOLERANCE = 1e-8
 # Below this many directions two matrix products beat the non-uniform FFT's set-up.
@@ -21,12 +20,8 @@ _FEW_DIRECTIONS = 300
 
 
 @dataclass(frozen=True, eq=False)
-class Radiator:
-    """Gain is relative to all of the feed's power, so it includes spillover and loss in the cells."""
-
-    frequency_ghz: float
+class ApertureRadiator(Radiator):
     pitch_mm: float
-    polarization: str
     x_mm: Floats
     y_mm: Floats
     aperture: Complexes
@@ -43,11 +38,9 @@ class Radiator:
 
     @property
     def resolution(self) -> float:
-        """A wavelength over the aperture's longer side: about a beamwidth, in u or v."""
         return LIGHT_MM_GHZ / self.frequency_ghz / (self.pitch_mm * int(max(self._grid.shape[1:])))
 
     def fields(self, uv: Floats) -> Complexes:
-        """Co- and cross-polar field (Ludwig 3), stacked; its squared magnitude is the gain. Zero past the horizon."""
         u, v = np.reshape(uv, (-1, 2)).T
         step = wavenumber(self.frequency_ghz) * self.pitch_mm
         px, py = self._lattice_sum(step * u, step * v)
@@ -58,22 +51,6 @@ class Radiator:
         ludwig = np.stack([px + v * twist, py - u * twist]) * (cell * (u * u + v * v <= 1 + 1e-12))
         a, b = JONES[self.polarization]
         return np.asarray(np.array([[np.conj(a), np.conj(b)], [-b, a]]) @ ludwig).reshape(2, *uv.shape[:-1])
-
-    def gain(self, uv: Floats) -> Floats:
-        """Co-polar, as a ratio."""
-        return np.asarray(np.abs(self.fields(uv)[0]) ** 2)
-
-    def gain_dbi(self, theta_deg: ArrayLike, phi_deg: ArrayLike) -> Floats:
-        """Co- and cross-polar, stacked, for theta within +-90."""
-        return to_db(np.abs(self.fields(to_uv(theta_deg, phi_deg))) ** 2)
-
-    def radiated_fraction(self) -> float:
-        """The share of the feed's power that leaves the aperture: gain over directivity."""
-        count = 16 + int(2.2 / self.resolution)
-        nodes, weights = np.polynomial.legendre.leggauss(count)
-        theta_deg = 45 * (nodes + 1)
-        power = np.abs(self.fields(to_uv(theta_deg[:, None], np.arange(4 * count) * 90 / count))) ** 2
-        return float(np.pi / 8 * power.sum(axis=0).mean(axis=1) @ (weights * np.sin(np.radians(theta_deg))))
 
     def _lattice_sum(self, phase_x: Floats, phase_y: Floats) -> Complexes:
         grid = self._grid
@@ -93,12 +70,14 @@ def cell_gain(frequency_ghz: float, pitch_mm: float, u: Floats, v: Floats) -> Fl
     return np.asarray(np.sqrt(4 * np.pi) * pitch_mm * periods * np.sinc(periods * u) * np.sinc(periods * v))
 
 
-def radiator(site: Site, frequency_ghz: float, aperture: np.ndarray) -> Radiator:
+def radiator(site: Site, frequency_ghz: float, aperture: np.ndarray) -> ApertureRadiator:
     seen = aperture * visibility(site)
-    return Radiator(frequency_ghz, site.design.aperture.pitch_mm, site.feed.polarization, site.x_mm, site.y_mm, seen)
+    return ApertureRadiator(
+        frequency_ghz, site.feed.polarization, site.design.aperture.pitch_mm, site.x_mm, site.y_mm, seen
+    )
 
 
-def ideal_radiator(site: Site, aim: Aim, frequency_ghz: float) -> Radiator:
+def ideal_radiator(site: Site, aim: Aim, frequency_ghz: float) -> ApertureRadiator:
     """With lossless cells that give exactly the phase required at this frequency."""
     vector, from_feed = site.feed.illuminate(frequency_ghz, site.x_mm, site.y_mm)
     phase = aperture_phase(site, aim, frequency_ghz) - np.angle(from_feed)

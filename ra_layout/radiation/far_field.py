@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ra_layout.errors import InputError
 from ra_layout.layout.directions import to_uv
 from ra_layout.layout.model import Layout, Site
-from ra_layout.radiation.aperture import Radiator, ideal_radiator, radiator
+from ra_layout.radiation.aperture import ApertureRadiator, ideal_radiator, radiator
 from ra_layout.radiation.lobes import Lobe, describe_lobes, find_beams, null_depth_db, ring_ripple_db, sort_peaks
 from ra_layout.radiation.peaks import all_peaks, uv_map
 from ra_layout.radiation.reflection import reflected_field
@@ -27,7 +27,7 @@ class FarField:
     """
 
     site: Site
-    radiator: Radiator
+    radiator: ApertureRadiator
 
     @property
     def frequency_ghz(self) -> float:

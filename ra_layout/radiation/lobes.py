@@ -6,8 +6,8 @@ import numpy as np
 
 from ra_layout.design import Pattern
 from ra_layout.layout.directions import separation_deg, to_angles, to_uv
-from ra_layout.radiation.aperture import Radiator
 from ra_layout.radiation.peaks import climb, distinct, plane_cut, strongest_first
+from ra_layout.radiation.radiator import Radiator
 from ra_layout.units import Floats, to_db
 
 # Peaks this near the strongest count as lobes, wanted or not.

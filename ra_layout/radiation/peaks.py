@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ra_layout.layout.directions import to_uv
-from ra_layout.radiation.aperture import Radiator
+from ra_layout.radiation.radiator import Radiator
 from ra_layout.units import Floats, to_db
 
 _STENCIL = np.stack(np.meshgrid([-1.0, 0, 1], [-1.0, 0, 1], indexing="ij"), axis=-1).reshape(9, 2)

@@ -7,8 +7,9 @@ from scipy.optimize import least_squares
 
 from ra_layout.layout.directions import to_uv
 from ra_layout.layout.model import Aim, Site
-from ra_layout.radiation.aperture import Radiator, ideal_radiator
+from ra_layout.radiation.aperture import ideal_radiator
 from ra_layout.radiation.peaks import climb
+from ra_layout.radiation.radiator import Radiator
 from ra_layout.units import Floats
 
 
