@@ -2,12 +2,16 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy.special import fresnel
 
 from ra_layout import Design, InputError, far_field, make_layout
-from ra_layout.feed.horn import Horn, phase_centre_mm
+from ra_layout.feed.horn import Horn, design_horn, phase_centre_mm
 from ra_layout.feed.patterns import HornPattern
-from ra_layout.layout.directions import separation_deg, to_angles, to_uv
+from ra_layout.layout.directions import separation_deg, to_uv
+from ra_layout.layout.wanted_phase import required_phase
+from ra_layout.pipeline.curve_supply import bundled_curve
 from ra_layout.radiation.aperture import ideal_radiator
 from ra_layout.radiation.band import sweep_band
 from ra_layout.radiation.best_focus import best_f_over_d
@@ -19,8 +23,8 @@ from tests.layouts import random_layout
 
 K = 2 * np.pi * 9 / 299.792458
 PAIR = [(20, 90), (20, 270)]
-# From an independent direct sum, at 9 GHz and F/D = 0.65. For q = 5 and q = 10: lobes' theta in the cut phi = 90,
-# gain in dBi, and beamwidth.
+# From an independent sum of the paper's electric-field formula, at 9 GHz and F/D = 0.65. For q = 5 and q = 10:
+# lobes' theta in the cut phi = 90, gain in dBi, and beamwidth.
 TABLE = [
     (144, {"method": "single"}, ([0], 21.52, 16.2), ([0], 20.60, 18.4)),
     (192, {"method": "single"}, ([0], 24.19, 11.9), ([0], 23.18, 13.6)),
@@ -53,8 +57,8 @@ def ideal(**tables):
     return FarField(site, ideal_radiator(site, aim_pattern(site), site.design.frequency_ghz))
 
 
-def direct_sum(x, y, reflection, theta, phi, feed=(0, 0, 124.8), q=5, k=K, pitch=12):
-    """The model as textbooks write it, for a y-polarised feed offset in the y-z plane. Co- and cross-polar gain."""
+def direct_sum(x, y, reflection, theta, phi, feed=(0, 0, 124.8), q=5, k=K, pitch=12, by_power=True):
+    """Co- and cross-polar gain for a y-polarised feed offset in the y-z plane: power-normalised, or the paper's."""
     feed = np.array(feed, float)
     z_f = -feed / np.linalg.norm(feed)
     x_f = np.array([-1.0, 0, 0])
@@ -65,10 +69,14 @@ def direct_sum(x, y, reflection, theta, phi, feed=(0, 0, 124.8), q=5, k=K, pitch
     t_hat = np.cos(t) * (np.cos(a) * x_f + np.sin(a) * y_f) - np.sin(t) * z_f
     a_hat = np.cos(a) * y_f - np.sin(a) * x_f
     field = (np.sin(a) * t_hat + np.cos(a) * a_hat) * np.cos(t) ** q * (np.exp(-1j * k * r) / r * reflection)[:, None]
+    tm = ray * [1, 1, 0] / np.hypot(ray[:, :1], ray[:, 1:2])
+    te, root = np.cross([0, 0, 1], tm), np.sqrt(feed[2] / r)[:, None] if by_power else 1
+    field = te * (field * te).sum(axis=1)[:, None] * root + tm * (field * tm).sum(axis=1)[:, None] / root
     u, v = np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi)
     cell = pitch**2 * np.sinc(k * u * pitch / 2 / np.pi) * np.sinc(k * v * pitch / 2 / np.pi)
     px, py, _ = cell * (np.exp(1j * k * (np.outer(u, x) + np.outer(v, y))) @ field).T
-    e_theta, e_phi = px * np.cos(phi) + py * np.sin(phi), np.cos(theta) * (py * np.cos(phi) - px * np.sin(phi))
+    on_theta, on_phi = [np.sqrt(np.cos(theta))] * 2 if by_power else (1, np.cos(theta))
+    e_theta, e_phi = on_theta * (px * np.cos(phi) + py * np.sin(phi)), on_phi * (py * np.cos(phi) - px * np.sin(phi))
     ludwig = np.array([e_theta * np.sin(phi) + e_phi * np.cos(phi), e_theta * np.cos(phi) - e_phi * np.sin(phi)])
     return 4 * np.pi * np.abs(ludwig) ** 2 / ((2 * np.pi / k) ** 2 * 2 * np.pi / (2 * q + 1))
 
@@ -76,19 +84,87 @@ def direct_sum(x, y, reflection, theta, phi, feed=(0, 0, 124.8), q=5, k=K, pitch
 @pytest.mark.parametrize("q", [5, 10])
 @pytest.mark.parametrize(("diameter", "pattern", "at_5", "at_10"), TABLE)
 def test_reference_table(q, diameter, pattern, at_5, at_10):
+    """Our phases give the table under the paper's formula, and our figures under the power-normalised one."""
     angles, gain, width = at_5 if q == 5 else at_10
-    field = ideal(aperture={"diameter_mm": diameter}, feed={"q": q}, pattern=pattern)
-    assert field.site.x_mm.size == {144: 112, 192: 208, 240: 316}[diameter]
-    assert np.degrees(np.arcsin(field.beams_uv[:, 1])) == pytest.approx(angles, abs=0.1)
-    for beam in field.beams:
-        assert gain is None or beam.gain_dbi == pytest.approx(gain, abs=0.1)
-        assert width is None or beam.beamwidth_deg == pytest.approx(width, abs=0.1)
+    site = random_layout(aperture={"diameter_mm": diameter}, feed={"q": q}, pattern=pattern)
+    assert site.x_mm.size == {144: 112, 192: 208, 240: 316}[diameter]
+    aim = aim_pattern(site)
+    field = FarField(site, ideal_radiator(site, aim, 9.0))
+    for beam, uv, angle in zip(field.beams, field.beams_uv, angles, strict=True):
+        theta_deg, gain_dbi, width_deg = summed_lobe(site, aim, angle, by_power=True)
+        assert (np.degrees(np.arcsin(uv[1])), beam.gain_dbi) == pytest.approx((theta_deg, gain_dbi), abs=0.05)
+        assert width is None or beam.beamwidth_deg == pytest.approx(width_deg, abs=0.05)
+    if pattern == {"method": "geometric"}:
+        assert np.degrees(np.arcsin(field.beams_uv[:, 1])) == pytest.approx(angles, abs=0.1)
+        aim = replace(aim, steering_uv=to_uv({5: 22.7, 10: 23.9}[q], [90, 270]))  # as that formula needs
+    for angle in angles:
+        found = summed_lobe(site, aim, angle, by_power=False)
+        assert found == pytest.approx((angle, gain or found[1], width or found[2]), abs=0.1)
 
 
-@pytest.mark.parametrize(("q", "steered_deg"), [(5, 22.7), (10, 23.9)])
-def test_geometric_steering_correction(q, steered_deg):
-    aim = aim_pattern(random_layout(feed={"q": q}, pattern={"method": "geometric"}))
-    assert to_angles(aim.steering_uv[0]) == pytest.approx((steered_deg, 90), abs=0.1)
+def summed_lobe(site, aim, near_deg, by_power):
+    """Theta, gain and width of the lobe near an angle of the cut phi = 90."""
+    theta = near_deg + np.arange(-14, 14, 0.02)
+    reflection, feed = np.exp(1j * required_phase(site, aim, 9.0)), site.design.feed_position_mm
+    cut = np.radians(theta), np.pi / 2
+    gain = direct_sum(site.x_mm, site.y_mm, reflection, *cut, feed, site.design.feed.q, by_power=by_power)[0]
+    peak = (gain * (np.abs(theta - near_deg) < 3)).argmax()
+    low = gain < gain[peak] / 2
+    return theta[peak], 10 * np.log10(gain[peak]), 0.02 * (low[peak:].argmax() + low[peak::-1].argmax() - 1)
+
+
+@pytest.mark.parametrize(
+    ("beam", "gain_dbi", "theta_deg"),
+    [
+        ((0, 90), 24.00, 0),
+        ((30, 90), 22.90, 29.4),
+        ((45, 90), 21.61, 43.8),
+        ((60, 90), 19.80, 56.9),
+        ((45, 0), 21.60, 43.8),
+        ((60, 0), 19.81, 56.9),
+    ],
+)
+def test_scans_equal_an_independent_power_normalised_sum(beam, gain_dbi, theta_deg):
+    field = far_field(make_layout(Design(pattern={"method": "single", "beams_deg": [beam]})))
+    assert (field.lobes[0].gain_dbi, field.lobes[0].theta_deg) == pytest.approx((gain_dbi, theta_deg), abs=0.1)
+    assert field.lobes[0].gain_dbi < field.directivity_dbi
+
+
+@given(
+    st.tuples(st.floats(0, 85), st.floats(0, 360)),
+    st.sampled_from([{"q": 0}, {"q": 3}, {"q": 12}]),
+    st.tuples(st.floats(-150, 150), st.floats(-150, 150), st.floats(60, 250)),
+    st.floats(12, 40),
+    st.sampled_from(["x", "y", "rhcp", "lhcp"]),
+    st.booleans(),
+)
+def test_no_more_is_radiated_than_the_cells_intercept(beam, feed, position, pitch_mm, polarization, horn):
+    layout = random_layout(
+        aperture={"pitch_mm": pitch_mm, "diameter_mm": 160},
+        feed=feed | {"position_mm": position, "polarization": polarization},
+        pattern={"method": "single", "beams_deg": [beam]},
+    )
+    if horn:
+        pattern = HornPattern.focused(design_horn(layout.design), 9.0, layout.feed.pattern.polarization)
+        layout = replace(layout, feed=replace(layout.feed, pattern=pattern))
+    # Poynting's flux through the cells, from the incident vector alone.
+    vector, _ = layout.feed.illuminate(9.0, layout.x_mm, layout.y_mm)
+    cosine = position[2] / np.linalg.norm(layout.feed.rays_mm(layout.x_mm, layout.y_mm), axis=0)
+    intercepted = (np.abs(vector) ** 2).sum(axis=0) @ cosine * pitch_mm**2
+    # A curve that turns x against y, and a noisy one, are where a model might gain power.
+    phase = np.concatenate([layout.curve.phase_deg, layout.curve.phase_deg + 180], axis=2)
+    twisting = replace(layout.curve, phase_deg=phase, magnitude=1.1 + 0 * phase, polarizations=("TE", "TM"))
+    drawn = [far_field(replace(layout, curve=curve)).radiator for curve in (bundled_curve(), twisting)]
+    for pattern in (ideal_radiator(layout, aim_pattern(layout), 9.0), *drawn):
+        assert 0 < pattern.radiated_fraction() <= intercepted
+
+
+@pytest.mark.parametrize("beam", [(0, 0), (50, 90), (50, 0)])
+def test_a_large_lossless_aperture_radiates_all_that_it_intercepts(beam):
+    """Less what the steps of phase between cells send past the horizon."""
+    field = ideal(aperture={"diameter_mm": 720}, pattern={"method": "single", "beams_deg": [beam]})
+    kept = np.sinc(12 * K / (2 * np.pi) * np.sin(np.radians(beam[0]))) ** 2
+    assert field.radiator.radiated_fraction() == pytest.approx(kept * field.spillover_efficiency, rel=0.01)
 
 
 @pytest.mark.parametrize("count", [40, 3000])
@@ -141,7 +217,7 @@ def test_efficiencies_and_best_f_over_d_follow_the_closed_form():
     # The integrals for a cos^q feed over a flat disc.
     def efficiencies(f_over_d, q=5):
         t = np.linspace(0, np.arctan(0.5 / f_over_d), 2001)
-        field = np.trapezoid(np.cos(t) ** (q - 2) * (1 + np.cos(t)) / 2 * np.sin(t), t)
+        field = np.trapezoid(np.cos(t) ** (q - 1.5) * np.sin(t), t)
         return 1 - np.cos(t[-1]) ** (2 * q + 1), 2 * (2 * q + 1) * (field / np.tan(t[-1])) ** 2
 
     field = ideal(aperture={"diameter_mm": 960}, pattern={"method": "single"})
@@ -173,9 +249,9 @@ def test_band_figures_of_cells_that_do_not_change_with_frequency():
     sizes = 2 + (90 + np.degrees(K * layout.x_mm / 2)) % 360 * 3.5 / 600
     band = sweep_band(replace(layout, size_mm=sizes))
     assert band.squint_deg == pytest.approx(np.degrees(np.arcsin(0.5 * 9 / 8)) - 30, abs=0.05)
-    # Gain goes as f^2 cos^2(theta) in this plane, so it peaks where the data stops.
+    # Gain goes as f^2 cos(theta), so it peaks where the data stops.
     frequencies = np.linspace(8, 10, 2001)
-    gain_db = 10 * np.log10(frequencies**2 - 4.5**2)
+    gain_db = 10 * np.log10(frequencies * np.sqrt(frequencies**2 - 4.5**2))
     assert band.bandwidth.open_high and not band.bandwidth.open_low
     assert band.bandwidth.low_ghz == pytest.approx(frequencies[gain_db > gain_db[-1] - 1][0], abs=0.02)
 

@@ -17,7 +17,7 @@ from ra_layout.findings import Finding
 from ra_layout.layout.model import Layout
 from ra_layout.radiation.aperture import radiator
 from ra_layout.radiation.far_field import FarField
-from ra_layout.radiation.reflection import reflected_field
+from ra_layout.radiation.reflection import reflected_wave
 from ra_layout.units import Floats, Ints
 
 TOLERANCE_MM = 0.004
@@ -86,9 +86,9 @@ def drawn_far_field(layout: Layout, size_mm: Floats) -> tuple[FarField, list[Fin
     frequency_ghz, (first, last) = layout.design.frequency_ghz, layout.curve.sizes_mm[[0, -1]]
     empty = np.isnan(size_mm)
     unknown = (size_mm < first - TOLERANCE_MM) | (size_mm > last + TOLERANCE_MM)
-    field = reflected_field(layout, frequency_ghz, np.where(empty, first, size_mm).round(4).clip(first, last))
+    field = reflected_wave(layout, frequency_ghz, np.where(empty, first, size_mm).round(4).clip(first, last))
     theta, phi = layout.feed.incidence_rad(layout.x_mm[empty], layout.y_mm[empty])
-    incident = layout.feed.illuminate(frequency_ghz, layout.x_mm[empty], layout.y_mm[empty])[0][:2]
+    incident = layout.feed.wave(frequency_ghz, layout.x_mm[empty], layout.y_mm[empty])
     axes = np.array([[-np.sin(phi), np.cos(phi)], [np.cos(phi), np.sin(phi)]])
     field[:, empty] = np.einsum(
         "pc,pic,pjc,jc->ic", bare_reflection(layout.design.layers, frequency_ghz, theta), axes, axes, incident

@@ -20,7 +20,7 @@ from ra_layout.layout.model import Layout
 from ra_layout.progress import Progress, silent
 from ra_layout.radiation.aperture import radiator
 from ra_layout.radiation.far_field import FarField
-from ra_layout.radiation.reflection import reflected_field
+from ra_layout.radiation.reflection import passive, reflected_wave
 from ra_layout.solver.periodic.sweep import Sweep
 from ra_layout.units import Complexes, Floats
 
@@ -123,8 +123,9 @@ class Variations:
         layout, frequency_ghz = self.layout, self.layout.design.frequency_ghz
         shares = np.column_stack([fractions * (fractions - 1), fractions * (fractions + 1)]) / 2
         moved = replace(layout, feed=replace(layout.feed, shift_mm=tuple(feed_shift_mm)))
-        field = reflected_field(moved, frequency_ghz, layout.size_mm) * np.exp(np.tensordot(shares, self._changes, 2))
-        return FarField(layout, radiator(layout, frequency_ghz, field))
+        field = reflected_wave(moved, frequency_ghz, layout.size_mm) * np.exp(np.tensordot(shares, self._changes, 2))
+        incident = moved.feed.wave(frequency_ghz, layout.x_mm, layout.y_mm)
+        return FarField(layout, radiator(layout, frequency_ghz, passive(field, incident)))
 
 
 def study_tolerances(layout: Layout, simulate: Callable[[Sweep], Curve], progress: Progress = silent) -> ToleranceStudy:

@@ -44,10 +44,12 @@ def reflection_table(curve: Curve, frequency_ghz: float, sizes_mm: Floats) -> Co
     return np.asarray((real + 1j * imaginary) * turn[:, None, None])
 
 
-def reflected_weights(curve: Curve, theta_rad: Floats, phi_rad: Floats, incident: Complexes) -> Complexes:
+def reflected_weights(
+    curve: Curve, theta_rad: Floats, phi_rad: Floats, incident: Complexes, by_power: bool = False
+) -> Complexes:
     """Indexed [x or y, cell, angle, term]: summed against a row of `reflection_table`, the reflected field.
 
-    `incident` is the tangential field [x or y, cell].
+    `incident` [x or y, cell] is the tangential field or, with `by_power`, the power-normalised wave. So is the result.
     """
     if not curve.theta_deg.any():
         # Normal incidence only: TE and TM are two fixed directions on the board.
@@ -62,7 +64,7 @@ def reflected_weights(curve: Curve, theta_rad: Floats, phi_rad: Floats, incident
     terms = [(te * te_axis)[..., None] * even, (tm * tm_axis)[..., None] * even]
     if curve.cross is not None:
         # A TM wave of unit power has a tangential field smaller by cos(theta) than a TE wave.
-        cosine = np.cos(theta_rad)
+        cosine = 1.0 if by_power else np.cos(theta_rad)
         terms.append((te * cosine * tm_axis + tm / cosine * te_axis)[..., None] * odd)
     return np.stack(terms, axis=-1)
 

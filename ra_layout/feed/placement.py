@@ -53,7 +53,17 @@ class PlacedFeed:
         vector = axes.T @ (parts[0] * along_x + parts[1] * along_y)
         return vector, np.conj(JONES[FEED_POLARIZATION[self.polarization]]) @ parts
 
+    def wave(self, frequency_ghz: float, x_mm: Floats, y_mm: Floats) -> Complexes:
+        """The incident wave [x or y, point], scaled so that its squared magnitude is the power crossing a mm^2.
+
+        That is the tangential field with its TE part times sqrt(cos i), and its TM part over it.
+        """
+        vector, _ = self.illuminate(frequency_ghz, x_mm, y_mm)
+        rays = self.rays_mm(x_mm, y_mm)
+        rays = rays / np.linalg.norm(rays, axis=0)
+        # Turning the ray onto the normal turns the whole field into the plane.
+        return np.asarray((vector[:2] + vector[2] * rays[:2] / (1 - rays[2])) * np.sqrt(-rays[2]))
+
     def spillover_efficiency(self, frequency_ghz: float, x_mm: Floats, y_mm: Floats, pitch_mm: float) -> float:
         """The share of the feed's power that falls on these cells."""
-        vector, _ = self.illuminate(frequency_ghz, x_mm, y_mm)
-        return float((np.abs(vector) ** 2).sum(axis=0) @ np.cos(self.incidence_rad(x_mm, y_mm)[0]) * pitch_mm**2)
+        return float((np.abs(self.wave(frequency_ghz, x_mm, y_mm)) ** 2).sum() * pitch_mm**2)

@@ -1,4 +1,7 @@
-"""The far field of a lattice of uniformly lit square cells."""
+"""The far field of a lattice of uniformly lit square cells, in the power-normalised form of docs/method.md.
+
+By Parseval's theorem the pattern then holds at most the power of the cells' waves.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,7 +12,7 @@ import numpy as np
 from ra_layout.feed.polarization import JONES
 from ra_layout.layout.lattice import lattice_index
 from ra_layout.layout.model import Aim, Site
-from ra_layout.layout.wanted_phase import aperture_phase
+from ra_layout.layout.wanted_phase import required_phase
 from ra_layout.radiation.radiator import Radiator
 from ra_layout.radiation.shadow import visibility
 from ra_layout.units import LIGHT_MM_GHZ, Complexes, Floats, wavenumber
@@ -25,7 +28,7 @@ class ApertureRadiator(Radiator):
     x_mm: Floats
     y_mm: Floats
     aperture: Complexes
-    """Reflected tangential field [x or y, cell] for a feed of unit power, in 1/mm."""
+    """The reflected power-normalised wave [x or y, cell] for a feed of unit power, in 1/mm."""
 
     @cached_property
     def _grid(self) -> Complexes:
@@ -43,12 +46,9 @@ class ApertureRadiator(Radiator):
     def fields(self, uv: Floats) -> Complexes:
         u, v = np.reshape(uv, (-1, 2)).T
         step = wavenumber(self.frequency_ghz) * self.pitch_mm
-        px, py = self._lattice_sum(step * u, step * v)
-        w = np.sqrt(np.maximum(1 - u * u - v * v, 0))
-        # E_theta and E_phi of an electric aperture field, turned to Ludwig's x and y.
-        twist = (py * u - px * v) / (1 + w)
         cell = cell_gain(self.frequency_ghz, self.pitch_mm, u, v) * np.exp(0.5j * step * (u + v))
-        ludwig = np.stack([px + v * twist, py - u * twist]) * (cell * (u * u + v * v <= 1 + 1e-12))
+        # E_theta and E_phi share one factor, so the sums in x and y are Ludwig's two components as they stand.
+        ludwig = self._lattice_sum(step * u, step * v) * cell
         a, b = JONES[self.polarization]
         return np.asarray(np.array([[np.conj(a), np.conj(b)], [-b, a]]) @ ludwig).reshape(2, *uv.shape[:-1])
 
@@ -65,9 +65,10 @@ class ApertureRadiator(Radiator):
 
 
 def cell_gain(frequency_ghz: float, pitch_mm: float, u: Floats, v: Floats) -> Floats:
-    """Root of the gain of one cell in a unit field: sqrt(4 pi) p^2 sinc(k u p/2) sinc(k v p/2) / lambda."""
+    """Root of one cell's gain for a unit wave: sqrt(4 pi cos(theta)) p^2 sinc(k u p/2) sinc(k v p/2) / lambda."""
     periods = pitch_mm * frequency_ghz / LIGHT_MM_GHZ
-    return np.asarray(np.sqrt(4 * np.pi) * pitch_mm * periods * np.sinc(periods * u) * np.sinc(periods * v))
+    cosine = np.sqrt(np.maximum(1 - u * u - v * v, 0))
+    return np.asarray(np.sqrt(4 * np.pi * cosine) * pitch_mm * periods * np.sinc(periods * u) * np.sinc(periods * v))
 
 
 def radiator(site: Site, frequency_ghz: float, aperture: np.ndarray) -> ApertureRadiator:
@@ -79,6 +80,5 @@ def radiator(site: Site, frequency_ghz: float, aperture: np.ndarray) -> Aperture
 
 def ideal_radiator(site: Site, aim: Aim, frequency_ghz: float) -> ApertureRadiator:
     """With lossless cells that give exactly the phase required at this frequency."""
-    vector, from_feed = site.feed.illuminate(frequency_ghz, site.x_mm, site.y_mm)
-    phase = aperture_phase(site, aim, frequency_ghz) - np.angle(from_feed)
-    return radiator(site, frequency_ghz, vector[:2] * np.exp(1j * phase))
+    incident = site.feed.wave(frequency_ghz, site.x_mm, site.y_mm)
+    return radiator(site, frequency_ghz, incident * np.exp(1j * required_phase(site, aim, frequency_ghz)))

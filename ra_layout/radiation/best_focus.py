@@ -19,7 +19,7 @@ def best_f_over_d(site: Site) -> float:
 
     def loss(log_ratio: float) -> float:
         feed = replace(site.feed, position_mm=tuple(axis * diameter_mm * np.exp(log_ratio)))
-        vector, _ = feed.illuminate(site.design.frequency_ghz, site.x_mm[cells], site.y_mm[cells])
-        return -float(np.abs(np.conj(JONES[feed.polarization]) @ vector[:2]).sum())
+        wave = feed.wave(site.design.frequency_ghz, site.x_mm[cells], site.y_mm[cells])
+        return -float(np.abs(np.conj(JONES[feed.polarization]) @ wave).sum())
 
     return float(np.exp(minimize_scalar(loss, bounds=np.log([0.1, 10]), options={"xatol": 1e-4}).x))

@@ -12,7 +12,7 @@ from ra_layout.layout.model import Layout, Site
 from ra_layout.radiation.aperture import ApertureRadiator, ideal_radiator, radiator
 from ra_layout.radiation.lobes import Lobe, describe_lobes, find_beams, null_depth_db, ring_ripple_db, sort_peaks
 from ra_layout.radiation.peaks import all_peaks, uv_map
-from ra_layout.radiation.reflection import reflected_field
+from ra_layout.radiation.reflection import reflected_wave
 from ra_layout.units import LIGHT_MM_GHZ, Floats, to_db
 
 _RING_RIPPLE_DB = 6.0
@@ -117,4 +117,4 @@ def far_field(layout: Layout, frequency_ghz: float | None = None, *, ideal: bool
         raise InputError(f"{at_ghz:g} GHz is outside the feed's data, from {low:.4g} to {high:.4g} GHz.")
     if ideal:
         return FarField(layout, ideal_radiator(layout, layout.aim, at_ghz))
-    return FarField(layout, radiator(layout, at_ghz, reflected_field(layout, at_ghz, layout.size_mm)))
+    return FarField(layout, radiator(layout, at_ghz, reflected_wave(layout, at_ghz, layout.size_mm)))

@@ -104,7 +104,9 @@ class Cut:
         if not left.size or not right.size:
             return None
         low, high = ([i, i + way] for i, way in ((left[-1], 1), (right[0], -1)))
-        return float(np.diff([np.interp(half, self.level_db[i], self.angle_deg[i]) for i in (low, high)])[0])
+        # Near half power the field is straight, where decibels are not.
+        edges = [np.interp(1, 10 ** ((self.level_db[i] - half) / 20), self.angle_deg[i]) for i in (low, high)]
+        return float(edges[1] - edges[0])
 
     def _uphill(self, index: int, way: int) -> int:
         stops = np.flatnonzero(np.diff(self.level_db[index::way]) <= 0)

@@ -1,4 +1,4 @@
-"""The field that the cells reflect, from the feed and the curve."""
+"""The wave that the cells reflect, from the feed and the curve."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ class LitCells:
     curve: Curve
     frequency_ghz: float
     incident: Complexes
-    """Tangential field in the beam's polarization."""
+    """In the beam's polarization."""
     weights: Complexes
     """[cell, term]: against a row of the curve's table, the co-polar reflection coefficient."""
 
@@ -45,29 +45,44 @@ def chunks(count: int) -> list[slice]:
     return [slice(start, start + _CHUNK) for start in range(0, count, _CHUNK)]
 
 
-def light(site: Site, frequency_ghz: float, cells: Ints | slice = slice(None)) -> LitCells:
+def light(site: Site, frequency_ghz: float, cells: Ints | slice = slice(None), by_power: bool = False) -> LitCells:
+    """In tangential field, which defines a cell's phase, or in the power-normalised wave, which is what radiates."""
     x_mm, y_mm = site.x_mm[cells], site.y_mm[cells]
-    tangential = site.feed.illuminate(frequency_ghz, x_mm, y_mm)[0][:2]
+    field = (
+        site.feed.wave(frequency_ghz, x_mm, y_mm)
+        if by_power
+        else site.feed.illuminate(frequency_ghz, x_mm, y_mm)[0][:2]
+    )
     beam = np.array(JONES[site.feed.polarization], complex)
-    incident = beam.conj() @ tangential
+    incident = beam.conj() @ field
     dark = np.abs(incident) < 1e-150
-    unit = np.where(dark, beam[:, None], tangential / np.where(dark, 1, incident))
+    unit = np.where(dark, beam[:, None], field / np.where(dark, 1, incident))
     theta, phi = site.feed.incidence_rad(x_mm, y_mm)
     weights = [
-        np.tensordot(beam.conj(), reflected_weights(site.curve, theta[part], phi[part], unit[:, part]), 1)
+        np.tensordot(beam.conj(), reflected_weights(site.curve, theta[part], phi[part], unit[:, part], by_power), 1)
         for part in chunks(x_mm.size)
     ]
     return LitCells(site.curve, frequency_ghz, incident, np.concatenate(weights).reshape(x_mm.size, -1))
 
 
-def reflected_field(site: Site, frequency_ghz: float, sizes_mm: Floats) -> Complexes:
-    """Tangential field [x or y, cell] that cells of these sizes reflect."""
-    tangential = site.feed.illuminate(frequency_ghz, site.x_mm, site.y_mm)[0][:2]
+def reflected_wave(site: Site, frequency_ghz: float, sizes_mm: Floats) -> Complexes:
+    """The power-normalised wave [x or y, cell] that cells of these sizes reflect."""
+    incident = site.feed.wave(frequency_ghz, site.x_mm, site.y_mm)
     theta, phi = site.feed.incidence_rad(site.x_mm, site.y_mm)
     distinct, index = np.unique(sizes_mm, return_inverse=True)
     table = reflection_table(site.curve, frequency_ghz, distinct)
-    field = np.empty_like(tangential)
+    wave = np.empty_like(incident)
     for part in chunks(sizes_mm.size):
-        weights = reflected_weights(site.curve, theta[part], phi[part], tangential[:, part])
-        field[:, part] = np.einsum("pcak,cak->pc", weights, table[index[part]])
-    return field
+        weights = reflected_weights(site.curve, theta[part], phi[part], incident[:, part], by_power=True)
+        wave[:, part] = np.einsum("pcak,cak->pc", weights, table[index[part]])
+    return passive(wave, incident)
+
+
+def passive(reflected: Complexes, incident: Complexes) -> Complexes:
+    """With no cell giving more than it gets, as a noisy curve or one interpolated across a resonance might."""
+    return np.asarray(reflected * np.minimum(lossless_scale(reflected, incident), 1))
+
+
+def lossless_scale(reflected: Complexes, incident: Complexes) -> Floats:
+    """The factor that gives each cell's reflected wave the power of its incident one."""
+    return np.asarray(np.linalg.norm(incident, axis=0) / np.maximum(np.linalg.norm(reflected, axis=0), 1e-150))

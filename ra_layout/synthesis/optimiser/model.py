@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ra_layout.element.response import reference_phase_deg
-from ra_layout.feed.polarization import JONES
 from ra_layout.layout.model import Site
 from ra_layout.radiation.aperture import cell_gain
 from ra_layout.radiation.reflection import light
@@ -53,7 +52,7 @@ def cell_fields(site: Site, frequencies_ghz: Floats, range_mm: tuple[float, floa
     sizes_mm = np.linspace(*range_mm, int(np.clip(min(1000 * steepest / _KNOT_STEP_DEG, affordable), 48, 600)))
     table = np.empty((site.x_mm.size, sizes_mm.size + 2, frequencies_ghz.size), np.complex64)
     for i, frequency_ghz in enumerate(frequencies_ghz):
-        lit = light(site, frequency_ghz)
+        lit = light(site, frequency_ghz, by_power=True)
         incident = lit.incident * visibility(site)
         for part, reflection in lit.across(sizes_mm):
             table[part, 1:-1, i] = incident[part, None] * reflection
@@ -74,10 +73,8 @@ class Probes:
         self._along_x, self._along_y = np.exp(1j * k * np.outer(u, x)), np.exp(1j * k * np.outer(v, y))
         self._crossed = crossed
         u = u[:, None] if crossed else u
-        a, b = JONES[site.feed.polarization]
-        obliquity = 1 - np.abs(b * u - a * v) ** 2 / (1 + np.sqrt(np.maximum(1 - u * u - v * v, 0)))
         pitch_mm = site.design.aperture.pitch_mm
-        self._element = np.array([obliquity * cell_gain(f, pitch_mm, u, v) for f in frequencies_ghz])
+        self._element = np.array([cell_gain(f, pitch_mm, u, v) for f in frequencies_ghz])
 
     def radiate(self, cells: Complexes) -> Complexes:
         grid = np.zeros((len(cells), self._along_x.shape[2], self._along_y.shape[2]), complex)
