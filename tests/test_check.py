@@ -241,3 +241,10 @@ def test_command_computes_the_far_field_of_what_is_drawn(run, layout):
     assert "lobes" not in check(fault="filled-hole")[1]
     status, output, _ = run("check", save(Path("a.zip"), layout))
     assert status == 0 and output.endswith("PASS\n")
+
+
+@pytest.mark.parametrize("centre", ["cell", ("corner", "cell")])
+def test_a_lattice_with_a_cell_on_the_axis_is_registered_in_any_pose(tmp_path, centre):
+    layout = random_layout(aperture={"shape": "rectangle", "size_mm": (72, 60), "centre": centre})
+    assert not errors(save(tmp_path / "a.gds", layout, origin=(31, -7)), layout)
+    assert list(errors(save(tmp_path / "a.gds", layout, matrix=((0, 1), (-1, 0))), layout)) == ["turned"]

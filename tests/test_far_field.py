@@ -167,9 +167,11 @@ def test_a_large_lossless_aperture_radiates_all_that_it_intercepts(beam):
     assert field.radiator.radiated_fraction() == pytest.approx(kept * field.spillover_efficiency, rel=0.01)
 
 
+@pytest.mark.parametrize("centre", ["corner", "cell", ("cell", "corner")])
 @pytest.mark.parametrize("count", [40, 3000])
-def test_vector_field_equals_a_direct_sum(count):
-    layout = random_layout(feed={"position_mm": (0, -45, 110)}, aperture={"shape": "ellipse", "size_mm": (200, 130)})
+def test_vector_field_equals_a_direct_sum(count, centre):
+    aperture = {"shape": "ellipse", "size_mm": (200, 130), "centre": centre}
+    layout = random_layout(feed={"position_mm": (0, -45, 110)}, aperture=aperture)
     theta, phi = np.random.default_rng(0).uniform([-90, 0], [90, 360], (count, 2)).T
     reflection = np.exp(1j * np.radians(layout.achieved_phase_deg))
     expected = direct_sum(layout.x_mm, layout.y_mm, reflection, *np.radians([theta, phi]), feed=(0, -45, 110))

@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 import shapely
@@ -136,3 +138,17 @@ def test_each_cell_s_own_angle_changes_the_outer_sizes(paper):
     change, radius = np.abs(local.size_mm - normal.size_mm), np.hypot(local.x_mm, local.y_mm)
     assert np.median(change[radius < 20]) <= 0.005 and np.median(change[radius > 80]) > 0.02
     assert 5 < paper.summary["incidence"]["rms_phase_deg"] < 25
+
+
+@pytest.mark.parametrize(
+    ("size_mm", "centre", "counts"), [((132, 132), "cell", (11, 11)), ((60, 48), ["Cell", "corner"], (5, 4))]
+)
+def test_a_cell_on_the_axis_gives_odd_counts_and_is_pointed_to(tmp_path, size_mm, centre, counts):
+    aperture, pattern = {"shape": "rectangle", "size_mm": size_mm}, {"method": "single", "beams_deg": [(20, 30)]}
+    (hint,) = make_layout(Design(aperture=aperture, pattern=pattern)).findings
+    assert (hint.severity, hint.code) == ("warning", "cell-count")
+    assert f"aperture.centre = {json.dumps(centre).lower()}" in hint.message
+    made = build(Design(aperture=aperture | {"centre": centre}, pattern=pattern), tmp_path, formats=["gds", "gerber"])
+    assert made.passed and not made.layout.findings
+    for axis, count in zip((made.layout.x_mm, made.layout.y_mm), counts, strict=True):
+        assert np.unique(axis).tolist() == (12 * (np.arange(count) - (count - 1) / 2)).tolist()

@@ -1,12 +1,15 @@
 """Warnings on the physics: where the curve, the lattice or the pattern is not what the engineer may assume."""
 
+import json
 from collections.abc import Iterator
 
 import numpy as np
 
+from ra_layout.design import Aperture
 from ra_layout.element.response import SAME_FREQUENCY, reference_phase_deg
 from ra_layout.findings import Finding
 from ra_layout.layout.directions import separation_deg, to_uv
+from ra_layout.layout.lattice import cell_centres
 from ra_layout.layout.model import Layout, Site
 from ra_layout.radiation.band import Band
 from ra_layout.solver.periodic.sweep import grating_lobe_ghz
@@ -32,6 +35,7 @@ def on_site(site: Site) -> Iterator[Finding]:
         lacks = "polarization" if len(curve.polarizations) == 1 else "plane of incidence"
         yield Finding("note", "partial-matrix", f"The curve has one {lacks}, which is used for every other.")
 
+    yield from _on_count(design.aperture)
     aimed = np.array(design.pattern.aimed)
     for what, angles in (("the feed's rays", (theta_deg, phi_deg)), ("the beam", aimed.T)):
         if (onset_ghz := grating_lobe_ghz(design.aperture.pitch_mm, *angles)) <= site.band_ghz[1]:
@@ -51,6 +55,23 @@ def on_site(site: Site) -> Iterator[Finding]:
             )
     if design.feed.model == "file" and site.feed.pattern.band_ghz[1] == np.inf and np.ptp(site.band_ghz):
         yield Finding("note", "feed-frequency", "The feed file holds one pattern, which is used at every frequency.")
+
+
+def _on_count(aperture: Aperture) -> Iterator[Finding]:
+    """A side of a whole number of pitches suggests that many cells, and a lattice of the other parity gives fewer."""
+    pitches = np.divide(aperture.extent_mm, aperture.pitch_mm).round(6)
+    suited = [
+        centre if count % 1 else "cell" if count % 2 else "corner"
+        for count, centre in zip(pitches, aperture.centre, strict=True)
+    ]
+    if tuple(suited) != aperture.centre:
+        columns, rows = (np.unique(axis).size for axis in cell_centres(aperture))
+        message = (
+            f"The aperture is {pitches[0]:g} x {pitches[1]:g} pitches, but holds {columns} x {rows} cells. To fill it, "
+            f"set aperture.centre = {json.dumps(suited[0] if suited[0] == suited[1] else suited)}."
+        )
+        unaware = aperture.shape == "rectangle" and "centre" not in aperture.model_fields_set
+        yield Finding("warning" if unaware else "note", "cell-count", message)
 
 
 def on_pattern(layout: Layout, band: Band) -> Iterator[Finding]:

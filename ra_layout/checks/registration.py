@@ -53,12 +53,17 @@ def register(copper: Copper, layout: Layout) -> Registration:
     tree = copper.centre_tree
     scale = _scale(tree, pitch_mm)
     step = pitch_mm * scale
-    # Cells sit at odd half pitches: find that lattice, then the whole steps that centre the array on it.
+    # Find the lattice that the cells sit on, then the whole steps that centre the array on it.
     phase = np.angle(np.exp(2j * np.pi * centres / step).sum(axis=0)) / (2 * np.pi) * step
     residual = (centres - phase + step / 2) % step - step / 2
-    lattice = phase + np.median(residual, axis=0) + step / 2
+    lattice = phase + np.median(residual, axis=0)
     on_lattice = centres[np.argsort(np.abs(residual).max(axis=1))[: max(1, min(len(centres) - 1, layout.x_mm.size))]]
-    middle = np.round(((on_lattice.min(axis=0) + on_lattice.max(axis=0)) / 2 - lattice) / step)
+    middle = (on_lattice.min(axis=0) + on_lattice.max(axis=0)) / 2
+
+    def origin(pose: str) -> Floats:
+        """The point nearest the middle that lies to the cells as the design's origin does, turned this way."""
+        first = lattice + np.abs(np.array(layout.design.aperture.offset_mm) @ POSES[pose]) * scale
+        return np.asarray(first + np.round((middle - first) / step) * step)
 
     trial: Ints = np.random.default_rng(0).permutation(layout.x_mm.size)[:_TRIAL_CELLS]
     cells, extents = np.column_stack([layout.x_mm, layout.y_mm])[trial], design_extents_mm(layout)[trial]
@@ -73,7 +78,9 @@ def register(copper: Copper, layout: Layout) -> Registration:
         return float(likeness.mean()) + 0.05 * marked if marked or not candidate.pose or likeness.mean() > 1.85 else 0.0
 
     shifts = sorted(product((0, -1, 1), repeat=2), key=np.linalg.norm)
-    candidates = [Registration(scale, pose, lattice + (middle + shift) * step) for pose in POSES for shift in shifts]
+    candidates = [
+        Registration(scale, pose, origin(pose) + np.multiply(shift, step)) for pose in POSES for shift in shifts
+    ]
     scores = np.array([score(candidate) for candidate in candidates])
     return candidates[int(np.argmax(scores > scores.max() - 0.01))]
 

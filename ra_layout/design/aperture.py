@@ -1,11 +1,18 @@
 """The `[aperture]` table."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from ra_layout.schema.table import BadKey, Table
 from ra_layout.schema.values import Positive, Word
+
+
+def _for_both_axes(given: Any) -> Any:
+    return (given, given) if isinstance(given, str) else given
+
+
+Centre = Annotated[Literal["corner", "cell"], Word]
 
 
 class Aperture(Table):
@@ -14,6 +21,8 @@ class Aperture(Table):
     size_mm: tuple[Positive, Positive] | None = None
     pitch_mm: Annotated[Positive, Field(ge=0.05)] = 12.0
     outline: Annotated[Literal["grow", "fixed"], Word] = "grow"
+    centre: Annotated[tuple[Centre, Centre], BeforeValidator(_for_both_axes)] = ("corner", "corner")
+    """What lies on the axis, along x and along y: a corner gives even counts of cells, and a cell odd ones."""
 
     @model_validator(mode="after")
     def _one_size(self) -> Self:
@@ -26,3 +35,9 @@ class Aperture(Table):
     @property
     def extent_mm(self) -> tuple[float, float]:
         return self.size_mm or (self.diameter_mm or 192.0,) * 2
+
+    @property
+    def offset_mm(self) -> tuple[float, float]:
+        """Cells lie at this point plus whole pitches."""
+        x, y = (self.pitch_mm / 2 if centre == "corner" else 0.0 for centre in self.centre)
+        return x, y

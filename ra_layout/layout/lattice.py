@@ -11,7 +11,7 @@ MAX_CELLS_ACROSS = 2_000
 
 
 def cell_centres(aperture: Aperture) -> tuple[Floats, Floats]:
-    """Centres inside the aperture, row by row from -y, at odd multiples of half the pitch."""
+    """Centres inside the aperture, row by row from -y."""
     pitch = aperture.pitch_mm
     half_x, half_y = np.divide(aperture.extent_mm, 2)
     key = "aperture.diameter_mm" if aperture.shape == "circle" else "aperture.size_mm"
@@ -20,8 +20,9 @@ def cell_centres(aperture: Aperture) -> tuple[Floats, Floats]:
         raise InputError(
             f"{key}: is past the limit of {MAX_CELLS:,} cells in all and {MAX_CELLS_ACROSS:,} across. {remedy}"
         )
-    columns, rows = (int(half / pitch + 0.5 + 1e-9) for half in (half_x, half_y))
-    x, y = np.meshgrid((np.arange(-columns, columns) + 0.5) * pitch, (np.arange(-rows, rows) + 0.5) * pitch)
+    steps = np.arange(-(reach := int(max(half_x, half_y) / pitch) + 1), reach + 1)
+    along_x, along_y = ((steps + offset / pitch) * pitch for offset in aperture.offset_mm)
+    x, y = np.meshgrid(along_x[np.abs(along_x) < half_x + pitch], along_y[np.abs(along_y) < half_y + pitch])
     if aperture.shape == "rectangle":
         # Strictly inside, so that a side of n pitches never holds n + 1 cells.
         inside = (np.abs(x) < half_x - 1e-9) & (np.abs(y) < half_y - 1e-9)
@@ -36,5 +37,6 @@ def cell_centres(aperture: Aperture) -> tuple[Floats, Floats]:
 
 
 def lattice_index(x_mm: Floats, y_mm: Floats, pitch_mm: float) -> tuple[Ints, Ints]:
-    """Each cell's column and row; index n is at (n + 1/2) pitches."""
-    return np.floor(x_mm / pitch_mm).astype(int), np.floor(y_mm / pitch_mm).astype(int)
+    """Each cell's column and row, counted from the first of each."""
+    column, row = (np.rint((axis - axis.min()) / pitch_mm).astype(int) for axis in (x_mm, y_mm))
+    return column, row

@@ -20,7 +20,6 @@ class Roughness:
 def neighbours(site: Site) -> Ints:
     """[2, pair]: cells that share a side."""
     column, row = lattice_index(site.x_mm, site.y_mm, site.design.aperture.pitch_mm)
-    column, row = column - column.min(), row - row.min()
     grid = np.full((column.max() + 2, row.max() + 2), -1)
     grid[column, row] = cells = np.arange(column.size)
     pairs = np.stack([np.tile(cells, 2), np.append(grid[column + 1, row], grid[column, row + 1])])

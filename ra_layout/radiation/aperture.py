@@ -32,12 +32,17 @@ class ApertureRadiator(Radiator):
 
     @cached_property
     def _grid(self) -> Complexes:
-        """The aperture on a lattice whose index n, counted from the middle, is at (n + 1/2) pitches."""
         column, row = lattice_index(self.x_mm, self.y_mm, self.pitch_mm)
-        half_x, half_y = (max(index.max() + 1, -index.min()) for index in (column, row))
-        grid = np.zeros((2, 2 * half_x, 2 * half_y), complex)
-        grid[:, column + half_x, row + half_y] = self.aperture
+        grid = np.zeros((2, column.max() + 1, row.max() + 1), complex)
+        grid[:, column, row] = self.aperture
         return grid
+
+    @cached_property
+    def _middle(self) -> Floats:
+        """Where the grid's middle entry is, in pitches. The sums count from there."""
+        return np.asarray(
+            np.array([self.x_mm.min(), self.y_mm.min()]) / self.pitch_mm + np.array(self._grid.shape[1:]) // 2
+        )
 
     @property
     def resolution(self) -> float:
@@ -46,7 +51,7 @@ class ApertureRadiator(Radiator):
     def fields(self, uv: Floats) -> Complexes:
         u, v = np.reshape(uv, (-1, 2)).T
         step = wavenumber(self.frequency_ghz) * self.pitch_mm
-        cell = cell_gain(self.frequency_ghz, self.pitch_mm, u, v) * np.exp(0.5j * step * (u + v))
+        cell = cell_gain(self.frequency_ghz, self.pitch_mm, u, v) * np.exp(1j * step * (self._middle @ [u, v]))
         # E_theta and E_phi share one factor, so the sums in x and y are Ludwig's two components as they stand.
         ludwig = self._lattice_sum(step * u, step * v) * cell
         a, b = JONES[self.polarization]

@@ -81,7 +81,7 @@ def draw_map(
     axes: Axes, layout: Layout, values: Floats, title: str, colours: str, limits: Sequence[float] | None = None
 ) -> None:
     pitch = layout.design.aperture.pitch_mm
-    column, row = (index - index.min() for index in lattice_index(layout.x_mm, layout.y_mm, pitch))
+    column, row = lattice_index(layout.x_mm, layout.y_mm, pitch)
     grid = np.full((row.max() + 1, column.max() + 1), np.nan)
     grid[row, column] = values
     extent = [
