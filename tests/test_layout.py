@@ -152,3 +152,16 @@ def test_a_cell_on_the_axis_gives_odd_counts_and_is_pointed_to(tmp_path, size_mm
     assert made.passed and not made.layout.findings
     for axis, count in zip((made.layout.x_mm, made.layout.y_mm), counts, strict=True):
         assert np.unique(axis).tolist() == (12 * (np.arange(count) - (count - 1) / 2)).tolist()
+
+
+@pytest.mark.parametrize(
+    ("rules", "least_mm", "most_mm"), [({"min_gap_mm": 0.4}, 3.3, 5.45), ({"min_gap_mm": 0.17}, 2, 5.5)]
+)
+def test_sizes_are_chosen_among_those_that_keep_the_rules(tmp_path, rules, least_mm, most_mm):
+    # The rings are 0.14 Lr sqrt(3) / 2 apart, and neighbours 12 - 2 Lr - 0.693.
+    tables = {"aperture": {"diameter_mm": 120}, "pattern": {"method": "single"}}
+    made = build(Design(fabrication=rules, **tables), tmp_path, formats=[])
+    assert made.passed and made.layout.size_range_mm == (least_mm, most_mm)
+    assert ("sizes-narrowed" in {finding.code for finding in made.findings}) == (least_mm > 2)
+    # A layout that keeps the rules is left alone, though its range holds sizes that do not.
+    assert np.array_equal(made.layout.size_mm, make_layout(Design(**tables)).size_mm) == (least_mm == 2)

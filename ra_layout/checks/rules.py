@@ -10,12 +10,11 @@ from ra_layout.artwork.grouping import grouped
 from ra_layout.artwork.layers import Artwork
 from ra_layout.checks.narrows import narrowest
 from ra_layout.design import Design, Fabrication
+from ra_layout.design.fabrication import RULE_SLACK_MM
 from ra_layout.element.stack import Layer
 from ra_layout.findings import Finding
 from ra_layout.units import Floats
 
-# A file's rounding must not break a rule that the design just meets.
-_ROUNDING_MM = 1e-3
 _BELOW = " {measured:g} mm, below the limit of {limit:g} mm"
 _RO4003C_MM = (0.203, 0.305, 0.406, 0.508, 0.813, 1.524)
 # Thicknesses in which other microwave laminates, films and FR-4 are commonly sold.
@@ -76,7 +75,7 @@ def _is_ro4003(layer: Layer) -> bool:
 
 def _within(copper: Copper, limit_mm: float, across_copper: bool) -> tuple[Floats, Floats]:
     places, measured = [np.empty((0, 2))], [np.empty(0)]
-    alike, below_mm = members(copper.motif, copper.motifs.size), limit_mm - _ROUNDING_MM
+    alike, below_mm = members(copper.motif, copper.motifs.size), limit_mm - RULE_SLACK_MM
     # Nothing is narrower than the least distance from a corner to an edge.
     for motif in np.flatnonzero(shapely.minimum_clearance(copper.motifs) < below_mm):
         if found := narrowest(copper.motifs[motif], below_mm, across_copper):
@@ -87,7 +86,7 @@ def _within(copper: Copper, limit_mm: float, across_copper: bool) -> tuple[Float
 
 def _shorter(links: np.ndarray, limit_mm: float) -> tuple[Floats, Floats]:
     lengths = shapely.length(links)
-    close = lengths < limit_mm - _ROUNDING_MM
+    close = lengths < limit_mm - RULE_SLACK_MM
     return shapely.get_coordinates(links[close]).reshape(-1, 2, 2).mean(axis=1), lengths[close]
 
 
@@ -111,5 +110,5 @@ def _to_holes(copper: Copper, holes_mm: Floats, limit_mm: float) -> tuple[Floats
     centres, radii = shapely.points(holes_mm[:, :2]), holes_mm[:, 2] / 2
     hole, near = shapely.STRtree(copper.boxes).query(centres, "dwithin", radii + limit_mm)
     clear_mm = np.maximum(shapely.distance(copper.placed(near), centres[hole]) - radii[hole], 0)
-    close = (clear_mm < limit_mm - _ROUNDING_MM) | (clear_mm == 0)
+    close = (clear_mm < limit_mm - RULE_SLACK_MM) | (clear_mm == 0)
     return holes_mm[hole[close], :2], clear_mm[close]

@@ -7,6 +7,9 @@ from pydantic import Field
 from ra_layout.schema.table import Table
 from ra_layout.schema.values import Count, NonNegative, Positive
 
+RULE_SLACK_MM = 1e-3
+"""A file's rounding must not break a rule that the design just meets."""
+
 
 class Fabrication(Table):
     min_trace_mm: NonNegative = 0.15

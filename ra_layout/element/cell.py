@@ -36,9 +36,14 @@ class UnitCell:
 
     def narrowest_mm(self, size_mm: float) -> tuple[float, float]:
         """The narrowest trace and gap in an array of this size."""
+        trace_mm, gap_mm = self.narrowest_within_mm(size_mm)
+        return trace_mm, min(gap_mm, self.pitch_mm - 2 * self.reach_mm(size_mm).max())
+
+    def narrowest_within_mm(self, size_mm: float) -> tuple[float, float]:
+        """The same in one cell alone."""
         parts = self.parts(size_mm)
         gaps = [a.distance(b) for a, b in combinations(map(polygon, parts), 2)]
-        return min(part.width_mm for part in parts), min([self.pitch_mm - 2 * self.reach_mm(size_mm).max(), *gaps])
+        return min(part.width_mm for part in parts), min(gaps, default=np.inf)
 
     def fault(self, size_mm: float) -> str | None:
         """Why this size cannot be drawn, if so. Dimensions are linear in size: test a range at its ends."""

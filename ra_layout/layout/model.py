@@ -46,7 +46,7 @@ class Site:
     x_mm: Floats
     y_mm: Floats
     size_range_mm: tuple[float, float]
-    """The sizes allowed: the design's range, as far as the curve has data."""
+    """The sizes allowed: the design's range, as far as the curve has data and, if need be, the rules allow."""
     band_ghz: tuple[float, float]
     """The band analysed; its ends are equal when the data has one frequency."""
 

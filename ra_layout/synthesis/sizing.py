@@ -47,9 +47,9 @@ def choose_sizes(site: Site, aim: Aim, progress: Progress = silent) -> tuple[Flo
     return sizes_mm[0], offset
 
 
-def on_grid(site: Site, sizes_mm: Floats, range_mm: tuple[float, float] | None = None) -> Floats:
+def on_grid(site: Site, sizes_mm: Floats) -> Floats:
     """The nearest sizes on the manufacturing grid that are within the range."""
-    grid_mm, (low_mm, high_mm) = site.design.fabrication.grid_mm, range_mm or site.size_range_mm
+    grid_mm, (low_mm, high_mm) = site.design.fabrication.grid_mm, site.size_range_mm
     first, last = np.ceil(low_mm / grid_mm - 1e-9), np.floor(high_mm / grid_mm + 1e-9)
     if first >= last:
         raise InputError(

@@ -45,11 +45,13 @@ class CellFields:
         return np.asarray((self.table.view(np.float32) @ pairs[:, :, None])[:, 1:-1, 0])
 
 
-def cell_fields(site: Site, frequencies_ghz: Floats, range_mm: tuple[float, float]) -> CellFields:
-    fine = np.linspace(*range_mm, 1001)
+def cell_fields(site: Site, frequencies_ghz: Floats) -> CellFields:
+    fine = np.linspace(*site.size_range_mm, 1001)
     steepest = max(np.abs(np.diff(reference_phase_deg(site.curve, f, fine))).max() for f in frequencies_ghz)
     affordable = _TABLE_ENTRIES // (site.x_mm.size * frequencies_ghz.size)
-    sizes_mm = np.linspace(*range_mm, int(np.clip(min(1000 * steepest / _KNOT_STEP_DEG, affordable), 48, 600)))
+    sizes_mm = np.linspace(
+        *site.size_range_mm, int(np.clip(min(1000 * steepest / _KNOT_STEP_DEG, affordable), 48, 600))
+    )
     table = np.empty((site.x_mm.size, sizes_mm.size + 2, frequencies_ghz.size), np.complex64)
     for i, frequency_ghz in enumerate(frequencies_ghz):
         lit = light(site, frequency_ghz, by_power=True)

@@ -27,8 +27,8 @@ def optimised_frequencies(site: Site) -> Floats:
 def optimise_sizes(site: Site, aim: Aim, progress: Progress = silent) -> Floats:
     """Sizes on the manufacturing grid. Effort is counted in steps, not seconds, so a run repeats exactly."""
     goals = site.design.optimize
-    frequencies_ghz, range_mm = optimised_frequencies(site), _makeable_range_mm(site)
-    objective = Objective(site, frequencies_ghz, cell_fields(site, frequencies_ghz, range_mm))
+    frequencies_ghz = optimised_frequencies(site)
+    objective = Objective(site, frequencies_ghz, cell_fields(site, frequencies_ghz))
     random = np.random.default_rng(goals.seed)
     work = site.x_mm.size * frequencies_ghz.size * (1 if goals.sidelobe_db is None else 4)
     effort = min(_FULL_EFFORT / work, 1.0)
@@ -44,16 +44,7 @@ def optimise_sizes(site: Site, aim: Aim, progress: Progress = silent) -> Floats:
         objective.stiffness = 20.0
         _, best = _descend(objective, best, 150 + int(1000 * effort))
     knots_mm = objective.cells.sizes_mm
-    return on_grid(site, np.interp(best, np.arange(knots_mm.size), knots_mm), range_mm)
-
-
-def _makeable_range_mm(site: Site) -> tuple[float, float]:
-    """The sizes that keep the trace and gap rules. If none does, all of them: the rule check will say so."""
-    rules, cell = site.design.fabrication, site.design.cell
-    sizes_mm = np.linspace(*site.size_range_mm, 141)
-    narrowest = np.array([cell.narrowest_mm(size) for size in sizes_mm])
-    good = sizes_mm[(narrowest >= np.array([rules.min_trace_mm, rules.min_gap_mm]) - 1e-9).all(axis=1)]
-    return (float(good[0]), float(good[-1])) if good.size > 1 else site.size_range_mm
+    return on_grid(site, np.interp(best, np.arange(knots_mm.size), knots_mm))
 
 
 def _starts(site: Site, aim: Aim, objective: Objective, random: np.random.Generator, count: int) -> list[Floats]:
