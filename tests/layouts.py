@@ -64,6 +64,10 @@ def write_curve_file(path, sizes_mm, phase_deg, frequency_ghz=9.0):
     return path
 
 
+def codes(findings, severity):
+    return {finding.code for finding in findings if finding.severity == severity}
+
+
 def assert_refused(result, *words):
     """Exit status 2, and one line that holds these words."""
     status, _, error = result

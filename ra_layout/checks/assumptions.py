@@ -1,11 +1,11 @@
 """Warnings on the physics: where the curve, the lattice or the pattern is not what the engineer may assume."""
 
-import json
 from collections.abc import Iterator
 
 import numpy as np
 
 from ra_layout.design import Aperture
+from ra_layout.design.aperture import centre_as_written
 from ra_layout.element.response import SAME_FREQUENCY, reference_phase_deg
 from ra_layout.findings import Finding
 from ra_layout.layout.directions import separation_deg, to_uv
@@ -68,7 +68,7 @@ def _on_count(aperture: Aperture) -> Iterator[Finding]:
         columns, rows = (np.unique(axis).size for axis in cell_centres(aperture))
         message = (
             f"The aperture is {pitches[0]:g} x {pitches[1]:g} pitches, but holds {columns} x {rows} cells. To fill it, "
-            f"set aperture.centre = {json.dumps(suited[0] if suited[0] == suited[1] else suited)}."
+            f"set aperture.centre = {centre_as_written([centre == 'cell' for centre in suited])}."
         )
         unaware = aperture.shape == "rectangle" and "centre" not in aperture.model_fields_set
         yield Finding("warning" if unaware else "note", "cell-count", message)

@@ -66,7 +66,7 @@ def overlay(field: FarField, pattern: SampledPattern, index: int, quantity: Quan
     )
     if not (counts >= 5).any():
         raise InputError(f"{pattern.source}: holds no cut in theta over the front half. Export theta from -90 to 90.")
-    design = field.site.design.pattern
+    design = field.site.pattern
     wanted = {phi % 180 for _, phi in design.aimed}
     nearest = {
         phi: min(planes_deg[counts >= 5].tolist(), key=lambda p: abs((p - phi + 90) % 180 - 90)) for phi in wanted

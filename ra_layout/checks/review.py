@@ -44,7 +44,7 @@ class Review:
 
 def review_layout(layout: Layout, tolerances: ToleranceStudy | None, progress: Progress = silent) -> Review:
     band = sweep_band(layout, progress)
-    goals = judge(layout) if layout.design.pattern.method == "optimize" else ()
+    goals = judge(layout) if layout.design.has_goals else ()
     findings = [*layout.findings, *assumptions.on_pattern(layout, band), *missed(goals), *check_stock(layout.design)]
     if tolerances and tolerances.yield_fraction < 1:
         failures = ", ".join(f"{count} on {name}" for name, count in tolerances.failures.items() if count)

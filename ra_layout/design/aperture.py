@@ -1,5 +1,6 @@
 """The `[aperture]` table."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -41,3 +42,9 @@ class Aperture(Table):
         """Cells lie at this point plus whole pitches."""
         x, y = (self.pitch_mm / 2 if centre == "corner" else 0.0 for centre in self.centre)
         return x, y
+
+
+def centre_as_written(on_axis: Sequence[bool]) -> str:
+    """The value of `centre` that puts a cell on the axis, or not, along x and along y."""
+    x, y = ('"cell"' if cell else '"corner"' for cell in on_axis)
+    return x if x == y else f"[{x}, {y}]"

@@ -8,16 +8,18 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from ra_layout.schema.table import BadKey, Table
-from ra_layout.schema.values import Count, NonNegative, Number, Positive, Word
+from ra_layout.schema.values import Count, FilePath, NonNegative, Number, Positive, Word
 
 Direction = tuple[Annotated[Number, Field(gt=-90, lt=90)], Annotated[Number, Field(ge=-360, le=360)]]
 """Theta and phi in degrees."""
 
 
+Method = Literal["single", "quadrant", "half-plane", "geometric", "superposition", "optimize", "table"]
+
+
 class Pattern(Table):
-    method: Annotated[Literal["single", "quadrant", "half-plane", "geometric", "superposition", "optimize"], Word] = (
-        "quadrant"
-    )
+    method: Annotated[Method, Word] = "quadrant"
+    file: FilePath | None = None
     null_deg: Direction | None = None
     beams_deg: Annotated[tuple[Direction, ...], Field(min_length=1, max_length=64)] | None = None
     levels_db: tuple[Annotated[Number, Field(ge=-40, le=40)], ...] | None = None
@@ -27,11 +29,15 @@ class Pattern(Table):
     @model_validator(mode="after")
     def _keys_of_the_method(self) -> Self:
         method = f"method '{self.method}'"
+        if (self.method == "table") != (self.file is not None):
+            raise BadKey("file", 'method = "table" and file = "..." go together. Give both or neither')
+        if self.method == "table" and self.null_deg and self.beams_deg:
+            raise BadKey("null_deg", "says what the table is to form, as beams_deg does. Give one of the two")
         if self.has_null and self.beams_deg:
             raise BadKey("beams_deg", f"{method} takes null_deg. Use that, or a method that takes beams")
         if self.null_deg and not self.has_null:
             raise BadKey("null_deg", f"{method} takes beams_deg = [[theta, phi], ...] instead")
-        if self.method in ("superposition", "optimize"):
+        if self.method in ("superposition", "optimize") or (self.method == "table" and self.levels_db):
             if not self.beams_deg:
                 raise BadKey("beams_deg", f"{method} needs beams_deg = [[theta, phi], ...]")
             if self.levels_db is not None and len(self.levels_db) != len(self.beams_deg):
@@ -48,7 +54,7 @@ class Pattern(Table):
 
     @property
     def has_null(self) -> bool:
-        return self.method in ("quadrant", "half-plane")
+        return self.method in ("quadrant", "half-plane") or (self.method == "table" and self.null_deg is not None)
 
     @property
     def null(self) -> tuple[float, float]:

@@ -62,7 +62,7 @@ class Design(Table):
     def _consistent(self) -> Self:
         if self.band_ghz and not self.band_ghz[0] <= self.frequency_ghz <= self.band_ghz[1]:
             raise BadKey("band_ghz", f"must hold frequency_ghz, {self.frequency_ghz:g}. Change one of the two")
-        if self.optimize != Goals() and self.pattern.method != "optimize":
+        if self.optimize != Goals() and not self.has_goals:
             raise BadKey("optimize", 'these goals need pattern.method = "optimize". Set that, or remove them')
         if self.element.size_range_mm or not self.element.curve:
             for size_mm in self.size_range_mm:
@@ -72,6 +72,12 @@ class Design(Table):
                         f"at size {size_mm:g} mm {fault}. Narrow the range, or change the dimensions or the pitch",
                     )
         return self
+
+    @property
+    def has_goals(self) -> bool:
+        """A stored layout may keep the goals that it was optimised for, and is judged by them."""
+        stored = self.pattern.method == "table" and bool(self.pattern.beams) and self.optimize != Goals()
+        return stored or self.pattern.method == "optimize"
 
     @property
     def cell(self) -> UnitCell:

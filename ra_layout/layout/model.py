@@ -1,16 +1,17 @@
 """The finished antenna: what every writer, check and far field works from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from ra_layout.design import Design
+from ra_layout.design import Design, Pattern
 from ra_layout.element.curve import Curve
 from ra_layout.element.parts import Part
 from ra_layout.feed.placement import PlacedFeed
 from ra_layout.findings import Finding
 from ra_layout.layout.board import Board
+from ra_layout.layout.cell_table import CellTable
 from ra_layout.units import Complexes, Floats, Ints
 
 
@@ -49,6 +50,15 @@ class Site:
     """The sizes allowed: the design's range, as far as the curve has data and, if need be, the rules allow."""
     band_ghz: tuple[float, float]
     """The band analysed; its ends are equal when the data has one frequency."""
+    table: CellTable | None = field(default=None, kw_only=True)
+    """For `method = "table"`, in the cells' order."""
+    stand_in: Pattern | None = field(default=None, kw_only=True)
+    """What a table is judged as, where it leaves its beams or its phases unsaid."""
+
+    @property
+    def pattern(self) -> Pattern:
+        """What the antenna is meant to radiate."""
+        return self.stand_in or self.design.pattern
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +72,11 @@ class Layout(Site):
     achieved_phase_deg: Floats
     """Of the size as drawn, on the branch nearest the required phase."""
     findings: tuple[Finding, ...] = ()
+
+    @property
+    def has_own_phases(self) -> bool:
+        """False where the sizes came first, so that the required phases are merely those that they give."""
+        return self.design.pattern.method != "optimize" and (self.table is None or self.table.phase_deg is not None)
 
     @property
     def phase_error_deg(self) -> Floats:

@@ -9,7 +9,7 @@ from ra_layout.units import Floats, Ints, wavenumber
 
 def aperture_phase(site: Site, aim: Aim, frequency_ghz: float, cells: Ints | slice = slice(None)) -> Floats:
     """Wanted phase of the reflected field, in radians, up to a constant."""
-    pattern = site.design.pattern
+    pattern = site.pattern
     x, y = site.x_mm[cells], site.y_mm[cells]
     ramps = -wavenumber(frequency_ghz) * aim.steering_uv @ np.stack([x, y])
     match pattern.method:
@@ -20,6 +20,12 @@ def aperture_phase(site: Site, aim: Aim, frequency_ghz: float, cells: Ints | sli
         case "geometric":
             first, second = to_uv(*np.transpose(pattern.beams))
             phase = np.where(_beyond(x, y, first - second), ramps[0], ramps[1])
+        case "table":
+            # The table holds at the design frequency. At others, the middle of its beams keeps its direction.
+            assert site.table is not None and site.table.phase_deg is not None
+            design_ghz = site.design.frequency_ghz
+            phase = np.radians(site.table.phase_deg[cells]) + np.angle(site.feed.illuminate(design_ghz, x, y)[1])
+            phase += ramps.mean(axis=0) * (1 - design_ghz / frequency_ghz)
         case _:
             phase = np.angle(aim.weights @ np.exp(1j * ramps))
     return np.asarray(phase)

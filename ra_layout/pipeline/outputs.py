@@ -39,7 +39,10 @@ def default_folder(design: Design) -> Path:
 
 
 def input_files(design: Design) -> list[Path]:
-    return [*(design.element.curve.files if design.element.curve else ()), *filter(None, [design.feed.file])]
+    return [
+        *(design.element.curve.files if design.element.curve else ()),
+        *filter(None, [design.feed.file, design.pattern.file]),
+    ]
 
 
 def write_and_check_artwork(review: Review, names: Sequence[str], folder: Path, progress: Progress) -> Review:

@@ -1,5 +1,7 @@
 """Gathering what a design needs before its sizes can be chosen: feed, curve, size range, band and board."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ra_layout.checks import assumptions
@@ -14,11 +16,14 @@ from ra_layout.feed.polarization import FEED_POLARIZATION
 from ra_layout.feed.tabulated import tabulate_feed
 from ra_layout.findings import Finding
 from ra_layout.layout.board import plan_board
+from ra_layout.layout.cell_table import CellTable, in_cell_order
 from ra_layout.layout.lattice import cell_centres
 from ra_layout.layout.model import Site
 from ra_layout.pipeline.curve_supply import design_curve, wanted_band_ghz
 from ra_layout.progress import Progress, silent
+from ra_layout.readers.cell_table import read_cell_table
 from ra_layout.readers.pattern_files import read_pattern
+from ra_layout.units import Floats
 
 
 def prepare_site(design: Design, progress: Progress = silent) -> tuple[Site, tuple[Finding, ...]]:
@@ -27,16 +32,42 @@ def prepare_site(design: Design, progress: Progress = silent) -> tuple[Site, tup
     feed, feed_findings = _feed(design)
     band_ghz = _clip_band(design, wanted_band_ghz(design), feed.pattern.band_ghz, "the feed")
     planned = None if design.element.curve else plan_board(design, design.size_range_mm[1])
+    table = read_cell_table(design.pattern.file, design.element.size_name) if design.pattern.file else None
+    if table and planned:
+        _fitted(table, design, planned[0], planned[1], design.size_range_mm)
     curve, curve_findings = design_curve(design, progress)
     band_ghz = _clip_band(design, band_ghz, (curve.frequencies_ghz[0], curve.frequencies_ghz[-1]), "the curve")
     range_mm, range_findings = _size_range(design, curve)
     x_mm, y_mm, board = planned or plan_board(design, range_mm[1])
-    site = Site(design, curve, feed, board, x_mm, y_mm, range_mm, band_ghz)
+    site = Site(
+        design,
+        curve,
+        feed,
+        board,
+        x_mm,
+        y_mm,
+        range_mm,
+        band_ghz,
+        table=table and _fitted(table, design, x_mm, y_mm, range_mm),
+    )
     if not feed.spillover_efficiency(design.frequency_ghz, x_mm, y_mm, design.aperture.pitch_mm) > 1e-12:
         raise InputError(
             "feed: none of its power reaches the cells. Check its position, which is in mm, and its pattern."
         )
     return site, (*feed_findings, *curve_findings, *range_findings, *assumptions.on_site(site))
+
+
+def _fitted(table: CellTable, design: Design, x_mm: Floats, y_mm: Floats, range_mm: tuple[float, float]) -> CellTable:
+    table = in_cell_order(table, design.aperture, x_mm, y_mm)
+    if table.size_mm is None:
+        return table
+    # elements.csv has six decimals, and a curve's ends may have more.
+    if (beyond := np.flatnonzero(np.abs(table.size_mm - table.size_mm.clip(*range_mm)) > 1e-6)).size:
+        raise InputError(
+            f"{table.row(beyond[0])} has a size of {table.size_mm[beyond[0]]:g} mm, outside {range_mm[0]:g} to "
+            f"{range_mm[1]:g} mm. Check that the table is for this element, or widen element.size_range_mm."
+        )
+    return replace(table, size_mm=table.size_mm.clip(*range_mm))
 
 
 def _feed(design: Design) -> tuple[PlacedFeed, tuple[Finding, ...]]:

@@ -40,7 +40,9 @@ def refuse_to_replace(inputs: Iterable[Path], outputs: Sequence[Path]) -> None:
     existing = [path for path in outputs if os.path.exists(path)]  # noqa: PTH110  (never raises, unlike Path.exists)
     for given in filter(os.path.exists, inputs):
         if any(path.samefile(given) for path in existing):
-            raise InputError(f"{given}: is an input, and an output would replace it. Choose another place with -o.")
+            raise InputError(
+                f"{given}: is an input, and an output would replace it. Move it, or choose another place with -o."
+            )
 
 
 def _swap(new: Path, old: Path, folder: Path) -> None:

@@ -88,7 +88,7 @@ def sweep_band(layout: Layout, progress: Progress = silent) -> Band:
 
 def _weakest_dbi(field: FarField) -> float:
     """The gain of the beam that is lowest against its wanted level."""
-    return float((field.beam_gains_dbi - np.array(field.site.design.pattern.levels_db or 0.0)).min())
+    return float((field.beam_gains_dbi - np.array(field.site.pattern.levels_db or 0.0)).min())
 
 
 def _bandwidth(layout: Layout, in_band_dbi: dict[float, float]) -> Bandwidth:

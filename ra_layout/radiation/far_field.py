@@ -63,7 +63,7 @@ class FarField:
     @cached_property
     def is_ring(self) -> bool:
         """Whether the beams are only a cut through a cone of radiation."""
-        pattern = self.site.design.pattern
+        pattern = self.site.pattern
         if not pattern.has_null or (self.null_depth_db or 0.0) < _RING_NULL_DB:
             return False
         return ring_ripple_db(self.radiator, to_uv(*pattern.null), self.beams_uv) < _RING_RIPPLE_DB
@@ -88,12 +88,12 @@ class FarField:
     @property
     def plane_deg(self) -> float:
         """Phi of the principal cut."""
-        pattern = self.site.design.pattern
+        pattern = self.site.pattern
         return pattern.aimed[0][1]
 
     @cached_property
     def beams_uv(self) -> Floats:
-        return find_beams(self.radiator, self.site.design.pattern)
+        return find_beams(self.radiator, self.site.pattern)
 
     @cached_property
     def beam_gains_dbi(self) -> Floats:
@@ -101,7 +101,7 @@ class FarField:
 
     @cached_property
     def _sorted_peaks(self) -> tuple[Floats, float | None]:
-        ring_uv = to_uv(*self.site.design.pattern.null) if self.is_ring else None
+        ring_uv = to_uv(*self.site.pattern.null) if self.is_ring else None
         found = all_peaks(self.radiator, *uv_map(self.radiator))
         return sort_peaks(self.radiator, found, self.beams_uv, ring_uv)
 

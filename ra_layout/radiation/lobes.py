@@ -37,7 +37,7 @@ def find_beams(radiator: Radiator, pattern: Pattern) -> Floats:
     theta_deg, phi_deg = pattern.null
     cut = plane_cut(radiator, phi_deg)
     uv = to_uv([cut.summit(i)[0] for i in cut.peaks_beside(theta_deg)], phi_deg)
-    return uv if pattern.method == "quadrant" else climb(radiator, uv)
+    return climb(radiator, uv) if pattern.method == "half-plane" else uv
 
 
 def describe_lobes(radiator: Radiator, uv: Floats, axis_phi_deg: float) -> tuple[Lobe, ...]:

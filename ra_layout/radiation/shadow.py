@@ -26,7 +26,7 @@ def visibility(site: Site) -> Floats:
     offsets = ((np.arange(_SAMPLES) + 0.5) / _SAMPLES - 0.5) * pitch_mm
     within = np.stack([*np.meshgrid(offsets, offsets), np.zeros((_SAMPLES, _SAMPLES))], axis=-1).reshape(-1, 3)
     cells = np.column_stack([site.x_mm, site.y_mm, np.zeros_like(seen)]) - mouth
-    beams = to_uv(*np.transpose(design.pattern.aimed))
+    beams = to_uv(*np.transpose(site.pattern.aimed))
     for uv in beams:
         beam = np.append(uv, np.sqrt(1 - uv @ uv))
         if abs(beam @ axes[2]) < 1e-3:

@@ -31,6 +31,8 @@ class Table:
     comments: list[str]
     footer: int
     """How many rows of text after the data were passed over."""
+    lines: list[int]
+    """Each row's number in the file."""
 
     @property
     def title_rows(self) -> list[list[str]]:
@@ -113,6 +115,7 @@ def parse_table(rows: list[list[str]], name: object) -> Table:
         [unit for _, unit in parsed],
         [", ".join(row).lstrip("#%!/ ") for _, row in comments],
         len(body) - 1 - last,
+        lines,
     )
 
 

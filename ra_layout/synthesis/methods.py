@@ -3,32 +3,25 @@
 import numpy as np
 
 from ra_layout.findings import Finding
-from ra_layout.layout.model import Layout, Site
+from ra_layout.layout.model import Aim, Layout, Site
 from ra_layout.layout.wanted_phase import required_phase
 from ra_layout.progress import Progress, silent
 from ra_layout.radiation.reflection import light
+from ra_layout.synthesis.from_table import with_intent
 from ra_layout.synthesis.makeable import keeps_rules, within_rules
 from ra_layout.synthesis.optimiser.search import optimise_sizes
 from ra_layout.synthesis.sizing import choose_sizes
 from ra_layout.synthesis.steering import aim_pattern
-from ra_layout.units import wrap_deg
+from ra_layout.units import Floats, wrap_deg
 
 
 def synthesise(site: Site, findings: tuple[Finding, ...] = (), progress: Progress = silent) -> Layout:
-    frequency_ghz = site.design.frequency_ghz
-    aim = aim_pattern(site)
-    narrowed: tuple[Finding, ...] = ()
-    if site.design.pattern.method == "optimize":
-        site, narrowed = within_rules(site)
-        sizes_mm, offset = optimise_sizes(site, aim, progress), None
-    else:
-        sizes_mm, offset = choose_sizes(site, aim, progress)
-        # Only then: a narrower range moves other cells too, and a layout that could be made must stay as it is.
-        if not keeps_rules(site, sizes_mm):
-            site, narrowed = within_rules(site)
-            sizes_mm, offset = choose_sizes(site, aim, progress)
+    if site.table:
+        site, remarks = with_intent(site, site.table)
+        findings += remarks
+    frequency_ghz, aim = site.design.frequency_ghz, aim_pattern(site)
+    site, sizes_mm, offset, narrowed = _sized(site, aim, progress)
     achieved_deg = np.degrees(np.angle(light(site, frequency_ghz).at(np.arange(sizes_mm.size), sizes_mm)))
-    # The optimiser asks for no phase but the one that its size gives.
     wanted_deg = achieved_deg if offset is None else np.degrees(required_phase(site, aim, frequency_ghz) + offset)
     required_deg = wanted_deg.round(6) % 360
     return Layout(
@@ -39,3 +32,18 @@ def synthesise(site: Site, findings: tuple[Finding, ...] = (), progress: Progres
         achieved_phase_deg=required_deg + wrap_deg(achieved_deg - required_deg),
         findings=findings + narrowed,
     )
+
+
+def _sized(site: Site, aim: Aim, progress: Progress) -> tuple[Site, Floats, float | None, tuple[Finding, ...]]:
+    """The site with the range that was used, the sizes, and the constant added to the phases if any were asked for."""
+    if site.table and site.table.size_mm is not None:
+        return site, site.table.size_mm, None if site.table.phase_deg is None else 0.0, ()
+    if site.pattern.method == "optimize":
+        site, narrowed = within_rules(site)
+        return site, optimise_sizes(site, aim, progress), None, narrowed
+    sizes_mm, offset = choose_sizes(site, aim, progress)
+    # A narrower range moves other cells too, and a layout that can be made must stay as it is.
+    if keeps_rules(site, sizes_mm):
+        return site, sizes_mm, offset, ()
+    site, narrowed = within_rules(site)
+    return site, *choose_sizes(site, aim, progress), narrowed

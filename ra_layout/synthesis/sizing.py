@@ -36,7 +36,7 @@ class _Candidates:
 
 def choose_sizes(site: Site, aim: Aim, progress: Progress = silent) -> tuple[Floats, float]:
     """Each cell's size, on the manufacturing grid, and the constant in radians that was added to its phase."""
-    offset_deg = site.design.pattern.phase_offset_deg
+    offset_deg = site.pattern.phase_offset_deg
     if offset_deg is None:
         trial = np.sort(np.random.default_rng(0).permutation(site.x_mm.size)[:_TRIAL_CELLS])
         offsets = 2 * np.pi * np.arange(_OFFSETS) / _OFFSETS

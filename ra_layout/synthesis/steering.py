@@ -15,7 +15,7 @@ from ra_layout.units import Floats
 
 def aim_pattern(site: Site) -> Aim:
     """The steering of the design's method. `optimize` starts from a superposition."""
-    pattern = site.design.pattern
+    pattern = site.pattern
     uv = to_uv(*np.transpose(pattern.aimed))
     aim = Aim(uv, 10 ** (np.array(pattern.levels or [0.0]) / 20) + 0j)
     if pattern.correct_steering and pattern.method == "geometric":

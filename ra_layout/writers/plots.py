@@ -103,7 +103,7 @@ def draw_uv(axes: Axes, field: FarField) -> None:
 
 def draw_cut(axes: Axes, band: Band, across: bool = False) -> None:
     """In the plane of the first beam or of the null, or along the great circle that crosses it there."""
-    theta_deg, phi_deg = band.centre.site.design.pattern.aimed[0]
+    theta_deg, phi_deg = band.centre.site.pattern.aimed[0]
     angle = cut_angles_deg(band.centre.radiator)
     if across:
         uv = np.outer(np.cos(np.radians(angle)), to_uv(theta_deg, phi_deg)) + to_uv(angle, phi_deg - 90)

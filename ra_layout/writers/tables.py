@@ -40,7 +40,7 @@ def write_elements(layout: Layout, path: Path) -> None:
 
 def write_pattern(band: Band, path: Path) -> None:
     """Cuts in the principal planes, the diagonals and every beam's plane, with theta from -90 to 90."""
-    pattern = band.centre.site.design.pattern
+    pattern = band.centre.site.pattern
     planes = sorted({0.0, 45.0, 90.0, 135.0, *(phi % 180 for _, phi in pattern.aimed)})
     frequency, phi, theta = np.meshgrid(
         band.frequencies_ghz, planes, cut_angles_deg(band.centre.radiator), indexing="ij"

@@ -32,13 +32,13 @@ def masked(site: Site, uv: Floats) -> np.ndarray:
     """Which directions the side-lobe mask covers: those visible and clear of every beam."""
     clear_deg = site.design.optimize.sidelobe_from_deg or 1.5 * beamwidth_deg(site)
     visible = (uv**2).sum(axis=-1) <= 1
-    away = [separation_deg(uv * visible[..., None], to_uv(*beam)) > clear_deg for beam in site.design.pattern.beams]
+    away = [separation_deg(uv * visible[..., None], to_uv(*beam)) > clear_deg for beam in site.pattern.beams]
     return np.asarray(np.logical_and.reduce([visible, *away]))
 
 
 class Objective:
     def __init__(self, site: Site, frequencies_ghz: Floats, cells: CellFields) -> None:
-        pattern, self.goals, self.cells = site.design.pattern, site.design.optimize, cells
+        pattern, self.goals, self.cells = site.pattern, site.design.optimize, cells
         self.stiffness = 1.0
         """Scales every penalty. Soft ones let the search roam; stiff ones make it meet the goals."""
         self.levels_db = np.array(pattern.levels) - max(pattern.levels)

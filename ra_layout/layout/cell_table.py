@@ -1,0 +1,71 @@
+"""A table of cells from a file, and its rows matched to the design's lattice."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ra_layout.design import Aperture
+from ra_layout.design.aperture import centre_as_written
+from ra_layout.errors import InputError
+from ra_layout.units import Bools, Floats, Ints
+
+_ON_LATTICE = 0.01
+"""In pitches: coordinates may have been rounded."""
+
+
+@dataclass(frozen=True, eq=False)
+class CellTable:
+    """One entry a row. It has sizes, or phases, or sizes with the phases that they were chosen for."""
+
+    source: str
+    lines: Ints
+    x_mm: Floats
+    y_mm: Floats
+    size_mm: Floats | None
+    phase_deg: Floats | None
+    """The reflection phase wanted at the design frequency."""
+
+    def take(self, rows: Ints) -> Self:
+        arrays = {name: values[rows] for name, values in vars(self).items() if isinstance(values, np.ndarray)}
+        return replace(self, **arrays)  # type: ignore[arg-type]
+
+    def row(self, index: int) -> str:
+        return f"{self.source}: line {self.lines[index]}: ({self.x_mm[index]:g}, {self.y_mm[index]:g}) mm"
+
+
+def in_cell_order(table: CellTable, aperture: Aperture, x_mm: Floats, y_mm: Floats) -> CellTable:
+    """The table with one row for each of these cells, in their order."""
+    pitch_mm, rows = aperture.pitch_mm, np.column_stack([table.x_mm, table.y_mm])
+    _refuse_off_lattice(table, aperture, rows)
+    distance, cell = KDTree(np.column_stack([x_mm, y_mm])).query(rows)
+    if (outside := np.flatnonzero(distance > pitch_mm / 2)).size:
+        raise InputError(
+            f"{table.row(outside[0])} is outside the design's {x_mm.size:,} cells ({outside.size:,} of the "
+            f"{cell.size:,} rows are). Give [aperture] the table's shape and size, centred on (0, 0), or remove them."
+        )
+    order = np.argsort(cell, kind="stable")
+    if (doubled := np.flatnonzero(np.diff(cell[order]) == 0)).size:
+        first, second = order[doubled[0] : doubled[0] + 2]
+        raise InputError(f"{table.row(second)} is given twice, also on line {table.lines[first]}. Remove one.")
+    if (missing := np.setdiff1d(np.arange(x_mm.size), cell)).size:
+        raise InputError(
+            f"{table.source}: has no row for the cell at ({x_mm[missing[0]]:g}, {y_mm[missing[0]]:g}) mm; "
+            f"{missing.size:,} of the design's {x_mm.size:,} cells are missing. Add them, or give [aperture] the "
+            "table's shape and size."
+        )
+    return table.take(order)
+
+
+def _refuse_off_lattice(table: CellTable, aperture: Aperture, rows_mm: Floats) -> None:
+    def off(offset_mm: tuple[float, float] | float) -> Bools:
+        steps = (rows_mm - offset_mm) / aperture.pitch_mm
+        return np.asarray(np.abs(steps - np.rint(steps)) > _ON_LATTICE)
+
+    if (strays := np.flatnonzero(off(aperture.offset_mm).any(axis=1))).size:
+        remedy = "Correct the row, or check aperture.pitch_mm and that the table is in mm about the aperture's centre."
+        on_axis, beside = (~off(offset).any(axis=0) for offset in (0.0, aperture.pitch_mm / 2))
+        if (on_axis | beside).all():
+            remedy = f"The table suits aperture.centre = {centre_as_written(list(np.ravel(on_axis)))}: set that."
+        raise InputError(f"{table.row(strays[0])} is off the lattice of {aperture.pitch_mm:g} mm. {remedy}")

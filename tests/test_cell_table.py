@@ -1,0 +1,83 @@
+"""`method = "table"`: stored layouts, and patterns synthesised elsewhere."""
+
+import contextlib
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+
+from ra_layout import Design, InputError, make_layout
+from ra_layout.readers.cell_table import read_cell_table
+from tests.layouts import assert_refused
+from tests.test_curve_readers import EDITS, PERSIAN, edited
+
+SQUARE = {"shape": "rectangle", "size_mm": (24, 24)}
+CLEAN = "x_mm,y_mm,size_mm\n6,6,4.25\n-6,-6,2.5\n-6,6,3.1234\n6,-6,5.5\n"
+
+
+def save(path, **columns):
+    np.savetxt(path, np.column_stack(list(columns.values())), "%.6f", ",", header=",".join(columns), comments="")
+    return path
+
+
+def test_an_earlier_elements_csv_rebuilds_and_checks_the_same_copper(paper, run):
+    folder = paper.files[0].parent
+    Path("cells.csv").write_bytes((folder / "elements.csv").read_bytes())
+    pattern = 'method = "table"\nfile = "cells.csv"\nnull_deg = [0, 90]'
+    Path("d.toml").write_text(f'name = "dual-beam"\nband_ghz = [8.5, 11]\n[pattern]\n{pattern}')
+    assert run("build", "d.toml", "-o", "out", "--formats", "gds,gerber")[0] == 0
+    assert all(Path("out", name).read_bytes() == (folder / name).read_bytes() for name in ("layout.gds", "gerber.zip"))
+    summary = json.loads(Path("out/summary.json").read_text())
+    assert summary["beams"] == paper.summary["beams"] and summary["is_ring"]
+    assert summary["loss_against_ideal_db"] == pytest.approx(paper.summary["loss_against_ideal_db"], abs=1e-3)
+    assert run("check", folder / "gerber.zip", "--design", "d.toml")[0] == 0
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        CLEAN.encode(),
+        CLEAN.replace(",", ";").replace(".", ",").upper().encode("utf-16"),
+        CLEAN.replace("x_mm,y_mm,size_mm", "My cells\n\nX (mm),Y [mm],Lr").replace(",", "\t").encode("utf-8-sig"),
+        CLEAN.replace("x_mm,y_mm,size_mm", "x,y,size\nmm,mm,mm").translate(PERSIAN).encode(),
+        b"# size_um y_cm x_m\n4250 0.6 0.006\n2500 -0.6 -0.006\n3123.4 0.6 -0.006\n5500 -0.6 0.00601\n",
+    ],
+)
+def test_tables_as_people_save_them_give_the_sizes_exactly(tmp_path, data):
+    (tmp_path / "t.csv").write_bytes(data)
+    layout = make_layout(Design(aperture=SQUARE, pattern={"method": "table", "file": tmp_path / "t.csv"}))
+    assert layout.size_mm.tolist() == [2.5, 5.5, 3.1234, 4.25]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (CLEAN.replace("-6,6,3.1234\n", ""), "no row for the cell at (-6, 6) mm"),
+        (CLEAN + "-6,6,3\n", "line 6: (-6, 6) mm is given twice, also on line 4"),
+        (CLEAN.replace("6,-6,5.5", "7,-6,5.5"), "line 5: (7, -6) mm is off the lattice"),
+        (CLEAN.replace("\n-6", "\n0").replace("\n6", "\n12"), 'aperture.centre = ["cell", "corner"]'),
+        (CLEAN + "18,6,3\n", "line 6: (18, 6) mm is outside"),
+        (CLEAN.replace("5.5", "7"), "line 5: (6, -6) mm has a size of 7 mm, outside 2 to 5.5"),
+        (CLEAN.replace("2.5", ""), "line 3: 'size_mm' is empty"),
+        (CLEAN.replace("2.5", "big"), "line 3: 'big' is not a number"),
+        (CLEAN.replace("size_mm", "width"), "has the titles x_mm, y_mm, width"),
+        (CLEAN.partition("\n")[2], "has no titles"),
+        (CLEAN.replace("size_mm", "phase"), "degrees or radians"),
+        (CLEAN.replace("y_mm", "x_cm"), "has both 'x_mm' and 'x_cm'"),
+    ],
+)
+def test_a_bad_table_gets_one_message_before_any_simulation(run, monkeypatch, text, words):
+    monkeypatch.setattr("ra_layout.pipeline.preparation.design_curve", None)
+    Path("t.csv").write_text(text)
+    Path("d.toml").write_text("aperture.diameter_mm = 24\npattern = {method = 'table', file = 't.csv'}")
+    assert_refused(run("build", "d.toml"), "t.csv: ", words)
+
+
+@given(EDITS)
+def test_whatever_the_bytes_the_reader_gives_a_table_or_our_error(tmp_path_factory, edits):
+    path = tmp_path_factory.mktemp("any") / "t.csv"
+    path.write_bytes(edited(CLEAN, edits))
+    with contextlib.suppress(InputError):
+        assert np.isfinite(read_cell_table(path).x_mm).all()
