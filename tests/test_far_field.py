@@ -19,6 +19,7 @@ from ra_layout.radiation.far_field import FarField
 from ra_layout.radiation.peaks import plane_cut
 from ra_layout.radiation.shadow import visibility
 from ra_layout.synthesis.steering import aim_pattern
+from ra_layout.units import to_db
 from tests.layouts import random_layout
 
 K = 2 * np.pi * 9 / 299.792458
@@ -298,3 +299,26 @@ def test_nothing_is_extrapolated(paper):
         far_field(paper.layout, 12.5)
     with pytest.raises(InputError, match="back half"):
         paper.far_field.gain_dbi(120, 0)
+
+
+def test_a_shoulder_is_given_beside_the_side_lobes_and_a_clean_beam_has_none():
+    ring = ideal()
+    theta = np.arange(22, 36, 0.1)
+    reflection = np.exp(1j * required_phase(ring.site, aim_pattern(ring.site), 9.0))
+    cut_db = to_db(direct_sum(ring.site.x_mm, ring.site.y_mm, reflection, np.radians(theta), np.pi / 2)[0])
+    flattest_db = cut_db[np.diff(cut_db).argmax()] - ring.beams[0].gain_dbi
+    assert ring.shoulder_db == pytest.approx(flattest_db, abs=0.3) and -11 < flattest_db < -10
+    assert ring.sidelobe_db is None or ring.sidelobe_db < -14
+    far_apart = {"method": "superposition", "beams_deg": [(20, 0), (25, 120)], "levels_db": [0, -4]}
+    for pattern in ({"method": "single"}, {"method": "single", "beams_deg": [(40, 30)]}, far_apart):
+        assert ideal(pattern=pattern).shoulder_db is None
+
+
+def test_axial_ratio_is_that_of_the_ellipse_that_the_field_traces():
+    layout = random_layout(pattern={"method": "single"}, feed={"polarization": "lhcp"})
+    pattern = ideal_radiator(layout, aim_pattern(layout), 9.0)
+    flawed = replace(pattern, aperture=pattern.aperture * np.array([[1], [0.8 * np.exp(0.3j)]]))
+    traced = np.linalg.norm((flawed.aperture.sum(axis=1) * np.exp(1j * np.arange(0, 7, 1e-3))[:, None]).real, axis=1)
+    (beam,) = FarField(layout, flawed).beams
+    assert beam.axial_ratio_db == pytest.approx(20 * np.log10(traced.max() / traced.min()), abs=0.01)
+    assert beam.axial_ratio_db > 3 and ideal().beams[0].axial_ratio_db is None

@@ -11,12 +11,14 @@ from ra_layout.layout.directions import to_uv
 from ra_layout.layout.model import Layout, Site
 from ra_layout.radiation.aperture import ApertureRadiator, ideal_radiator, radiator
 from ra_layout.radiation.lobes import Lobe, describe_lobes, find_beams, null_depth_db, ring_ripple_db, sort_peaks
-from ra_layout.radiation.peaks import all_peaks, uv_map
+from ra_layout.radiation.peaks import all_peaks, distinct, uv_map
 from ra_layout.radiation.reflection import reflected_wave
+from ra_layout.radiation.shoulders import highest_shoulder_dbi
 from ra_layout.units import LIGHT_MM_GHZ, Floats, to_db
 
 _RING_RIPPLE_DB = 6.0
 _RING_NULL_DB = 3.0
+_SHOULDER_DB = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +56,19 @@ class FarField:
     def sidelobe_db(self) -> float | None:
         """The highest unwanted peak, relative to the strongest beam."""
         return self._sorted_peaks[1]
+
+    @cached_property
+    def shoulder_db(self) -> float | None:
+        """The highest shoulder on a beam's flank, likewise, if it stands above every unwanted peak."""
+        centres, radius = distinct(self.radiator, self.beams_uv), 0.0
+        if self.is_ring:
+            centres = to_uv(*self.site.pattern.null)[None]
+            radius = float(np.linalg.norm(self.beams_uv - centres, axis=1).max())
+        level_dbi = highest_shoulder_dbi(self.radiator, centres, radius, self.plane_deg)
+        if level_dbi is None:
+            return None
+        level_db = level_dbi - float(self.beam_gains_dbi.max())
+        return level_db if self.sidelobe_db is None or level_db > self.sidelobe_db + _SHOULDER_DB else None
 
     @cached_property
     def null_depth_db(self) -> float | None:

@@ -25,6 +25,8 @@ class Lobe:
     crosspol_dbi: float
     beamwidth_deg: float | None
     """At half power, in the plane phi; None if it reaches the horizon."""
+    axial_ratio_db: float | None = None
+    """For circular polarization, at most 60; otherwise None."""
 
 
 def find_beams(radiator: Radiator, pattern: Pattern) -> Floats:
@@ -47,8 +49,15 @@ def describe_lobes(radiator: Radiator, uv: Floats, axis_phi_deg: float) -> tuple
         theta_deg, phi_deg = to_angles(direction)
         on_axis = np.hypot(*direction) < radiator.resolution / 50
         cut = plane_cut(radiator, axis_phi_deg if on_axis else phi_deg)
-        lobes.append(Lobe(theta_deg, phi_deg, co, cross, cut.beamwidth_deg(cut.peak_near(theta_deg))))
+        ratio_db = axial_ratio_db(cross - co) if radiator.polarization in ("rhcp", "lhcp") else None
+        lobes.append(Lobe(theta_deg, phi_deg, co, cross, cut.beamwidth_deg(cut.peak_near(theta_deg)), ratio_db))
     return tuple(lobes)
+
+
+def axial_ratio_db(other_hand_db: float) -> float:
+    """(|R| + |L|) / ||R| - |L||, from the level of one hand against the other."""
+    ratio = 10 ** (-abs(other_hand_db) / 20)
+    return float(20 * np.log10((1 + ratio) / max(1 - ratio, (1 + ratio) / 1000)))
 
 
 def sort_peaks(radiator: Radiator, peaks: Floats, beams: Floats, ring_uv: Floats | None) -> tuple[Floats, float | None]:

@@ -43,8 +43,9 @@ def key_figures(summary: dict[str, Any]) -> list[tuple[str, str]]:
 
 def describe_lobe(lobe: dict[str, Any]) -> str:
     width = f", {lobe['beamwidth_deg']:.1f} deg wide" if lobe["beamwidth_deg"] else ""
+    ratio = "" if lobe["axial_ratio_db"] is None else f", axial ratio {lobe['axial_ratio_db']:.1f} dB"
     phi_deg = round(lobe["phi_deg"], 1) % 360
-    return f"{lobe['gain_dbi']:.2f} dBi at theta {lobe['theta_deg']:.2f}, phi {phi_deg:.1f}{width}"
+    return f"{lobe['gain_dbi']:.2f} dBi at theta {lobe['theta_deg']:.2f}, phi {phi_deg:.1f}{width}{ratio}"
 
 
 def describe_bandwidth(width: dict[str, Any] | None) -> str:
@@ -58,6 +59,8 @@ def _pattern(summary: dict[str, Any]) -> str:
     levels = [f"directivity {summary['directivity_dbi']:.2f} dBi"]
     if summary["sidelobe_db"] is not None:
         levels.append(f"side lobes {summary['sidelobe_db']:.1f} dB")
+    if summary["shoulder_db"] is not None:
+        levels.append(f"shoulders {summary['shoulder_db']:.1f} dB")
     if (depth_db := summary["null_depth_db"]) is not None:
         levels.append(f"null {depth_db:.0f} dB deep" + (" or more" if depth_db >= 60 else ""))
     return ", ".join(levels)

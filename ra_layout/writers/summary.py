@@ -70,6 +70,7 @@ def lobes_of(field: FarField) -> dict[str, Any]:
         "lobes": [asdict(lobe) for lobe in field.lobes],
         "beams": [asdict(beam) for beam in field.beams],
         "sidelobe_db": field.sidelobe_db,
+        "shoulder_db": field.shoulder_db,
         "null_depth_db": field.null_depth_db,
     }
 
