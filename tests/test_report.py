@@ -8,6 +8,7 @@ import pytest
 
 from ra_layout import Design, Finding, build
 from ra_layout.checks.review import review_layout
+from ra_layout.pipeline.curve_supply import simulated
 from ra_layout.writers.pictures import overview_png
 from ra_layout.writers.report import write_report
 from ra_layout.writers.summary import summarise
@@ -68,7 +69,7 @@ def test_browser_draws_the_layout_marks_findings_and_keeps_text_as_text(tmp_path
 def test_page_stays_usable_at_100_000_cells(tmp_path):
     layout = replace(random_layout(aperture={"diameter_mm": 4290}), band_ghz=(9.0, 9.0))
     review = replace(
-        review_layout(layout, None), findings=(Finding("error", "gap", "A gap.", places_mm=((900.0, 6.0),)),)
+        review_layout(layout, simulated), findings=(Finding("error", "gap", "A gap.", places_mm=((900.0, 6.0),)),)
     )
     write_report(review, summarise(review), overview_png(layout, review.band), tmp_path / "report.html")
     _, (before, after, copper, red, *_) = open_in_browser(tmp_path / "report.html")

@@ -1,5 +1,6 @@
 """All the evidence on one layout, as the summary and the report present it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,13 +9,17 @@ from ra_layout.checks import assumptions
 from ra_layout.checks.goals import Goal, judge, missed
 from ra_layout.checks.rules import check_stock
 from ra_layout.checks.tolerances import ToleranceStudy
+from ra_layout.element.curve import Curve
 from ra_layout.element.response import first_angle
 from ra_layout.findings import Finding, passed
 from ra_layout.layout.model import Layout
 from ra_layout.progress import Progress, silent
 from ra_layout.radiation.band import Band, sweep_band
 from ra_layout.radiation.far_field import far_field
+from ra_layout.radiation.feed_effects import FeedEffects, feed_effects
+from ra_layout.radiation.loss_budget import LossBudget, loss_budget
 from ra_layout.radiation.reflection import light
+from ra_layout.solver.periodic.sweep import Sweep
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,9 @@ class IncidenceEffect:
 class Review:
     layout: Layout
     band: Band
+    budget: LossBudget
+    """Of the strongest beam."""
+    feed: FeedEffects
     goals: tuple[Goal, ...]
     incidence: IncidenceEffect | None
     tolerances: ToleranceStudy | None
@@ -42,8 +50,15 @@ class Review:
         return passed(self.findings)
 
 
-def review_layout(layout: Layout, tolerances: ToleranceStudy | None, progress: Progress = silent) -> Review:
+def review_layout(
+    layout: Layout,
+    simulate: Callable[[Sweep], Curve],
+    tolerances: ToleranceStudy | None = None,
+    progress: Progress = silent,
+) -> Review:
     band = sweep_band(layout, progress)
+    strongest = int(band.centre.beam_gains_dbi.round(6).argmax())
+    budget, feed = loss_budget(band.centre, band.ideal, strongest, _copper_share(layout, simulate)), feed_effects(band)
     goals = judge(layout) if layout.design.has_goals else ()
     findings = [*layout.findings, *assumptions.on_pattern(layout, band), *missed(goals), *check_stock(layout.design)]
     if tolerances and tolerances.yield_fraction < 1:
@@ -53,7 +68,23 @@ def review_layout(layout: Layout, tolerances: ToleranceStudy | None, progress: P
             f"{failures} fail."
         )
         findings.append(Finding("warning", "yield", message, measured=tolerances.yield_fraction))
-    return Review(layout, band, goals, _incidence_effect(layout, band), tolerances, tuple(findings))
+    return Review(layout, band, budget, feed, goals, _incidence_effect(layout, band), tolerances, tuple(findings))
+
+
+def _copper_share(layout: Layout, simulate: Callable[[Sweep], Curve]) -> float | None:
+    """Of the cells' loss at normal incidence: what goes when the same cell is solved with perfect copper."""
+    if layout.curve.cell is None:
+        return None
+    if layout.curve.cell.get("conductivity_s_per_m") is None:
+        return 0.0
+    design, cells = layout.design, np.arange(layout.x_mm.size)
+    perfect = replace(design.cell, conductivity_s_per_m=None)
+    sweep = Sweep(
+        perfect, layout.size_range_mm, (design.frequency_ghz,), accuracy=design.solver.accuracy, adaptive=True
+    )
+    lit = [light(replace(layout, curve=c), design.frequency_ghz) for c in (first_angle(layout.curve), simulate(sweep))]
+    whole, dielectric = (np.abs(one.incident) @ (1 - np.abs(one.at(cells, layout.size_mm))) for one in lit)
+    return float(np.clip(1 - dielectric / max(whole, 1e-12), 0, 1))
 
 
 def _incidence_effect(layout: Layout, band: Band) -> IncidenceEffect | None:

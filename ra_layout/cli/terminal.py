@@ -2,6 +2,7 @@
 
 import re
 import sys
+import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -55,7 +56,8 @@ def picture_beside(output: Path) -> Path:
 
 def print_rows(rows: Sequence[tuple[str, str]]) -> None:
     width = max(len(label) for label, _ in rows)
-    print("\n".join(f"  {label:{width}}  {text}" for label, text in rows))
+    for label, text in rows:
+        print(textwrap.fill(text, 118, initial_indent=f"  {label:{width}}  ", subsequent_indent=" " * (width + 4)))
 
 
 def print_findings(findings: Iterable[Finding]) -> None:

@@ -57,7 +57,7 @@ def build(
     with staged(folder) as scratch:
         layout = make_layout(design, progress=progress)
         study = study_tolerances(layout, partial(simulated, estimate_error=False), progress) if tolerances else None
-        review = review_layout(layout, study, progress)
+        review = review_layout(layout, partial(simulated, progress=progress, estimate_error=False), study, progress)
         review = outputs.write_and_check_artwork(review, names, scratch, progress)
         review = replace(review, findings=review.findings + outputs.left_over(folder, names))
         summary = outputs.write_results(review, names, scratch, progress)

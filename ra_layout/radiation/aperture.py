@@ -29,12 +29,14 @@ class ApertureRadiator(Radiator):
     y_mm: Floats
     aperture: Complexes
     """The reflected power-normalised wave [x or y, cell] for a feed of unit power, in 1/mm."""
+    seen: Floats
+    """The share of each cell that the feed does not hide."""
 
     @cached_property
     def _grid(self) -> Complexes:
         column, row = lattice_index(self.x_mm, self.y_mm, self.pitch_mm)
         grid = np.zeros((2, column.max() + 1, row.max() + 1), complex)
-        grid[:, column, row] = self.aperture
+        grid[:, column, row] = self.aperture * self.seen
         return grid
 
     @cached_property
@@ -77,9 +79,14 @@ def cell_gain(frequency_ghz: float, pitch_mm: float, u: Floats, v: Floats) -> Fl
 
 
 def radiator(site: Site, frequency_ghz: float, aperture: np.ndarray) -> ApertureRadiator:
-    seen = aperture * visibility(site)
     return ApertureRadiator(
-        frequency_ghz, site.feed.polarization, site.design.aperture.pitch_mm, site.x_mm, site.y_mm, seen
+        frequency_ghz,
+        site.feed.polarization,
+        site.design.aperture.pitch_mm,
+        site.x_mm,
+        site.y_mm,
+        aperture,
+        visibility(site),
     )
 
 

@@ -1,6 +1,7 @@
 """The antenna across its band: gain, squint and the 1 dB bandwidth."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
@@ -9,9 +10,12 @@ from ra_layout.layout.directions import separation_deg
 from ra_layout.layout.model import Layout
 from ra_layout.progress import Progress, silent
 from ra_layout.radiation.far_field import FarField, far_field
-from ra_layout.units import Floats
+from ra_layout.units import LIGHT_MM_GHZ, Bools, Floats
 
 _POINTS = 11
+LOST_DB = 6.0
+# A peak this many beamwidths from where the beam was is another lobe.
+_JUMP = 1.5
 
 
 @dataclass(frozen=True)
@@ -50,10 +54,22 @@ class Band:
         """[frequency, beam]."""
         return np.array([field.beam_gains_dbi for field in self.fields])
 
+    @cached_property
+    def lost(self) -> Bools:
+        """[frequency, beam]: where a beam has collapsed, so that the peak found for it is some other lobe."""
+        moved = np.linalg.norm(np.array([field.beams_uv for field in self.fields]) - self.centre.beams_uv, axis=2)
+        jumped = moved > _JUMP * np.array([[LIGHT_MM_GHZ / f] for f in self.frequencies_ghz]) / self._narrower_side_mm
+        return np.asarray(jumped | (self.gains_dbi < self.centre.beam_gains_dbi - LOST_DB))
+
     @property
     def shifts_deg(self) -> Floats:
-        """[frequency, beam]: how far each beam is from where it points at the design frequency."""
-        return separation_deg(np.array([field.beams_uv for field in self.fields]), self.centre.beams_uv)
+        """[frequency, beam]: how far each beam is from where it points at the design frequency; NaN where lost."""
+        shifts = separation_deg(np.array([field.beams_uv for field in self.fields]), self.centre.beams_uv)
+        return np.where(self.lost, np.nan, shifts)
+
+    @property
+    def _narrower_side_mm(self) -> float:
+        return min(self.centre.site.design.aperture.extent_mm)
 
     @property
     def loss_db(self) -> float:
@@ -68,7 +84,7 @@ class Band:
 
     @property
     def squint_deg(self) -> float | None:
-        return float(self.shifts_deg.max()) if len(self.fields) > 1 else None
+        return float(np.nanmax(self.shifts_deg)) if len(self.fields) > 1 else None
 
 
 def sweep_band(layout: Layout, progress: Progress = silent) -> Band:

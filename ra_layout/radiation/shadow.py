@@ -15,13 +15,16 @@ _SAMPLES = 16
 
 @lru_cache(maxsize=2)
 def visibility(site: Site) -> Floats:
-    """The share of each cell that sees past the horn's mouth, averaged over the beams."""
+    """The share of each cell that radiates in the design's far field: all of it, unless `feed.shadow` is set."""
+    return seen_past_horn(site) if site.design.feed.shadow else np.ones(site.x_mm.size)
+
+
+def seen_past_horn(site: Site, scale: float = 1.0) -> Floats:
+    """The share of each cell that sees past the horn's mouth, enlarged by `scale`, averaged over the beams."""
     design = site.design
     seen = np.ones(site.x_mm.size)
-    if not design.feed.shadow:
-        return seen
     horn, pitch_mm = design_horn(design), design.aperture.pitch_mm
-    half_mm = np.array(horn.aperture_mm[:: -1 if design.feed.polarization == "x" else 1]) / 2 + horn.wall_mm
+    half_mm = scale * np.array(horn.aperture_mm[:: -1 if design.feed.polarization == "x" else 1]) / 2 + horn.wall_mm
     axes, mouth = feed_axes(site.feed.position_mm), np.array(site.feed.position_mm)
     offsets = ((np.arange(_SAMPLES) + 0.5) / _SAMPLES - 0.5) * pitch_mm
     within = np.stack([*np.meshgrid(offsets, offsets), np.zeros((_SAMPLES, _SAMPLES))], axis=-1).reshape(-1, 3)

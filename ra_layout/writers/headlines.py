@@ -15,16 +15,23 @@ def key_figures(summary: dict[str, Any]) -> list[tuple[str, str]]:
     board = "{board_mm[0]:g} x {board_mm[1]:g} mm board, sizes {sizes_in_use_mm[0]:g} to {sizes_in_use_mm[1]:g} mm"
     ideal_dbi = fmean(beam["gain_dbi"] for beam in summary["ideal"]["beams"])
     efficiency = "spillover {spillover_efficiency:.0%}, aperture {aperture_efficiency:.0%}"
+    # Beams that have merged are one peak.
+    beams = list(dict.fromkeys(map(describe_lobe, summary["beams"])))
+    label = "Ring cut" if summary["is_ring"] else "Merged beam" if len(beams) < len(summary["beams"]) else "Beam"
     rows = [
         ("Cells", fill("{elements:,} on a " + board)),
-        *(("Ring cut" if summary["is_ring"] else "Beam", describe_lobe(b)) for b in summary["beams"][:_MOST_BEAMS]),
+        *((label, beam) for beam in beams[:_MOST_BEAMS]),
         ("Ideal phases", f"{ideal_dbi:.2f} dBi; as drawn {-summary['loss_against_ideal_db']:+.2f} dB"),
         ("Pattern", _pattern(summary)),
         ("Efficiency", fill(efficiency + "; best F/D {best_f_over_d:.2f}")),
+        ("Loss budget", _budget(summary["loss_budget"])),
+        ("Feed", _feed(summary)),
         ("1 dB band", describe_bandwidth(summary["bandwidth_1db"])),
     ]
     if summary["bandwidth_1db"]:
-        rows.append(("Squint", fill("{squint_deg:.2f} deg from {band_ghz[0]:g} to {band_ghz[1]:g} GHz")))
+        squint = fill("{squint_deg:.2f} deg from {band_ghz[0]:g} to {band_ghz[1]:g} GHz")
+        lost = any(entry["lost_beams"] for entry in summary["by_frequency"])
+        rows.append(("Squint", f"{squint}, as far as the beams hold" if lost else squint))
     if goals := summary["goals"]:
         met = (f"{g['name']} {g['achieved']:.2f} {g['unit']}" + ("" if g["met"] else " (missed)") for g in goals)
         rows.append(("Worst in band", ", ".join(met)))
@@ -53,6 +60,28 @@ def describe_bandwidth(width: dict[str, Any] | None) -> str:
         return "not known: the data has one frequency"
     span = "{low_ghz:.2f} to {high_ghz:.2f} GHz, {percent:.1f} %".format(**width)
     return span + " or more (open-ended: the data stops)" if width["open_low"] or width["open_high"] else span
+
+
+def budget_rows(budget: dict[str, Any]) -> list[tuple[str, float]]:
+    """Each cause with its loss in dB, in the order that the wave meets them."""
+    rows = [("spillover", budget["spillover_db"]), ("taper", budget["taper_db"]), ("scan", budget["scan_db"])]
+    if budget["blockage_db"]:
+        rows.append(("blockage", budget["blockage_db"]))
+    rows += [("beam splitting", budget["splitting_db"]), ("phase error", budget["phase_error_db"])]
+    if budget["copper_db"] is None:
+        return [*rows, ("dielectric and copper", budget["dielectric_db"])]
+    return [*rows, ("dielectric", budget["dielectric_db"]), ("copper", budget["copper_db"])]
+
+
+def _budget(budget: dict[str, Any]) -> str:
+    losses = ", ".join(f"{cause} {loss_db:z.2f}" for cause, loss_db in budget_rows(budget))
+    return f"from {budget['limit_dbi']:.2f} to {budget['gain_dbi']:.2f} dBi: {losses} dB"
+
+
+def _feed(summary: dict[str, Any]) -> str:
+    counted = "in the gain" if summary["blockage_included"] else "not in the gain"
+    returned = f"about {summary['feed_return_db']:.0f} dB" if summary["feed_return_db"] > -30 else "under -30 dB"
+    return f"blocks about {summary['blockage_db']:.1f} dB ({counted}), and gets {returned} back"
 
 
 def _pattern(summary: dict[str, Any]) -> str:

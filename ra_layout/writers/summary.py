@@ -23,10 +23,14 @@ def summarise(review: Review) -> dict[str, Any]:
         {
             "frequency_ghz": field.frequency_ghz,
             **lobes_of(field),
-            "squint_deg": float(shifts.max()),
+            "squint_deg": None if lost.all() else float(shifts[~lost].max()),
+            "lost_beams": np.flatnonzero(lost).tolist(),
+            "feed_return_db": returned,
             "ideal_gain_dbi": float(ideal_dbi),
         }
-        for field, shifts, ideal_dbi in zip(band.fields, band.shifts_deg, band.ideal_gain_dbi, strict=True)
+        for field, shifts, lost, returned, ideal_dbi in zip(
+            band.fields, band.shifts_deg, band.lost, review.feed.returned_db, band.ideal_gain_dbi, strict=True
+        )
     ]
     summary = {
         "format": 1,
@@ -45,6 +49,10 @@ def summarise(review: Review) -> dict[str, Any]:
         "spillover_efficiency": centre.spillover_efficiency,
         "aperture_efficiency": centre.aperture_efficiency,
         "best_f_over_d": best_f_over_d(layout),
+        "loss_budget": asdict(review.budget),
+        "blockage_db": review.feed.blockage_db,
+        "blockage_included": design.feed.shadow,
+        "feed_return_db": review.feed.returned_db[band.fields.index(centre)],
         "ideal": lobes_of(band.ideal),
         "loss_against_ideal_db": band.loss_db,
         "phase_error_cost_db": band.phase_cost_db(error_deg),

@@ -10,7 +10,7 @@ import numpy as np
 
 from ra_layout.checks.review import Review
 from ra_layout.element.stack import has_air_gap
-from ra_layout.writers.headlines import key_figures
+from ra_layout.writers.headlines import budget_rows, key_figures
 from ra_layout.writers.report.charts import report_figures
 
 
@@ -25,6 +25,7 @@ def write_report(review: Review, summary: dict[str, Any], overview_png: bytes, p
         design=layout.design,
         summary=summary,
         key_figures=key_figures(summary),
+        budget_rows=budget_rows(summary["loss_budget"]),
         findings=findings,
         air_gap=has_air_gap(layout.design.layers),
         pictures={name: base64.b64encode(data).decode() for name, data in pictures.items()},

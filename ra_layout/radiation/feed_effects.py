@@ -1,0 +1,58 @@
+"""What a feed in front of the board costs: the beam that it blocks, and the wave that it gets back.
+
+Both are estimates from the cells' waves, for every feed model. docs/method.md says how far they can be trusted.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ra_layout.feed.horn import design_horn
+from ra_layout.layout.model import Site
+from ra_layout.radiation.band import Band
+from ra_layout.radiation.far_field import FarField
+from ra_layout.radiation.shadow import seen_past_horn
+from ra_layout.units import LIGHT_MM_GHZ, to_db
+
+
+@dataclass(frozen=True)
+class FeedEffects:
+    blockage_db: float
+    """At the design frequency."""
+    returned_db: tuple[float, ...]
+    """At each frequency of the band."""
+
+
+def feed_effects(band: Band) -> FeedEffects:
+    return FeedEffects(blockage_db(band.centre), tuple(map(returned_db, band.fields)))
+
+
+def returned_db(field: FarField) -> float:
+    """The wave that re-enters the feed's own port after one reflection, relative to what the feed sends.
+
+    By reciprocity it is the integral of the reflected wave times the incident one, without a conjugate.
+    """
+    site, cells = field.site, field.radiator
+    rays = site.feed.rays_mm(site.x_mm, site.y_mm)
+    # The incident wave's phase slopes across a cell, whose own wave is uniform.
+    across = np.sinc(cells.pitch_mm * cells.frequency_ghz / LIGHT_MM_GHZ * rays[:2] / np.linalg.norm(rays, axis=0))
+    incident = site.feed.wave(cells.frequency_ghz, site.x_mm, site.y_mm)
+    return float(to_db(abs((incident * cells.aperture * across.prod(axis=0)).sum() * cells.pitch_mm**2) ** 2))
+
+
+def blockage_db(field: FarField) -> float:
+    """What the feed's shadow costs the beam that suffers most, whether or not the pattern includes it."""
+    site, cells = field.site, field.radiator
+    shaded = cells.seen if site.design.feed.shadow else seen_past_horn(site, _mouth_scale(site))
+    clear, blocked = (FarField(site, replace(cells, seen=seen)) for seen in (np.ones_like(shaded), shaded))
+    return max(float((clear.beam_gains_dbi - blocked.beam_gains_dbi).max()), 0.0)
+
+
+def _mouth_scale(site: Site) -> float:
+    """A feed known only by its pattern is taken for the default horn, or as large as its gain needs if that is more."""
+    design = site.design
+    if design.feed.model == "horn" or design.feed.horn.aperture_mm:
+        return 1.0
+    on_axis = site.feed.pattern.field(design.frequency_ghz, np.zeros(1), np.zeros(1))
+    effective_mm2 = (np.abs(on_axis) ** 2).sum() * (LIGHT_MM_GHZ / design.frequency_ghz) ** 2
+    return max(float(np.sqrt(effective_mm2 / np.prod(design_horn(design).aperture_mm))), 1.0)
