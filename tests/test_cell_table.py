@@ -8,9 +8,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from ra_layout import Design, InputError, make_layout
+from ra_layout import Design, InputError, build, far_field, make_layout
+from ra_layout.layout.directions import separation_deg, to_uv
+from ra_layout.layout.lattice import cell_centres
 from ra_layout.readers.cell_table import read_cell_table
-from tests.layouts import assert_refused
+from ra_layout.units import wrap_deg
+from tests.layouts import assert_refused, codes
 from tests.test_curve_readers import EDITS, PERSIAN, edited
 
 SQUARE = {"shape": "rectangle", "size_mm": (24, 24)}
@@ -81,3 +84,35 @@ def test_whatever_the_bytes_the_reader_gives_a_table_or_our_error(tmp_path_facto
     path.write_bytes(edited(CLEAN, edits))
     with contextlib.suppress(InputError):
         assert np.isfinite(read_cell_table(path).x_mm).all()
+
+
+def test_phases_from_elsewhere_form_their_beam_and_the_other_sign_fails(tmp_path):
+    x, y = cell_centres(Design().aperture)
+    u, v = to_uv(25, 40)
+    phase_deg = 360 / 33.3103 * (np.sqrt(x**2 + y**2 + 124.8**2) - x * u - y * v)
+    shuffled = np.random.default_rng(0).permutation(x.size)
+
+    def design(sign, **pattern):
+        file = save(tmp_path / "t.csv", x_mm=x[shuffled], y_mm=y[shuffled], phase_deg=sign * phase_deg[shuffled])
+        return Design(pattern={"method": "table", "file": file, **pattern})
+
+    unnamed = make_layout(design(1, phase_offset_deg=0))
+    assert np.abs(wrap_deg(unnamed.achieved_phase_deg - phase_deg)).max() < 1.5
+    assert codes(unnamed.findings, "warning") == {"beams-unnamed"}
+    assert separation_deg(far_field(unnamed).beams_uv, to_uv(25, 40)).item() < 0.8
+    single = make_layout(Design(pattern={"method": "single", "beams_deg": [(25, 40)]}))
+    named = make_layout(design(1, beams_deg=[(25, 40)]))
+    for at_ghz in (8.2, 9, 9.8):
+        assert far_field(named, at_ghz).beam_gains_dbi == pytest.approx(
+            far_field(single, at_ghz).beam_gains_dbi, abs=0.1
+        )
+    assert "beam-missing" in codes(build(design(-1, beams_deg=[(25, 40)]), tmp_path, formats=[]).findings, "error")
+
+
+@pytest.mark.parametrize("named", [{}, {"beams_deg": [(0, 0)]}])
+def test_sizes_that_form_no_beam_fail(tmp_path, named):
+    x, y = cell_centres(Design().aperture)
+    # As the optimiser writes them, with the phases that the sizes give called the required ones.
+    phases = {"required_phase_deg": 0 * x + 84, "achieved_phase_deg": 0 * x + 84}
+    file = save(tmp_path / "t.csv", x_mm=x, y_mm=y, size_mm=0 * x + 2, **phases)
+    assert not build(Design(pattern={"method": "table", "file": file, **named}), tmp_path, formats=[]).passed

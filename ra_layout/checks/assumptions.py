@@ -1,22 +1,18 @@
-"""Warnings on the physics: where the curve, the lattice or the pattern is not what the engineer may assume."""
+"""Where the curve, the lattice or the laminate is not what the engineer may assume."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
 
-from ra_layout.design import Aperture
+from ra_layout.design import Aperture, Design
 from ra_layout.design.aperture import centre_as_written
-from ra_layout.element.response import SAME_FREQUENCY, reference_phase_deg
+from ra_layout.element.response import SAME_FREQUENCY
 from ra_layout.findings import Finding
-from ra_layout.layout.directions import separation_deg, to_uv
 from ra_layout.layout.lattice import cell_centres
-from ra_layout.layout.model import Layout, Site
-from ra_layout.radiation.band import Band
+from ra_layout.layout.model import Site
 from ra_layout.solver.periodic.sweep import grating_lobe_ghz
 
-_PHASE_ERROR_DEG = 10.0
-# Cells that give no phase control at all err by 104 degrees rms.
-_HOPELESS_RMS_DEG = 80.0
 _COARSE_FREQUENCY_DEG = 120.0
 
 
@@ -36,6 +32,7 @@ def on_site(site: Site) -> Iterator[Finding]:
         yield Finding("note", "partial-matrix", f"The curve has one {lacks}, which is used for every other.")
 
     yield from _on_count(design.aperture)
+    yield from _on_laminate(design)
     aimed = np.array(design.pattern.aimed)
     for what, angles in (("the feed's rays", (theta_deg, phi_deg)), ("the beam", aimed.T)):
         if (onset_ghz := grating_lobe_ghz(design.aperture.pitch_mm, *angles)) <= site.band_ghz[1]:
@@ -74,51 +71,16 @@ def _on_count(aperture: Aperture) -> Iterator[Finding]:
         yield Finding("warning" if unaware else "note", "cell-count", message)
 
 
-def on_pattern(layout: Layout, band: Band) -> Iterator[Finding]:
-    design, centre = layout.design, band.centre
-    yield from _on_phase_errors(layout, band)
-    if not 0.3 < (share := centre.spillover_efficiency) < 1.02:
-        cause = "is too far or too broad" if share < 1 else "is too near or too narrow for the model to hold"
-        yield Finding("warning", "feed-distance", f"The cells catch {share:.0%} of the feed's power: it {cause}.")
-    if centre.is_ring:
-        yield Finding(
-            "warning",
-            "ring",
-            "The pattern is a ring round the null, not separate beams: every cut through the null shows two lobes. "
-            'method = "half-plane" gives two true beams with 3 dB more gain.',
+def _on_laminate(design: Design) -> Iterator[Finding]:
+    for index, layer in enumerate(design.layers, 1):
+        glass_epoxy = re.search(r"\bfr.?4", layer.name, re.IGNORECASE) or (
+            3.9 <= layer.permittivity <= 4.9 and layer.loss_tangent >= 0.01
         )
-    if design.pattern.beams and design.pattern.method != "optimize":
-        miss_deg = float(separation_deg(centre.beams_uv, to_uv(*np.transpose(design.pattern.beams))).max())
-        if miss_deg > (limit_deg := float(np.degrees(centre.radiator.resolution)) / 10):
-            message = f'A beam lands {miss_deg:.2f} deg from its target. method = "optimize" can hold it there.'
-            yield Finding("warning", "off-target", message, measured=miss_deg, limit=limit_deg)
-    if band.bandwidth and not band.bandwidth.low_ghz <= design.frequency_ghz <= band.bandwidth.high_ghz:
-        message = "The gain at the design frequency is over 1 dB below its peak, so the 1 dB band excludes it."
-        yield Finding("note", "band-off-centre", message)
-
-
-def _on_phase_errors(layout: Layout, band: Band) -> Iterator[Finding]:
-    error_deg = np.abs(layout.phase_error_deg)
-    short = np.flatnonzero(error_deg > _PHASE_ERROR_DEG)
-    if not short.size:
-        return
-    sizes_mm = np.linspace(*layout.size_range_mm, 999)
-    span_deg = np.ptp(reference_phase_deg(layout.curve, layout.design.frequency_ghz, sizes_mm))
-    cause = f"the curve spans only {span_deg:.0f} deg" if span_deg < 360 else "the size grid or their angle limits them"
-    hopeless = np.sqrt(np.mean(error_deg**2)) > _HOPELESS_RMS_DEG
-    outcome = (
-        "The pattern is not formed. Choose an element, pitch and size range that resonate at this frequency."
-        if hopeless
-        else f"They take the nearest phase, which costs {band.phase_cost_db(layout.phase_error_deg):z.2f} dB of gain."
-    )
-    worst = short[np.argsort(-error_deg[short], kind="stable")[:50]]
-    yield Finding(
-        "error" if hopeless else "warning",
-        "phase-error",
-        f"{short.size} of {error_deg.size} cells miss their phase by over {_PHASE_ERROR_DEG:g} deg, at worst "
-        f"{error_deg.max():.0f}: {cause}. {outcome}",
-        short.size,
-        tuple(zip(layout.x_mm[worst].tolist(), layout.y_mm[worst].tolist(), strict=True)),
-        float(error_deg.max()),
-        _PHASE_ERROR_DEG,
-    )
+        if glass_epoxy and "permittivity" not in design.tolerances.model_fields_set:
+            message = (
+                f"layers[{index}] seems to be FR4, whose permittivity varies by several tenths between makers and "
+                f"batches, far more than the +-{design.tolerances.permittivity:g} assumed. Set tolerances.permittivity "
+                "from its data sheet and build with --tolerances, or use a microwave laminate."
+            )
+            yield Finding("warning", "laminate-tolerance", message)
+            return

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ra_layout.checks import assumptions
 from ra_layout.checks.goals import Goal, judge, missed
 from ra_layout.checks.rules import check_stock
 from ra_layout.checks.tolerances import ToleranceStudy
+from ra_layout.checks.verdict import judge_antenna
 from ra_layout.element.curve import Curve
 from ra_layout.element.response import first_angle
 from ra_layout.findings import Finding, passed
@@ -60,7 +60,12 @@ def review_layout(
     strongest = int(band.centre.beam_gains_dbi.round(6).argmax())
     budget, feed = loss_budget(band.centre, band.ideal, strongest, _copper_share(layout, simulate)), feed_effects(band)
     goals = judge(layout) if layout.design.has_goals else ()
-    findings = [*layout.findings, *assumptions.on_pattern(layout, band), *missed(goals), *check_stock(layout.design)]
+    findings = [
+        *layout.findings,
+        *judge_antenna(layout, band, budget, feed),
+        *missed(goals),
+        *check_stock(layout.design),
+    ]
     if tolerances and tolerances.yield_fraction < 1:
         failures = ", ".join(f"{count} on {name}" for name, count in tolerances.failures.items() if count)
         message = (

@@ -1,11 +1,14 @@
 """The element's reflection, tabulated against size, frequency and incidence."""
 
+import re
 from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
 
 from ra_layout.units import Complexes, Floats
+
+MESH_ERROR = "Error estimate: a finer mesh moves the phase by up to"
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +43,12 @@ class Curve:
         cross = np.stack([matrix[..., 1, 0], matrix[..., 0, 1]], axis=2)
         phase_deg = align_turns(np.degrees(np.unwrap(np.angle(co))))
         return cls(phase_deg=phase_deg, magnitude=np.abs(co), polarizations=("TE", "TM"), cross=cross, **fields)
+
+    @property
+    def mesh_error_deg(self) -> float | None:
+        """Our solver's estimate. It is kept as a line of `source`, which is what curve files and caches store."""
+        found = re.search(rf"{MESH_ERROR} (\d+\.\d) deg", " ".join(self.source))
+        return float(found[1]) if found else None
 
     def describe(self) -> str:
         def axis(values: Floats, what: str, unit: str) -> str:

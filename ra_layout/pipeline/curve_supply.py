@@ -69,7 +69,7 @@ def simulated(
     """From the cache, or else from the solver and into the cache."""
     found = curve = cache.load(sweep)
     curve = curve or simulate(sweep, progress, executor)
-    if estimate_error and len(curve.source) == 1:  # the estimate is the second line
+    if estimate_error and curve.mesh_error_deg is None:
         curve = with_error_estimate(sweep, curve, progress, executor)
     if curve is not found:
         cache.store(sweep, curve)

@@ -11,11 +11,13 @@ from ra_layout.layout.directions import to_uv
 from ra_layout.layout.model import Layout, Site
 from ra_layout.radiation.aperture import ApertureRadiator, ideal_radiator, radiator
 from ra_layout.radiation.lobes import Lobe, describe_lobes, find_beams, null_depth_db, ring_ripple_db, sort_peaks
-from ra_layout.radiation.peaks import all_peaks, distinct, uv_map
+from ra_layout.radiation.peaks import all_peaks, distinct, strongest_first, uv_map
 from ra_layout.radiation.reflection import reflected_wave
 from ra_layout.radiation.shoulders import highest_shoulder_dbi
 from ra_layout.units import LIGHT_MM_GHZ, Floats, to_db
 
+# Peaks this near the strongest beam count as lobes, wanted or not.
+_LOBE_DB = 6.0
 _RING_RIPPLE_DB = 6.0
 _RING_NULL_DB = 3.0
 _SHOULDER_DB = 0.3
@@ -50,12 +52,19 @@ class FarField:
     @cached_property
     def lobes(self) -> tuple[Lobe, ...]:
         """The wanted beams and every other peak of the hemisphere within 6 dB of them, strongest first."""
-        return describe_lobes(self.radiator, self._sorted_peaks[0], self.plane_deg)
+        wanted, others = self._sorted_peaks
+        lobes = np.vstack([wanted, others[self._unwanted_db > -_LOBE_DB]])
+        return describe_lobes(self.radiator, strongest_first(self.radiator, lobes), self.plane_deg)
 
     @property
     def sidelobe_db(self) -> float | None:
         """The highest unwanted peak, relative to the strongest beam."""
-        return self._sorted_peaks[1]
+        return float(self._unwanted_db.max()) if self._unwanted_db.size else None
+
+    @property
+    def unwanted_uv(self) -> Floats:
+        """Where that peak is, if there is one."""
+        return np.asarray(self._sorted_peaks[1][self._unwanted_db.argmax()])
 
     @cached_property
     def shoulder_db(self) -> float | None:
@@ -115,7 +124,12 @@ class FarField:
         return to_db(self.radiator.gain(self.beams_uv))
 
     @cached_property
-    def _sorted_peaks(self) -> tuple[Floats, float | None]:
+    def _unwanted_db(self) -> Floats:
+        wanted, others = self._sorted_peaks
+        return to_db(self.radiator.gain(others) / self.radiator.gain(wanted).max()) if len(others) else np.empty(0)
+
+    @cached_property
+    def _sorted_peaks(self) -> tuple[Floats, Floats]:
         ring_uv = to_uv(*self.site.pattern.null) if self.is_ring else None
         found = all_peaks(self.radiator, *uv_map(self.radiator))
         return sort_peaks(self.radiator, found, self.beams_uv, ring_uv)

@@ -6,12 +6,10 @@ import numpy as np
 
 from ra_layout.design import Pattern
 from ra_layout.layout.directions import separation_deg, to_angles, to_uv
-from ra_layout.radiation.peaks import climb, distinct, plane_cut, strongest_first
+from ra_layout.radiation.peaks import climb, distinct, plane_cut
 from ra_layout.radiation.radiator import Radiator
 from ra_layout.units import Floats, to_db
 
-# Peaks this near the strongest count as lobes, wanted or not.
-_LOBE_DB = 6.0
 _DEEPEST_NULL_DB = 60.0
 
 
@@ -60,18 +58,13 @@ def axial_ratio_db(other_hand_db: float) -> float:
     return float(20 * np.log10((1 + ratio) / max(1 - ratio, (1 + ratio) / 1000)))
 
 
-def sort_peaks(radiator: Radiator, peaks: Floats, beams: Floats, ring_uv: Floats | None) -> tuple[Floats, float | None]:
-    """The lobes, strongest first, and the highest peak that is not wanted, in dB relative to the strongest beam."""
-    wanted = (np.linalg.norm(peaks[:, None] - beams, axis=2) < radiator.resolution / 10).any(axis=1)
+def sort_peaks(radiator: Radiator, peaks: Floats, beams: Floats, ring_uv: Floats | None) -> tuple[Floats, Floats]:
+    """The peaks that are wanted and those that are not, each in the order given."""
     if ring_uv is None:
-        others, kept = peaks[~wanted], beams
-    else:
-        wanted = np.linalg.norm(peaks - ring_uv, axis=1) < 1.5 * np.linalg.norm(beams - ring_uv, axis=1).max()
-        others, kept = peaks[~wanted], peaks[wanted] if wanted.any() else beams
-    kept = distinct(radiator, kept)
-    relative_db = to_db(radiator.gain(others) / radiator.gain(kept).max()) if len(others) else np.empty(0)
-    lobes = np.vstack([kept, others[relative_db > -_LOBE_DB]])
-    return strongest_first(radiator, lobes), float(relative_db.max()) if relative_db.size else None
+        wanted = (np.linalg.norm(peaks[:, None] - beams, axis=2) < radiator.resolution / 10).any(axis=1)
+        return distinct(radiator, beams), peaks[~wanted]
+    wanted = np.linalg.norm(peaks - ring_uv, axis=1) < 1.5 * np.linalg.norm(beams - ring_uv, axis=1).max()
+    return distinct(radiator, peaks[wanted] if wanted.any() else beams), peaks[~wanted]
 
 
 def ring_ripple_db(radiator: Radiator, centre_uv: Floats, beams: Floats) -> float:

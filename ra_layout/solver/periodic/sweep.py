@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from ra_layout.element.cell import UnitCell
-from ra_layout.element.curve import Curve
+from ra_layout.element.curve import MESH_ERROR, Curve
 from ra_layout.errors import InputError
 from ra_layout.progress import Progress, silent
 from ra_layout.solver.accuracy import PRESETS, REFINED, Accuracy
@@ -90,9 +90,7 @@ def with_error_estimate(
         finer = np.degrees(np.angle(np.einsum("fpp->pf", matrix[0, 0])))
         moved_deg = max(moved_deg, float(np.abs(wrap_deg(finer - phase[..., i])).max()))
         progress("Estimating the mesh error", done, len(probes))
-    line = (
-        f"Error estimate: a finer mesh moves the phase by up to {moved_deg:.1f} deg at the steepest and largest size."
-    )
+    line = f"{MESH_ERROR} {moved_deg:.1f} deg at the steepest and largest size."
     return replace(curve, source=(*curve.source, line))
 
 

@@ -1,0 +1,71 @@
+"""The cells' part in the verdict: whether they give their phases, and whether the curve can be trusted."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ra_layout.element.response import reference_phase_deg
+from ra_layout.findings import Finding
+from ra_layout.layout.model import Layout
+from ra_layout.radiation.band import Band
+
+_PHASE_ERROR_DEG = 10.0
+# Cells that give no phase control at all err by 104 degrees rms.
+_HOPELESS_RMS_DEG = 80.0
+_MESH_ERROR_DEG = 10.0
+
+
+def on_cells(layout: Layout, band: Band) -> Iterator[Finding]:
+    yield from _on_phase_errors(layout, band)
+    if (moved_deg := layout.curve.mesh_error_deg or 0.0) > _MESH_ERROR_DEG:
+        finer = "" if layout.design.solver.accuracy == "fine" else 'set solver.accuracy = "fine", or '
+        message = (
+            f"The curve is not to be trusted near its resonance, where a finer mesh moves the phase by {moved_deg:.1f} "
+            f"deg. A resonance that sharp is as touchy to etch. Either {finer}make it gentler with a thicker laminate "
+            "or another element, or keep element.size_range_mm clear of it."
+        )
+        yield Finding("warning", "solver-error", message, measured=moved_deg, limit=_MESH_ERROR_DEG)
+
+
+def why_phases_miss(layout: Layout) -> str:
+    """The cause and the remedy."""
+    if layout.table and layout.table.size_mm is not None:
+        return (
+            "The table's sizes do not give these phases. Check that it was made for this element, stack, feed, "
+            "frequency and beam."
+        )
+    low_mm, high_mm = layout.size_range_mm
+    span_deg = np.ptp(reference_phase_deg(layout.curve, layout.design.frequency_ghz, np.linspace(low_mm, high_mm, 999)))
+    if span_deg < 360:
+        return (
+            f"From {low_mm:g} to {high_mm:g} mm the curve spans only {span_deg:.0f} deg. Choose an element, pitch and "
+            "size range that resonate at this frequency."
+        )
+    if layout.pattern.method == "optimize":
+        return "The optimiser gave up gain for its goals or its band. Relax a goal, or narrow band_ghz."
+    return (
+        "The curve is too steep for the size grid, or changes at the cells' angles. Use a finer "
+        "fabrication.grid_mm, a thicker stack or a more distant feed."
+    )
+
+
+def _on_phase_errors(layout: Layout, band: Band) -> Iterator[Finding]:
+    error_deg = np.abs(layout.phase_error_deg)
+    short = np.flatnonzero(error_deg > _PHASE_ERROR_DEG)
+    if not short.size:
+        return
+    hopeless = np.sqrt(np.mean(error_deg**2)) > _HOPELESS_RMS_DEG
+    outcome = (
+        "The pattern is not formed" if hopeless else f"That costs {band.phase_cost_db(layout.phase_error_deg):z.2f} dB"
+    )
+    worst = short[np.argsort(-error_deg[short], kind="stable")[:50]]
+    yield Finding(
+        "error" if hopeless else "warning",
+        "phase-error",
+        f"{short.size} of {error_deg.size} cells miss their phase by over {_PHASE_ERROR_DEG:g} deg, at worst "
+        f"{error_deg.max():.0f}. {outcome}. {why_phases_miss(layout)}",
+        short.size,
+        tuple(zip(layout.x_mm[worst].tolist(), layout.y_mm[worst].tolist(), strict=True)),
+        float(error_deg.max()),
+        _PHASE_ERROR_DEG,
+    )

@@ -1,0 +1,67 @@
+"""The feed's part in the verdict: whether it lights the cells, and whether it stands in the beam's way."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ra_layout.findings import Finding
+from ra_layout.layout.model import Layout
+from ra_layout.radiation.band import Band
+from ra_layout.radiation.best_focus import best_f_over_d
+from ra_layout.radiation.feed_effects import FeedEffects
+from ra_layout.radiation.loss_budget import LossBudget
+from ra_layout.units import to_db
+
+_POOR_LIGHT_DB = 4.0
+_USELESS_LIGHT_DB = 10.0
+# Sampled at the cells' centres, a spot of this many cells is counted to within 4 %, and a smaller one wildly.
+_LEAST_SPOT_CELLS = 1.5
+_BLOCKAGE_DB = 1.0
+_RETURN_DB = -15.0
+_OFFSET = "Offset the feed with feed.position_mm, so that the beam passes beside it"
+
+
+def on_illumination(layout: Layout, budget: LossBudget) -> Iterator[Finding]:
+    design, origin = layout.design, np.zeros(1)
+    density = float((np.abs(layout.feed.wave(design.frequency_ghz, origin, origin)) ** 2).sum())
+    if density * design.aperture.pitch_mm**2 > 1 / _LEAST_SPOT_CELLS:
+        message = (
+            f"The feed is too narrow or too near: it lights a spot about {2 / np.sqrt(np.pi * density):.1f} mm across, on "
+            f"cells of {design.aperture.pitch_mm:g} mm. They cannot shape such a wave, and no figure here holds. "
+            "Move the feed away, or broaden its pattern."
+        )
+        cells = 1 / (density * design.aperture.pitch_mm**2)
+        yield Finding("error", "feed-illumination", message, measured=cells, limit=_LEAST_SPOT_CELLS)
+    elif (loss_db := budget.spillover_db + budget.taper_db) > _POOR_LIGHT_DB:
+        cause = (
+            f"too far or too broad: the cells catch {10 ** (-budget.spillover_db / 10):.0%} of its power"
+            if budget.spillover_db > budget.taper_db
+            else "too near or too narrow: it lights only part of the cells"
+        )
+        message = (
+            f"The feed is {cause}. Spillover and taper cost {loss_db:.1f} dB. Move it to F/D = "
+            f"{best_f_over_d(layout):.2f}, or change its pattern."
+        )
+        if loss_db > _USELESS_LIGHT_DB:
+            yield Finding("error", "feed-illumination", message, measured=loss_db, limit=_USELESS_LIGHT_DB)
+        else:
+            yield Finding("warning", "feed-distance", message, measured=loss_db, limit=_POOR_LIGHT_DB)
+
+
+def on_feed_in_the_way(band: Band, feed: FeedEffects) -> Iterator[Finding]:
+    if feed.blockage_db > _BLOCKAGE_DB:
+        counted = "includes" if band.centre.site.design.feed.shadow else "leaves out (feed.shadow = true counts it)"
+        message = (
+            f"The feed's blockage may cost {feed.blockage_db:.1f} dB, which the gain {counted}. "
+            f"{_OFFSET}, or make the aperture larger."
+        )
+        yield Finding("warning", "blockage", message, measured=feed.blockage_db, limit=_BLOCKAGE_DB)
+    worst = int(np.argmax(feed.returned_db))
+    if (returned_db := feed.returned_db[worst]) > _RETURN_DB:
+        here_db = feed.returned_db[band.fields.index(band.centre)]
+        message = (
+            f"The board sends a wave back into the feed: expect an S11 near {here_db:.1f} dB at "
+            f"{band.centre.frequency_ghz:g} GHz, and {returned_db:.1f} dB at worst in the band. That mismatch would "
+            f"cost {-float(to_db(1 - 10 ** (min(returned_db, -0.1) / 10))):.1f} dB of realised gain. {_OFFSET}, or steer the beam."
+        )
+        yield Finding("warning", "feed-return", message, measured=returned_db, limit=_RETURN_DB)
