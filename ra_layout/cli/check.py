@@ -3,6 +3,7 @@
 import json
 from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,8 +23,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> int:
     from ra_layout.artwork.layers import interpret
     from ra_layout.checks.against_design import compare_artwork, drawn_far_field
-    from ra_layout.checks.rules import check_rules, check_stock
+    from ra_layout.checks.review import review_layout
+    from ra_layout.checks.rules import check_rules
     from ra_layout.design import Fabrication
+    from ra_layout.pipeline.curve_supply import simulated
     from ra_layout.pipeline.steps import make_layout
     from ra_layout.readers.artwork_files import read_artwork
     from ra_layout.readers.design_toml import load_design
@@ -41,12 +44,17 @@ def run(options: Namespace) -> int:
             layout = make_layout(design, progress=progress)
             progress("Measuring the cells", 2, 3)
             comparison = compare_artwork(artwork, layout)
-            findings += [*check_stock(design), *comparison.findings]
+            review = review_layout(
+                layout, partial(simulated, progress=progress, estimate_error=False), progress=progress
+            )
+            # Artwork that equals a design which cannot work is not fit to be made either.
+            findings += [*(f for f in review.findings if f.severity != "note"), *comparison.findings]
             result["elements"] = layout.x_mm.size
             if comparison.size_mm is not None:
                 field, remarks = drawn_far_field(layout, comparison.size_mm)
                 result |= lobes_of(field)
                 findings += remarks
+            findings = list(design.checks.applied(findings))
     if options.json:
         print(
             json.dumps(

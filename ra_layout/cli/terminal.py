@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ra_layout.errors import InputError
-from ra_layout.findings import Finding, passed
+from ra_layout.findings import Finding, passed, passing_remark
 from ra_layout.progress import Progress, silent
 
 DESIGN_HELP = "a TOML design file, or the name of a bundled example"
@@ -63,10 +63,9 @@ def print_rows(rows: Sequence[tuple[str, str]]) -> None:
 def print_findings(findings: Iterable[Finding]) -> None:
     """Errors last, where the eye falls."""
     for finding in sorted(findings, key=lambda f: ("note", "warning", "error").index(f.severity)):
-        print(f"{finding.severity}: {finding.message}")
+        code = f" [{finding.code}]" if finding.waived or finding.severity != "note" else ""
+        print(f"{'waived' if finding.waived else finding.severity}: {finding.message}{code}")
 
 
 def print_verdict(findings: Sequence[Finding]) -> None:
-    warnings = sum(finding.severity == "warning" for finding in findings)
-    remark = f", with {warnings} warning{'s' if warnings > 1 else ''} to read" if warnings else ""
-    print(f"PASS{remark}" if passed(findings) else "FAIL: do not fabricate")
+    print(f"PASS{passing_remark(findings)}" if passed(findings) else "FAIL: do not fabricate")

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, SerializeAsAny, ValidationInfo, field_validator, model_validator
 
 from ra_layout.design.aperture import Aperture
+from ra_layout.design.checks import Checks
 from ra_layout.design.fabrication import Fabrication, Tolerances
 from ra_layout.design.feed import Feed
 from ra_layout.design.pattern import Goals, Pattern
@@ -37,6 +38,7 @@ class Design(Table):
     fabrication: Fabrication = Fabrication()
     tolerances: Tolerances = Tolerances()
     cst: CstTable = CstTable()
+    checks: Checks = Checks()
 
     def __init__(self, **tables: Any) -> None:
         with explained():

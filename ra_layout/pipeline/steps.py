@@ -59,6 +59,6 @@ def build(
         study = study_tolerances(layout, partial(simulated, estimate_error=False), progress) if tolerances else None
         review = review_layout(layout, partial(simulated, progress=progress, estimate_error=False), study, progress)
         review = outputs.write_and_check_artwork(review, names, scratch, progress)
-        review = replace(review, findings=review.findings + outputs.left_over(folder, names))
+        review = replace(review, findings=design.checks.applied(review.findings + outputs.left_over(folder, names)))
         summary = outputs.write_results(review, names, scratch, progress)
     return Build(layout, review.band.centre, review.passed, review.findings, summary, files)

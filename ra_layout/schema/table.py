@@ -74,7 +74,7 @@ def explained() -> Iterator[None]:
             wanted = _WANTED.get(fault["type"]) or fault["msg"].replace("Input should be", "must be")
             cause = f"{wanted[0].lower()}{wanted[1:]}, not {str(fault['input'])[:60]!r}. Correct the value"
         key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
-        raise InputError(f"{key}: {cause}.") from None
+        raise InputError(f"{key}: {cause}" if cause.endswith("?") else f"{key}: {cause}.") from None
 
 
 _WANTED = {

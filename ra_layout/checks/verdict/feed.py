@@ -26,7 +26,7 @@ def on_illumination(layout: Layout, budget: LossBudget) -> Iterator[Finding]:
     density = float((np.abs(layout.feed.wave(design.frequency_ghz, origin, origin)) ** 2).sum())
     if density * design.aperture.pitch_mm**2 > 1 / _LEAST_SPOT_CELLS:
         message = (
-            f"The feed is too narrow or too near: it lights a spot about {2 / np.sqrt(np.pi * density):.1f} mm across, on "
+            f"The feed is too narrow or too near: its spot is {2 / np.sqrt(np.pi * density):.1f} mm across, on "
             f"cells of {design.aperture.pitch_mm:g} mm. They cannot shape such a wave, and no figure here holds. "
             "Move the feed away, or broaden its pattern."
         )
@@ -59,9 +59,10 @@ def on_feed_in_the_way(band: Band, feed: FeedEffects) -> Iterator[Finding]:
     worst = int(np.argmax(feed.returned_db))
     if (returned_db := feed.returned_db[worst]) > _RETURN_DB:
         here_db = feed.returned_db[band.fields.index(band.centre)]
+        mismatch_db = -float(to_db(1 - 10 ** (min(returned_db, -0.1) / 10)))
         message = (
             f"The board sends a wave back into the feed: expect an S11 near {here_db:.1f} dB at "
             f"{band.centre.frequency_ghz:g} GHz, and {returned_db:.1f} dB at worst in the band. That mismatch would "
-            f"cost {-float(to_db(1 - 10 ** (min(returned_db, -0.1) / 10))):.1f} dB of realised gain. {_OFFSET}, or steer the beam."
+            f"cost {mismatch_db:.1f} dB of realised gain. {_OFFSET}, or steer the beam."
         )
         yield Finding("warning", "feed-return", message, measured=returned_db, limit=_RETURN_DB)

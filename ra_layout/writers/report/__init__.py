@@ -10,6 +10,7 @@ import numpy as np
 
 from ra_layout.checks.review import Review
 from ra_layout.element.stack import has_air_gap
+from ra_layout.findings import passing_remark
 from ra_layout.writers.headlines import budget_rows, key_figures
 from ra_layout.writers.report.charts import report_figures
 
@@ -27,6 +28,7 @@ def write_report(review: Review, summary: dict[str, Any], overview_png: bytes, p
         key_figures=key_figures(summary),
         budget_rows=budget_rows(summary["loss_budget"]),
         findings=findings,
+        passing_remark=passing_remark(findings),
         air_gap=has_air_gap(layout.design.layers),
         pictures={name: base64.b64encode(data).decode() for name, data in pictures.items()},
         drawing=_drawing(review) | {"findings": [{"severity": f.severity, "places": f.places_mm} for f in findings]},

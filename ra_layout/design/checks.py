@@ -1,0 +1,47 @@
+"""The `[checks]` table: findings that the engineer has read and accepts."""
+
+import difflib
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator
+
+from ra_layout.findings import Finding
+from ra_layout.schema.table import Table
+from ra_layout.schema.values import Word
+
+# Not among them: artwork that differs from its design, which no one can want.
+WAIVABLE = (
+    *("beam-missing", "beam-weak", "large-loss", "unwanted-lobe", "high-lobe", "beams-merged", "beam-lost"),
+    *("off-target", "ring", "beams-unnamed", "goal-missed", "yield"),
+    *("feed-illumination", "feed-distance", "blockage", "feed-return", "feed-data", "cst-feed"),
+    *("phase-error", "solver-error", "curve-match", "curve-data", "curve-element", "coarse-frequencies"),
+    *("incidence", "grating-lobe", "cell-count", "laminate", "laminate-tolerance", "panel", "scale"),
+    *("trace-width", "gap", "neighbour-gap", "edge-clearance", "hole-clearance"),
+)
+
+
+def _waivable(code: str) -> str:
+    if code not in WAIVABLE:
+        near = difflib.get_close_matches(code, WAIVABLE, 1)
+        hint = f"Did you mean '{near[0]}'?" if near else "docs/verdict.md lists those that can"
+        raise ValueError(f"'{code[:60]}' is not the code of a finding that can be waived. {hint}")
+    return code
+
+
+def _listed(given: Any) -> Any:
+    return [given] if isinstance(given, str) else given
+
+
+class Checks(Table):
+    waive: Annotated[tuple[Annotated[str, Word, AfterValidator(_waivable)], ...], BeforeValidator(_listed)] = ()
+
+    def applied(self, findings: Iterable[Finding]) -> tuple[Finding, ...]:
+        """A waived finding stays on record, as a note."""
+        return tuple(
+            replace(finding, severity="note", waived=True)
+            if finding.code in self.waive and finding.severity != "note"
+            else finding
+            for finding in findings
+        )
