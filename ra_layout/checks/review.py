@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ra_layout.checks.curve_match import match_layout
 from ra_layout.checks.goals import Goal, judge, missed
 from ra_layout.checks.rules import check_stock
 from ra_layout.checks.tolerances import ToleranceStudy
@@ -41,6 +42,8 @@ class Review:
     goals: tuple[Goal, ...]
     incidence: IncidenceEffect | None
     tolerances: ToleranceStudy | None
+    our_curve: Curve | None
+    """Where the design brings its own: our solver's, to lay under it."""
     findings: tuple[Finding, ...]
     read_back: tuple[str, ...] = ()
     """The files that were read again and laid against the layout."""
@@ -66,6 +69,10 @@ def review_layout(
         *missed(goals),
         *check_stock(layout.design),
     ]
+    ours = None
+    if layout.design.element.curve:
+        ours, match = match_layout(layout, simulate)
+        findings.append(match)
     if tolerances and tolerances.yield_fraction < 1:
         failures = ", ".join(f"{count} on {name}" for name, count in tolerances.failures.items() if count)
         message = (
@@ -73,7 +80,7 @@ def review_layout(
             f"{failures} fail."
         )
         findings.append(Finding("warning", "yield", message, measured=tolerances.yield_fraction))
-    return Review(layout, band, budget, feed, goals, _incidence_effect(layout, band), tolerances, tuple(findings))
+    return Review(layout, band, budget, feed, goals, _incidence_effect(layout, band), tolerances, ours, tuple(findings))
 
 
 def _copper_share(layout: Layout, simulate: Callable[[Sweep], Curve]) -> float | None:

@@ -2,14 +2,10 @@
 
 from pathlib import Path
 
-import numpy as np
-from matplotlib.axes import Axes
-
 from ra_layout.checks.pattern_match import Overlay
 from ra_layout.element.curve import Curve
 from ra_layout.layout.model import Layout
 from ra_layout.radiation.band import Band
-from ra_layout.units import wrap_deg
 from ra_layout.writers import plots
 
 
@@ -28,20 +24,8 @@ def write_curve_picture(curve: Curve, size_name: str, path: Path, ours: Curve | 
     plots.draw_curve(phase, curve, size_name)
     plots.draw_curve(magnitude, curve, size_name, magnitude=True)
     if ours:
-        _draw_against(third[0], curve, ours, size_name)
+        plots.draw_against(third[0], curve, ours, size_name)
     path.write_bytes(plots.png(figure))
-
-
-def _draw_against(axes: Axes, curve: Curve, ours: Curve, size_name: str) -> None:
-    theirs = curve.phase_deg[0, 0, 0, np.abs(curve.frequencies_ghz - ours.frequencies_ghz[0]).argmin()]
-    solved = ours.phase_deg[0, 0, 0, 0]
-    apart = np.interp(ours.sizes_mm[0], curve.sizes_mm, theirs) - solved[0]
-    axes.plot(curve.sizes_mm, theirs, ".-", color=plots.BLUE, label="the file")
-    axes.plot(
-        ours.sizes_mm, solved + apart - wrap_deg(apart), "--", color=plots.ORANGE, label="our solver, for the design"
-    )
-    plots.label(axes, f"At {ours.frequencies_ghz[0]:g} GHz", f"{size_name}, mm", "phase, deg")
-    axes.legend(fontsize=8)
 
 
 def write_overlay_picture(overlay: Overlay, frequency_ghz: float, their_name: str, path: Path) -> None:

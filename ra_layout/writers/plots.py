@@ -19,7 +19,7 @@ from ra_layout.layout.model import Layout
 from ra_layout.radiation.band import Band
 from ra_layout.radiation.far_field import FarField
 from ra_layout.radiation.peaks import cut_angles_deg, uv_map
-from ra_layout.units import Floats, to_db
+from ra_layout.units import Floats, to_db, wrap_deg
 from ra_layout.writers.polygons import copper_runs
 
 BLUE, ORANGE, GREY = "#0072b2", "#d55e00", "#666666"
@@ -152,3 +152,13 @@ def _image(axes: Axes, grid: Floats, extent: Sequence[float], colours: str, limi
     )
     axes.set_anchor("W")
     axes.figure.colorbar(image, axes.inset_axes((1.03, 0, 0.04, 1)))
+
+
+def draw_against(axes: Axes, curve: Curve, ours: Curve, size_name: str) -> None:
+    theirs = curve.phase_deg[0, 0, 0, np.abs(curve.frequencies_ghz - ours.frequencies_ghz[0]).argmin()]
+    solved = ours.phase_deg[0, 0, 0, 0]
+    apart = np.interp(ours.sizes_mm[0], curve.sizes_mm, theirs) - solved[0]
+    axes.plot(curve.sizes_mm, theirs, ".-", color=BLUE, label="the file")
+    axes.plot(ours.sizes_mm, solved + apart - wrap_deg(apart), "--", color=ORANGE, label="our solver, for the design")
+    label(axes, f"At {ours.frequencies_ghz[0]:g} GHz", f"{size_name}, mm", "phase, deg")
+    axes.legend(fontsize=8)

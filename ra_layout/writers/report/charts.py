@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from ra_layout.checks.curve_match import as_polarized
 from ra_layout.checks.review import Review
 from ra_layout.radiation.band import Band
 from ra_layout.writers import plots
@@ -18,7 +19,11 @@ def report_figures(review: Review) -> dict[str, bytes]:
     plots.draw_map(size, layout, layout.size_mm, f"{size_name}, mm", "viridis")
     plots.draw_map(error, layout, error_deg, "Phase error, deg", "coolwarm", (-largest, largest))
 
-    curve, (phase, counts) = plots.panels(2)
+    curve, (phase, counts, *third) = plots.panels(3 if review.our_curve else 2)
+    if review.our_curve:
+        plots.draw_against(
+            third[0], layout.curve, as_polarized(review.our_curve, layout.curve, layout.design), size_name
+        )
     plots.draw_curve(phase, layout.curve, size_name, layout.design.frequency_ghz)
     phase.axvspan(layout.size_mm.min(), layout.size_mm.max(), color=plots.LAMINATE, zorder=0)
     counts.stairs(*np.histogram(layout.size_mm, 35, layout.size_range_mm), fill=True, color=plots.BLUE, zorder=2)
