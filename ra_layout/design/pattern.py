@@ -57,6 +57,11 @@ class Pattern(Table):
         return self.method in ("quadrant", "half-plane") or (self.method == "table" and self.null_deg is not None)
 
     @property
+    def names_beams(self) -> bool:
+        """False only for a table that does not say what it is to form."""
+        return bool(self.beams) or self.has_null
+
+    @property
     def null(self) -> tuple[float, float]:
         return self.null_deg or (0.0, 90.0)
 

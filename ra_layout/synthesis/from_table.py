@@ -28,7 +28,7 @@ def with_intent(site: Site, table: CellTable) -> tuple[Site, tuple[Finding, ...]
         assert table.size_mm is not None
         meant = radiator(site, frequency_ghz, reflected_wave(site, frequency_ghz, table.size_mm))
     findings: tuple[Finding, ...] = ()
-    if not pattern.beams and not pattern.has_null:
+    if not pattern.names_beams:
         peaks = all_peaks(meant, *uv_map(meant))[:_MOST_BEAMS]
         level_db = to_db(meant.gain(peaks))
         beams = [np.round(to_angles(uv.round(4)), 2).tolist() for uv in peaks[level_db > level_db[0] - _BEAM_DB]]

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import combinations
+from typing import Literal
 
 import numpy as np
 
@@ -29,7 +30,7 @@ _NEAR = 3.0
 
 def on_beams(layout: Layout, band: Band) -> Iterator[Finding]:
     centre = band.centre
-    missing = list(_on_missing(layout, band))
+    missing = list(_on_missing(layout, band) if layout.design.pattern.names_beams else _on_spreading(layout, band))
     yield from missing
     yield from _on_loss(layout, band)
     yield from _on_unwanted_lobe(centre)
@@ -89,10 +90,8 @@ def _on_missing(layout: Layout, band: Band) -> Iterator[Finding]:
         f"The {_beam(band, beam)} is missing{_and_others(gone.size)}: the gain there is {there_dbi:.1f} dBi, where the "
         f"aperture could give {shares_dbi[beam]:.1f}. {cause}"
     )
-    # Phases from a table that names no beam may be meant to spread the power.
-    shaped = layout.has_own_phases and layout.stand_in is not None
     yield Finding(
-        "warning" if shaped else "error",
+        "error",
         "beam-missing",
         message,
         gone.size,
@@ -100,6 +99,20 @@ def _on_missing(layout: Layout, band: Band) -> Iterator[Finding]:
         there_dbi,
         float(shares_dbi[beam]) - _BELOW_SHARE_DB,
     )
+
+
+def _on_spreading(layout: Layout, band: Band) -> Iterator[Finding]:
+    """A table that names no beam must still form one, unless its own phases ask for the power to be spread."""
+    gain_dbi = float(band.centre.beam_gains_dbi[0])
+    pencil_dbi = float(pencil_gain_dbi(band.ideal, band.centre.beams_uv)[0])
+    if gain_dbi < pencil_dbi - _BELOW_SHARE_DB:
+        message = (
+            f"The table forms no strong beam: its best has {gain_dbi:.1f} dBi, where the aperture could give "
+            f"{pencil_dbi:.1f}. Check that it was made for this element, feed and frequency. If it shares the power "
+            "among many beams, name them in pattern.beams_deg."
+        )
+        severity: Literal["warning", "error"] = "warning" if layout.has_own_phases else "error"
+        yield Finding(severity, "beam-missing", message, measured=gain_dbi, limit=pencil_dbi - _BELOW_SHARE_DB)
 
 
 def _on_loss(layout: Layout, band: Band) -> Iterator[Finding]:
@@ -154,8 +167,8 @@ def _on_unwanted_lobe(field: FarField) -> Iterator[Finding]:
 
 
 def _on_merging(field: FarField) -> Iterator[Finding]:
-    uv, pattern = field.beams_uv, field.site.pattern
-    if field.site.stand_in and not field.site.design.pattern.beams and not pattern.has_null:
+    uv = field.beams_uv
+    if not field.site.design.pattern.names_beams:
         return  # nobody asked for these peaks to be apart
     near = _NEAR * LIGHT_MM_GHZ / field.frequency_ghz / min(field.site.design.aperture.extent_mm)
     dips = {
