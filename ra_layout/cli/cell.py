@@ -11,7 +11,7 @@ from pathlib import Path
 from ra_layout.cli.terminal import DESIGN_HELP, about, picture_beside, print_findings, progress_bar
 from ra_layout.errors import InputError
 from ra_layout.findings import Finding
-from ra_layout.pipeline.staging import refuse_to_replace, staged
+from ra_layout.pipeline.staging import refuse_to_replace, staged, writing
 
 _MAX_VALUES = 10_000
 
@@ -39,7 +39,7 @@ def run(options: Namespace) -> int:
     from ra_layout.writers.pictures import write_curve_picture
 
     design, picture = load_design(options.design), picture_beside(options.output)
-    refuse_to_replace([Path(options.design), *input_files(design)], [options.output, picture])
+    refuse_to_replace(input_files(design), [options.output, picture])
     with about(options.design):
         sweep = design_sweep(design)
         sweep = replace(
@@ -59,8 +59,9 @@ def run(options: Namespace) -> int:
             progress_bar() as progress,
         ):
             curve = simulated(sweep, progress, executor)
-            write_curve(curve, scratch / options.output.name)
-            write_curve_picture(curve, design.element.size_name, scratch / picture.name)
+            with writing(options.output.parent):
+                write_curve(curve, scratch / options.output.name)
+                write_curve_picture(curve, design.element.size_name, scratch / picture.name)
     print("\n".join([*curve.source, curve.describe() + "."]))
     onset_ghz = grating_lobe_ghz(design.aperture.pitch_mm, *np.meshgrid(curve.theta_deg, curve.phi_deg))
     if onset_ghz <= curve.frequencies_ghz[-1]:

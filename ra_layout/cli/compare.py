@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ra_layout.cli.terminal import DESIGN_HELP, about, print_findings, progress_bar
 from ra_layout.errors import InputError
-from ra_layout.pipeline.staging import refuse_to_replace, staged
+from ra_layout.pipeline.staging import refuse_to_replace, staged, writing
 
 _QUANTITIES = ("gain", "realized-gain", "directivity", "field", "relative")
 
@@ -43,7 +43,8 @@ def run(options: Namespace) -> int:
     with staged(picture.parent) as scratch, about(options.design), progress_bar() as progress:
         field = far_field(make_layout(design, progress=progress), frequency_ghz)
         result = overlay(field, pattern, index, options.quantity or pattern.quantity)
-        write_overlay_picture(result, frequency_ghz, options.pattern.name, scratch / picture.name)
+        with writing(picture.parent):
+            write_overlay_picture(result, frequency_ghz, options.pattern.name, scratch / picture.name)
     findings = [*remarks, *result.findings]
     if options.json:
         rows = [

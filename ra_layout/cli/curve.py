@@ -6,7 +6,7 @@ from pathlib import Path
 from ra_layout.cli.terminal import about, picture_beside, print_findings, progress_bar
 from ra_layout.errors import InputError
 from ra_layout.findings import passed
-from ra_layout.pipeline.staging import refuse_to_replace, staged
+from ra_layout.pipeline.staging import refuse_to_replace, staged, writing
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -36,7 +36,8 @@ def run(options: Namespace) -> int:
     from ra_layout.checks.curve_match import match_curve
     from ra_layout.element.curve_source import CurveSource
     from ra_layout.pipeline.curve_supply import simulated
-    from ra_layout.readers.curve_files import expand, read_curve
+    from ra_layout.pipeline.outputs import input_files
+    from ra_layout.readers.curve_files import read_curve
     from ra_layout.readers.design_toml import load_design
     from ra_layout.schema.table import validate
     from ra_layout.writers.curve_csv import write_curve
@@ -48,8 +49,12 @@ def run(options: Namespace) -> int:
     given["where"] = {name.strip(): value.strip() for name, _, value in (item.partition("=") for item in options.where)}
     given["columns"] = options.columns and options.columns.split(",")
     source, picture = validate(CurveSource, given, Path()), picture_beside(options.output)
-    refuse_to_replace([*expand(source.files), *map(Path, filter(None, [options.design]))], [options.output, picture])
     design = load_design(options.design) if options.design else None
+    # The design's own curve is left out: converting a sweep again is how that file is renewed.
+    inputs = (
+        set(input_files(design)) - set(design.element.curve.files if design.element.curve else ()) if design else ()
+    )
+    refuse_to_replace([*source.files, *inputs], [options.output, picture])
     reading = read_curve(source)
     print("\n  ".join(["Curve " + reading.account[0], *reading.account[1:]]))
     ours, findings = None, list(reading.warnings)
@@ -60,8 +65,9 @@ def run(options: Namespace) -> int:
                     reading.curve, design, lambda sweep: simulated(sweep, progress, estimate_error=False)
                 )
             findings.append(verdict)
-        write_curve(reading.curve, scratch / options.output.name)
-        write_curve_picture(reading.curve, "size", scratch / picture.name, ours)
+        with writing(options.output.parent):
+            write_curve(reading.curve, scratch / options.output.name)
+            write_curve_picture(reading.curve, "size", scratch / picture.name, ours)
     print_findings(findings)
     print(f"Wrote {options.output} and {picture}")
     return 0 if passed(findings) else 1

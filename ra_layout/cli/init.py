@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ra_layout.cli.terminal import print_rows
 from ra_layout.errors import InputError
-from ra_layout.pipeline.staging import staged
+from ra_layout.pipeline.staging import staged, writing
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -26,7 +26,7 @@ def run(options: Namespace) -> int:
         text, path = example(name), options.output or Path(f"{name}.toml")
         if os.path.lexists(path):
             raise InputError(f"{path}: already exists, and is left as it is. Name another file with -o.")
-        with staged(path.parent) as scratch:
+        with staged(path.parent) as scratch, writing(path.parent):
             (scratch / path.name).write_text(text, encoding="utf-8")
         print(f"Wrote {path}. Edit it, then run: ra-layout build {path}")
     return 0

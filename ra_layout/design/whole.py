@@ -1,8 +1,10 @@
 """A whole design, and the checks that span its tables."""
 
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, SerializeAsAny, ValidationInfo, field_validator, model_validator
+from pydantic import Field, PrivateAttr, SerializeAsAny, ValidationInfo, field_validator, model_validator
 
 from ra_layout.design.aperture import Aperture
 from ra_layout.design.checks import Checks
@@ -19,6 +21,14 @@ from ra_layout.schema.table import BadKey, Table, explained
 from ra_layout.schema.values import Number, Span, fold_word
 
 Frequency = Annotated[Number, Field(ge=0.1, le=1000)]
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a design was read from. That is no part of what it says, so all origins are equal."""
+
+    file: Path | None = field(default=None, compare=False)
+    example: str | None = field(default=None, compare=False)
 
 
 class Design(Table):
@@ -39,6 +49,7 @@ class Design(Table):
     tolerances: Tolerances = Tolerances()
     cst: CstTable = CstTable()
     checks: Checks = Checks()
+    _origin: Origin = PrivateAttr(Origin())
 
     def __init__(self, **tables: Any) -> None:
         with explained():
@@ -74,6 +85,15 @@ class Design(Table):
                         f"at size {size_mm:g} mm {fault}. Narrow the range, or change the dimensions or the pitch",
                     )
         return self
+
+    @property
+    def origin(self) -> Origin:
+        return self._origin
+
+    def read_from(self, origin: Origin) -> Self:
+        design = self.model_copy()
+        design._origin = origin
+        return design
 
     @property
     def has_goals(self) -> bool:

@@ -7,6 +7,7 @@ fails the archive's checksums is simulated again. A cache that cannot be written
 import hashlib
 import json
 import os
+import time
 import uuid
 from contextlib import suppress
 from pathlib import Path
@@ -18,6 +19,7 @@ from ra_layout.element.curve import Curve
 from ra_layout.solver.periodic.sweep import REVISION, Sweep
 
 _ARRAYS = ("sizes_mm", "frequencies_ghz", "theta_deg", "phi_deg", "phase_deg", "magnitude", "cross")
+_STALE_S = 3600
 
 
 def cache_folder() -> Path:
@@ -46,6 +48,9 @@ def store(sweep: Sweep, curve: Curve) -> None:
             with partial.open("wb") as file:
                 np.savez(file, key=key, source=curve.source, **{name: getattr(curve, name) for name in _ARRAYS})
             partial.replace(_path(key))
+            for left in partial.parent.glob("curve-1-*.partial"):  # by a run that was killed
+                if time.time() - left.stat().st_mtime > _STALE_S:
+                    left.unlink()
     finally:
         with suppress(OSError):
             partial.unlink()

@@ -15,6 +15,7 @@ from ra_layout.design import Design
 from ra_layout.findings import Finding
 from ra_layout.layout.model import Layout
 from ra_layout.pipeline.formats import SUMMARY, file_names
+from ra_layout.pipeline.staging import writing
 from ra_layout.progress import Progress
 from ra_layout.readers.artwork_files import read_artwork
 from ra_layout.writers.cst.antenna import macro_findings, write_antenna_macro
@@ -39,10 +40,8 @@ def default_folder(design: Design) -> Path:
 
 
 def input_files(design: Design) -> list[Path]:
-    return [
-        *(design.element.curve.files if design.element.curve else ()),
-        *filter(None, [design.feed.file, design.pattern.file]),
-    ]
+    curves = design.element.curve.files if design.element.curve else ()
+    return [*curves, *filter(None, [design.feed.file, design.pattern.file, design.origin.file])]
 
 
 def write_and_check_artwork(review: Review, names: Sequence[str], folder: Path, progress: Progress) -> Review:
@@ -51,7 +50,8 @@ def write_and_check_artwork(review: Review, names: Sequence[str], folder: Path, 
     wanted = [name for name in _ARTWORK if name in names]
     for done, name in enumerate(wanted or ["layout.gds"]):
         progress(f"Writing and checking {name}", done, len(wanted) or 1)
-        _ARTWORK[name](layout, folder / name)
+        with writing(folder / name):
+            _ARTWORK[name](layout, folder / name)
         findings += _read_back(layout, folder / name, with_rules=not done)
         if not wanted:
             (folder / name).unlink()
@@ -106,5 +106,6 @@ def write_results(review: Review, names: Sequence[str], folder: Path, progress: 
     wanted = [name for name in names if name in writers]
     for done, name in enumerate(wanted):
         progress(f"Writing {name}", done, len(wanted))
-        writers[name](folder / name)
+        with writing(folder / name):
+            writers[name](folder / name)
     return summary

@@ -1,12 +1,14 @@
 """Design files, and the bundled examples."""
 
 import difflib
+import os
 import re
 import tomllib
 from importlib import resources
 from pathlib import Path
 
 from ra_layout.design import Design
+from ra_layout.design.whole import Origin
 from ra_layout.errors import InputError
 from ra_layout.readers.text import decode, plain, read_bytes
 from ra_layout.schema.table import validate
@@ -38,9 +40,9 @@ def load_design(source: str | Path) -> Design:
     """Read a TOML design file or, if there is no such file, the bundled example of that name."""
     path = Path(source)
     if re.fullmatch(r"[\w-]{1,100}", str(source)) and not path.is_file():
-        text = example(str(source))
+        text, origin = example(str(source)), Origin(example=str(source).lower())
     else:
-        text = decode(read_bytes(path, _MAX_BYTES), path)
+        text, origin = decode(read_bytes(path, _MAX_BYTES), path), Origin(file=path.absolute())
     try:
         tables = tomllib.loads(_TOKEN.sub(_tidy, text))
     except (ValueError, RecursionError) as error:
@@ -48,11 +50,16 @@ def load_design(source: str | Path) -> Design:
     if not tables:
         raise InputError(f"{source}: is empty. `ra-layout init` writes a design to start from.")
     if not any(key.lower() == "name" for key in tables):
-        tables["name"] = path.stem[:100]
+        tables["name"] = name_after(path)
     try:
-        return validate(Design, tables, folder=path.parent)
+        return validate(Design, tables, folder=path.parent).read_from(origin)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
+
+
+def name_after(path: Path) -> str:
+    """A design's name from its file's. Bytes that the locale could not read are tried as UTF-8."""
+    return path.stem.encode(errors="surrogateescape" if os.name != "nt" else "replace").decode(errors="replace")[:100]
 
 
 def _tidy(token: re.Match[str]) -> str:

@@ -1,6 +1,7 @@
 """GDSII: copper on layer 1, outline on 2, holes on 3. The user unit is the millimetre."""
 
 import datetime
+import errno
 import tempfile
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import numpy as np
 from ra_layout.layout.model import Layout
 
 COPPER, OUTLINE, HOLES = 1, 2, 3
+_END_OF_LIBRARY = b"\x00\x04\x04\x00"
 _NO_DATE = datetime.datetime(2000, 1, 1)
 
 
@@ -32,5 +34,15 @@ def write_gds(layout: Layout, path: Path) -> None:
     with tempfile.TemporaryDirectory() as folder:
         scratch = path if str(path).isascii() or not folder.isascii() else Path(folder) / "layout.gds"
         library.write_gds(scratch, max_points=8190, timestamp=_NO_DATE)
+        _confirm_whole(scratch)
         if scratch != path:
             path.write_bytes(scratch.read_bytes())
+
+
+def _confirm_whole(path: Path) -> None:
+    """gdstk ignores a write that fails. Writing on from where it stopped brings out the system's reason."""
+    with path.open("r+b", buffering=0) as file:
+        file.seek(max(path.stat().st_size - len(_END_OF_LIBRARY), 0))
+        if file.read() != _END_OF_LIBRARY:
+            file.write(bytes(1))
+            raise OSError(errno.ENOSPC, "the file was cut short")
