@@ -1,5 +1,6 @@
 """`ra-layout init`."""
 
+import json
 import os
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -16,7 +17,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
-    from ra_layout.readers.design_toml import example, examples
+    from ra_layout.readers.design_toml import example, examples, name_after
 
     if options.list or not options.example:
         print("Examples:")
@@ -24,6 +25,9 @@ def run(options: Namespace) -> int:
     if not options.list:
         name = (options.example or "dual-beam").lower()
         text, path = example(name), options.output or Path(f"{name}.toml")
+        # The name also names the output folder, which two designs must not share.
+        quoted = json.dumps(name_after(path) or name, ensure_ascii=False)
+        text = text.replace(f'name = "{name}"', f"name = {quoted}", 1)
         if os.path.lexists(path):
             raise InputError(f"{path}: already exists, and is left as it is. Name another file with -o.")
         with staged(path.parent) as scratch, writing(path.parent):

@@ -1,6 +1,7 @@
 """A build's files: where they go, writing them, and reading the artwork back."""
 
 import re
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
@@ -14,7 +15,8 @@ from ra_layout.checks.rules import check_rules
 from ra_layout.design import Design
 from ra_layout.findings import Finding
 from ra_layout.layout.model import Layout
-from ra_layout.pipeline.formats import SUMMARY, file_names
+from ra_layout.pipeline.formats import SUMMARY
+from ra_layout.pipeline.ownership import Tenancy
 from ra_layout.pipeline.staging import writing
 from ra_layout.progress import Progress
 from ra_layout.readers.artwork_files import read_artwork
@@ -35,6 +37,9 @@ _WINDOWS_DEVICES = r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\..*)?"
 def default_folder(design: Design) -> Path:
     """exports/<name>, with the name made one harmless folder name on every system."""
     name = re.sub(r'[<>:"/\\|?*\x00-\x1f]', "_", design.name).strip(". ") or "reflectarray"
+    # Where the locale has no such letters, their numbers keep different names apart.
+    name = name.encode(sys.getfilesystemencoding(), "backslashreplace").decode(sys.getfilesystemencoding())
+    name = name.replace("\\", "_")
     taken = re.fullmatch(_WINDOWS_DEVICES, name) or name.lower() == "reference"
     return Path("exports") / ("_" + name if taken else name)
 
@@ -69,17 +74,12 @@ def _read_back(layout: Layout, path: Path, with_rules: bool) -> Iterator[Finding
         yield from check_rules(artwork, layout.design.fabrication)
 
 
-def left_over(folder: Path, names: Sequence[str]) -> tuple[Finding, ...]:
-    """Files of an earlier build that this one does not replace."""
-    old = [name for name in file_names(None) if name not in names and (folder / name).exists()]
-    message = f"Left from an earlier build, and perhaps of another design: {', '.join(old)}. Delete or rebuild them."
-    return (Finding("warning", "left-over", message),) if old else ()
-
-
-def write_results(review: Review, names: Sequence[str], folder: Path, progress: Progress) -> dict[str, Any]:
+def write_results(
+    review: Review, tenancy: Tenancy, names: Sequence[str], folder: Path, progress: Progress
+) -> dict[str, Any]:
     """Everything but the artwork. Gives the summary."""
     progress("Finding the lobes", 0, 1)
-    layout, summary = review.layout, summarise(review)
+    layout, summary = review.layout, summarise(review) | {"design": tenancy.origin, "files": list(tenancy.files)}
 
     # Matplotlib takes half a second to import, so only a build that draws pays for it.
     @cache

@@ -14,6 +14,7 @@ from ra_layout.layout.model import Layout
 from ra_layout.pipeline import outputs
 from ra_layout.pipeline.curve_supply import simulated
 from ra_layout.pipeline.formats import file_names
+from ra_layout.pipeline.ownership import survey_folder
 from ra_layout.pipeline.preparation import prepare_site
 from ra_layout.pipeline.staging import refuse_to_replace, staged
 from ra_layout.progress import Progress, silent
@@ -54,11 +55,15 @@ def build(
     folder, names = outputs.default_folder(design) if folder is None else Path(folder), file_names(formats)
     files = tuple(folder / name for name in names)
     refuse_to_replace(outputs.input_files(design), files)
-    with staged(folder) as scratch:
+    keep: dict[str, Path] = {}
+    with staged(folder, keep) as scratch:
         layout = make_layout(design, progress=progress)
         study = study_tolerances(layout, partial(simulated, estimate_error=False), progress) if tolerances else None
         review = review_layout(layout, partial(simulated, progress=progress, estimate_error=False), study, progress)
         review = outputs.write_and_check_artwork(review, names, scratch, progress)
-        review = replace(review, findings=design.checks.applied(review.findings + outputs.left_over(folder, names)))
-        summary = outputs.write_results(review, names, scratch, progress)
+        # As late as may be: another build may have finished there meanwhile.
+        tenancy = survey_folder(design, folder, names)
+        keep.update(tenancy.keep)
+        review = replace(review, findings=design.checks.applied(review.findings + tenancy.findings))
+        summary = outputs.write_results(review, tenancy, names, scratch, progress)
     return Build(layout, review.band.centre, review.passed, review.findings, summary, files)
