@@ -11,12 +11,14 @@ import klayout.db as db
 import numpy as np
 import pytest
 
-from ra_layout import load_design, make_layout
+from ra_layout import build, load_design, make_layout
 from ra_layout.artwork.layers import interpret
 from ra_layout.checks.against_design import compare_artwork
 from ra_layout.checks.rules import check_rules
+from ra_layout.pipeline import outputs
 from ra_layout.readers.artwork_files import read_artwork
-from tests.layouts import random_layout
+from ra_layout.writers.gerber import write_gerber
+from tests.layouts import codes, random_layout
 from tests.other_readers import klayout_read
 
 DESIGN = '[aperture]\ndiameter_mm = 96\n[pattern]\nmethod = "single"\nbeams_deg = [[25, 40]]\n'
@@ -74,6 +76,10 @@ def save(path, layout, fault="", matrix=((1, 0), (0, 1)), origin=(0, 0)):
         head = "%FSLAX66Y66*%\n%MOMM*%\n%ADD10C,0.1*%\nD10*\n"
         with zipfile.ZipFile(path, "w") as archive:
             archive.writestr("b-F_Cu.gbr", head + "".join(f"G36*\n{contour(loop)}G37*\n" for loop in copper) + "M02*\n")
+            holes = (layout.board.holes_mm @ matrix + origin).tolist()
+            diameter = layout.board.hole_diameter_mm * abs(np.linalg.det(matrix)) ** 0.5
+            hits = "".join(f"X{x:.6f}Y{y:.6f}\n" for x, y in holes)
+            archive.writestr("b.drl", f"M48\nMETRIC\nT1C{diameter:.6f}\n%\nT1\n{hits}M30\n")
             archive.writestr("b-Edge_Cuts.gbr", head + contour(outline) + "M02*\n")
     return path
 
@@ -125,7 +131,9 @@ def test_a_planted_fault_is_named_and_nothing_else(tmp_path, layout, name, fault
 def test_a_wrong_pose_or_scale_is_named(tmp_path, layout, name, matrix, words):
     found = errors(save(tmp_path / name, layout, matrix=matrix, origin=(3.3, -7)), layout)
     (finding,) = (
-        f for code, f in found.items() if code not in ("trace-width", "gap", "neighbour-gap", "edge-clearance")
+        f
+        for code, f in found.items()
+        if code not in ("trace-width", "gap", "neighbour-gap") and "clearance" not in code
     )
     assert words in finding.message
 
@@ -161,7 +169,7 @@ def test_the_mark_does_not_confuse_the_smallest_arrays(tmp_path, size_mm):
 @pytest.mark.parametrize("name", FORMATS)
 def test_another_origin_is_noted_and_passes(tmp_path, layout, name):
     found = findings(save(tmp_path / name, layout, origin=(101.7, 55)), layout)
-    assert {finding.severity for finding in found} == {"note"}
+    assert {finding.severity for finding in found if finding.code != "no-holes"} == {"note"}
     assert any("(101.7, 55)" in finding.message for finding in found)
 
 
@@ -248,3 +256,30 @@ def test_a_lattice_with_a_cell_on_the_axis_is_registered_in_any_pose(tmp_path, c
     layout = random_layout(aperture={"shape": "rectangle", "size_mm": (72, 60), "centre": centre})
     assert not errors(save(tmp_path / "a.gds", layout, origin=(31, -7)), layout)
     assert list(errors(save(tmp_path / "a.gds", layout, matrix=((0, 1), (-1, 0))), layout)) == ["turned"]
+
+
+@pytest.mark.parametrize(
+    ("layers", "left_out", "code"),
+    [
+        (2, "outline.gko", "outline"),
+        (2, "holes_npth.drl", "holes"),
+        (1, "copper_bottom.gbl", "ground"),
+        (2, "ground_plate.dxf", "ground"),
+    ],
+)
+def test_a_package_that_lacks_a_file_fails_its_read_back_and_check(run, monkeypatch, layers, left_out, code):
+    def forgetful(layout, path):
+        write_gerber(layout, Path("whole.zip"))
+        with zipfile.ZipFile("whole.zip") as whole, zipfile.ZipFile(path, "w") as part:
+            for name in set(whole.namelist()) - {left_out}:
+                part.writestr(name, whole.read(name))
+
+    monkeypatch.setitem(outputs._ARTWORK, "gerber.zip", forgetful)
+    solid = "layers = [{thickness_mm = 3.175, permittivity = 2.2}]\nelement.kind = 'square-patch'\n"
+    quick = "band_ghz = [8.99, 9]\nsolver = {incidence = 'normal', accuracy = 'draft'}\n"
+    Path("d.toml").write_text(quick + solid + DESIGN if layers == 1 else DESIGN)
+    made = build(load_design("d.toml"), "out", formats=["gerber"])
+    assert codes(made.findings, "error") == {code}
+    if left_out != "ground_plate.dxf":  # which goes to a workshop, not to the fab
+        status, output, _ = run("check", "out/gerber.zip", "--design", "d.toml")
+        assert status == 1 and f"[{code}]" in output

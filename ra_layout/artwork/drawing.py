@@ -61,3 +61,5 @@ class Drawing:
     """As the file states it; the paths are already in mm. None if it states none, and mm is assumed."""
     findings: tuple[Finding, ...] = ()
     """What the reader passed over or assumed."""
+    has_bottom_copper: bool | None = None
+    """For a package of Gerber files, which is all that a fab gets. None for a single drawing."""

@@ -32,6 +32,8 @@ class Artwork:
     findings: tuple[Finding, ...]
     """How the file was read, and what is wrong with how it is drawn."""
     unit: str | None
+    has_bottom_copper: bool | None = None
+    """As in `Drawing`."""
 
 
 def interpret(drawing: Drawing, layer: str | None = None) -> Artwork:
@@ -63,7 +65,7 @@ def interpret(drawing: Drawing, layer: str | None = None) -> Artwork:
         faults.append(Finding("error", "empty-copper", f"The copper layer is empty. {has}."))
     elif outline is None:
         findings.append(Finding("note", "no-outline", "No board outline was found, so copper to edge is not checked."))
-    return Artwork(copper, outline, holes_mm, (*findings, *faults), drawing.unit)
+    return Artwork(copper, outline, holes_mm, (*findings, *faults), drawing.unit, drawing.has_bottom_copper)
 
 
 def _refuse_piles(drawing: Drawing) -> None:

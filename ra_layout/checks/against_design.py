@@ -12,7 +12,7 @@ from ra_layout.artwork.grouping import grouped
 from ra_layout.artwork.layers import Artwork
 from ra_layout.checks.registration import Registration, find_mark, register
 from ra_layout.element.parts import Part, Ring, polygon
-from ra_layout.element.stack import bare_reflection
+from ra_layout.element.stack import bare_reflection, has_air_gap
 from ra_layout.findings import Finding
 from ra_layout.layout.model import Layout
 from ra_layout.radiation.aperture import radiator
@@ -74,7 +74,7 @@ def compare_artwork(artwork: Artwork, layout: Layout, tolerance_mm: float = TOLE
     findings += grouped("extra-copper", "There is copper that the design does not have", copper.centres_mm[stray])
     if mark is None and layout.board.mark_mm is not None:
         findings.append(Finding("warning", "mark", "The orientation mark is not where the design has it."))
-    findings += _on_board(artwork, layout, lie)
+    findings += [*_on_board(artwork, layout, lie), *_on_omissions(artwork, layout)]
 
     as_it_lies = _match(copper, layout, replace(lie, pose=""), mark) if lie.pose else place
     usable = lie.scale == 1 and (faults[there] == "").all()
@@ -186,5 +186,22 @@ def _on_board(artwork: Artwork, layout: Layout, lie: Registration) -> Iterator[F
         same = np.abs(drawn[:, None] - meant).max(axis=2, initial=0) < _BOARD_TOLERANCE_MM
         wrong = np.vstack([artwork.holes_mm[~same.any(axis=1), :2], board.holes_mm[~same.any(axis=0)]])
         yield from grouped("holes", "A hole is missing, added, moved or resized", wrong)
-    elif len(board.holes_mm):
-        yield Finding("note", "no-holes", "The file has no holes, so the design's were not checked.")
+
+
+def _on_omissions(artwork: Artwork, layout: Layout) -> Iterator[Finding]:
+    """A package goes to the fab as it is, so it must be whole. A single drawing may be of the copper alone."""
+    lacks = {
+        ("outline", "board outline"): artwork.outline is None,
+        ("holes", "holes"): len(layout.board.holes_mm) and not len(artwork.holes_mm),
+        ("ground", "bottom copper"): artwork.has_bottom_copper is False and not has_air_gap(layout.design.layers),
+    }
+    for (code, what), lacking in lacks.items():
+        if lacking and artwork.has_bottom_copper is None:
+            yield Finding(
+                "warning", f"no-{code}", f"The file has no {what}, so that part of the design was not checked."
+            )
+        elif lacking:
+            yield Finding("error", code, f"The package has no {what}, which the design needs. Export every layer.")
+    if artwork.has_bottom_copper and has_air_gap(layout.design.layers):
+        message = "The package has bottom copper, which would hide the design's air gap and ground plate. Remove it."
+        yield Finding("error", "ground", message)

@@ -2,6 +2,7 @@
 
 import re
 import sys
+import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
@@ -13,6 +14,7 @@ from ra_layout.checks.against_design import compare_artwork
 from ra_layout.checks.review import Review
 from ra_layout.checks.rules import check_rules
 from ra_layout.design import Design
+from ra_layout.element.stack import has_air_gap
 from ra_layout.findings import Finding
 from ra_layout.layout.model import Layout
 from ra_layout.pipeline.formats import SUMMARY
@@ -25,7 +27,7 @@ from ra_layout.writers.cst.unit_cell import write_unit_cell_macro
 from ra_layout.writers.curve_csv import write_curve
 from ra_layout.writers.dxf import write_dxf, write_em_dxf
 from ra_layout.writers.gds import write_gds
-from ra_layout.writers.gerber import write_gerber
+from ra_layout.writers.gerber import PLATE, write_gerber
 from ra_layout.writers.summary import summarise, write_summary
 from ra_layout.writers.tables import write_elements, write_pattern
 
@@ -70,6 +72,10 @@ def _read_back(layout: Layout, path: Path, with_rules: bool) -> Iterator[Finding
     for finding in (*artwork.findings, *compare_artwork(artwork, layout, _READ_BACK_MM).findings):
         if finding.severity != "note":
             yield replace(finding, severity="error", message=f"{path.name}, read back: {finding.message}")
+    if path.suffix == ".zip" and has_air_gap(layout.design.layers):
+        with zipfile.ZipFile(path) as package:
+            if PLATE not in package.namelist():
+                yield Finding("error", "ground", f"{path.name}, read back: It lacks the ground plate's drawing.")
     if with_rules:
         yield from check_rules(artwork, layout.design.fabrication)
 

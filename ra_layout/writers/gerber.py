@@ -16,6 +16,7 @@ from ra_layout.units import Floats
 from ra_layout.writers.dxf import plate_dxf
 from ra_layout.writers.polygons import ascii_text, copper_runs
 
+PLATE = "ground_plate.dxf"
 _OUNCE_MM = 0.035
 
 
@@ -34,7 +35,7 @@ def write_gerber(layout: Layout, path: Path) -> None:
     files["board.gbrjob"] = [_job(layout, functions, copper_layers)]
     files["notes.txt"] = [_notes(layout).replace("\n", "\r\n")]
     if gapped:
-        files["ground_plate.dxf"] = [plate_dxf(board)]
+        files[PLATE] = [plate_dxf(board)]
     with zipfile.ZipFile(path, "w") as archive:
         for name, pieces in files.items():
             entry = zipfile.ZipInfo(name)  # dated 1980, so that the same design gives the same bytes

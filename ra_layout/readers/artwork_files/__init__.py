@@ -24,6 +24,7 @@ _ROLES = (
     ("COPPER", r"^copper,l\d+,top|\.gtl$|f.cu|top.?(copper|layer)|copper.?top|\.cmp$"),
     ("", r"^(?!copper,l\d+,top)\w+,|mask|silk|paste|bot|b.cu|\.g[tb][sop]$|\.gbl$"),
 )
+_BOTTOM = r"^copper,l\d+,bot|\.gbl$|b.cu|bot(tom)?.?(copper|layer)|copper.?bot|\.sol$"
 
 
 def read_artwork(path: Path, unit: str | None = None) -> Drawing:
@@ -68,6 +69,7 @@ def _package(data: bytes, name: str, unit: str | None) -> Drawing:
 def _gerbers(members: dict[str, bytes], name: str) -> Drawing:
     """Roles come from the X2 file function or, failing that, the file's name."""
     layers, unit, remarks = dict[str, list[Paths]](), None, []
+    has_bottom = None if name in members else False
     for member, data in members.items():
         where = name if member == name else f"{name}: {member}"
         if is_excellon(data):
@@ -79,6 +81,8 @@ def _gerbers(members: dict[str, bytes], name: str) -> Drawing:
             if member == name:
                 role = "OUTLINE" if role == "OUTLINE" else "COPPER"
             if not role:
+                if re.search(_BOTTOM, hint) and re.search(rb"D0?[13]\*", data):
+                    has_bottom = True
                 remarks.append(Finding("note", "passed-over", f"{member} is not top copper, and was not checked."))
             elif role in layers:
                 raise InputError(f"{name}: holds more than one file for the {role.lower()}. Keep one board in the zip.")
@@ -88,5 +92,9 @@ def _gerbers(members: dict[str, bytes], name: str) -> Drawing:
         elif re.search(r"\.(gtl|gbr|gko|drl)$", member, re.IGNORECASE):
             raise InputError(f"{where}: is empty, damaged or not RS-274X. Export it again.")
     return Drawing(
-        name, {role: paths for role, many in layers.items() if len(paths := Paths.join(many))}, unit, tuple(remarks)
+        name,
+        {role: paths for role, many in layers.items() if len(paths := Paths.join(many))},
+        unit,
+        tuple(remarks),
+        has_bottom,
     )
