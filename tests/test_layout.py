@@ -1,4 +1,6 @@
 import json
+from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 import pytest
@@ -6,12 +8,16 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ra_layout import Design, InputError, build, make_layout
+from ra_layout import Design, InputError, build, far_field, make_layout
+from ra_layout.artwork.layers import interpret
+from ra_layout.checks.against_design import compare_artwork
 from ra_layout.element.curve import Curve
 from ra_layout.element.families import FAMILIES
-from ra_layout.element.parts import polygon
+from ra_layout.element.family import Element
+from ra_layout.element.parts import Patch, Ring, polygon
 from ra_layout.element.response import reference_phase_deg
 from ra_layout.radiation.band import sweep_band
+from ra_layout.readers.artwork_files import read_artwork
 from ra_layout.units import wrap_deg
 from studies.references import HEX_CELL
 from tests.layouts import copper_polygons, random_layout, write_curve_file
@@ -165,3 +171,45 @@ def test_sizes_are_chosen_among_those_that_keep_the_rules(tmp_path, rules, least
     assert ("sizes-narrowed" in {finding.code for finding in made.findings}) == (least_mm > 2)
     # A layout that keeps the rules is left alone, though its range holds sizes that do not.
     assert np.array_equal(made.layout.size_mm, make_layout(Design(**tables)).size_mm) == (least_mm == 2)
+
+
+class Dipole(Element):
+    kind: Literal["dipole"] = "dipole"
+
+    def parts(self, size_mm):
+        return (Patch(2.0, size_mm),)
+
+
+class Framed(Element):
+    """Its outline does not change with the size."""
+
+    kind: Literal["framed"] = "framed"
+    sides: int = 6
+    turn_deg: float = 30.0
+
+    def parts(self, size_mm):
+        return Ring(self.sides, 5.2, 5.7, self.turn_deg), Patch(size_mm, size_mm)
+
+
+@pytest.mark.parametrize("element", [Dipole(), Framed(size_range_mm=(1, 6))])
+def test_a_family_whose_width_is_fixed_is_built_and_measured(tmp_path, element):
+    quick = {"band_ghz": (8.99, 9), "solver": {"incidence": "normal", "accuracy": "draft"}}
+    made = build(Design(element=element, aperture={"diameter_mm": 72}, **quick), tmp_path, formats=["gds"])
+    assert np.ptp(made.layout.size_mm) > 1 and not [f for f in made.findings if "read back" in f.message]
+    other = replace(made.layout, size_mm=made.layout.size_mm[::-1].clip(3, 5.5))
+    measured = compare_artwork(
+        interpret(read_artwork(tmp_path / "layout.gds")), replace(other, board=made.layout.board)
+    )
+    assert measured.size_mm == pytest.approx(made.layout.size_mm, abs=1e-4)
+
+
+@pytest.mark.parametrize("shape", [{"turn_deg": 20}, {"sides": 5, "turn_deg": 0}])
+def test_a_lopsided_part_is_refused(shape):
+    with pytest.raises(InputError, match="a ring is not its own mirror image"):
+        Design(element=Framed(size_range_mm=(1, 5), **shape))
+
+
+def test_a_layout_s_arrays_are_its_own_and_far_field_follows_them():
+    layout, twin = (make_layout(Design(pattern={"method": "single"})) for _ in range(2))
+    layout.size_mm[:] = 3
+    assert far_field(layout).gain_dbi(0, 0)[0] < 15 and far_field(twin).gain_dbi(0, 0)[0] > 23.9

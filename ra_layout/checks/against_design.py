@@ -23,6 +23,8 @@ from ra_layout.units import Floats, Ints
 TOLERANCE_MM = 0.004
 """Above the rounding of a Gerber file in tenths of a mil, and below one step of the default size grid."""
 _BOARD_TOLERANCE_MM = 0.05
+# An outline that grows more slowly than this with the size would magnify a file's rounding.
+_LEAST_GROWTH = 0.25
 _SCALES = {
     25.4: "25.4 times too large",
     1 / 25.4: "25.4 times too small",
@@ -132,10 +134,19 @@ def _match(copper: Copper, layout: Layout, lie: Registration, mark: int | None) 
 
 
 def _sizes_mm(copper: Copper, layout: Layout, lie: Registration) -> Floats:
-    """The size of each placed motif, from its width, which is linear in the size."""
-    low, high = layout.size_range_mm
-    narrow, wide = (2 * layout.design.cell.reach_mm(size)[0] for size in (low, high))
-    return np.asarray(low + (np.abs(lie.turn(copper.extents_mm)[:, 0]) - narrow) * (high - low) / (wide - narrow))
+    """The size of each placed motif, from its width or height, which is linear in the size, or else from its area."""
+    cell, (low, high) = layout.design.cell, layout.size_range_mm
+    narrow, wide = (2 * cell.reach_mm(size) for size in (low, high))
+    growth = (wide - narrow) / (high - low)
+    axis = int(np.abs(growth).round(6).argmax())
+    if abs(growth[axis]) > _LEAST_GROWTH:
+        return np.asarray(low + (np.abs(lie.turn(copper.extents_mm)[:, axis]) - narrow[axis]) / growth[axis])
+    sizes_mm = np.linspace(low - 0.02 * (high - low), high + 0.02 * (high - low), 2001)
+    areas = shapely.area(_elements(layout, sizes_mm))
+    order = np.argsort(areas)
+    return np.asarray(
+        np.interp(shapely.area(copper.motifs) / lie.scale**2, areas[order], sizes_mm[order])[copper.motif]
+    )
 
 
 def _shape_faults(

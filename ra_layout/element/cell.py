@@ -48,6 +48,11 @@ class UnitCell:
     def fault(self, size_mm: float) -> str | None:
         """Why this size cannot be drawn, if so. Dimensions are linear in size: test a range at its ends."""
         parts = self.parts(size_mm)
+        if lopsided := next((part for part in parts if not part.symmetric), None):
+            return (
+                f"a {type(lopsided).__name__.lower()} is not its own mirror image in x and in y, as the solver needs "
+                "(sides and arms are even, and a ring turns by half a side or not at all)"
+            )
         if not all(part.drawable for part in parts):
             return "the copper overlaps itself (a ring has no hole left, or an arm no length)"
         if any(a.distance(b) < _TOUCH_MM for a, b in combinations(map(polygon, parts), 2)):

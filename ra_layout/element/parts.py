@@ -28,6 +28,11 @@ class Ring:
     turn_deg: float = 0.0
 
     @property
+    def symmetric(self) -> bool:
+        turns = self.turn_deg * self.sides / 180
+        return self.sides >= 4 and self.sides % 2 == 0 and abs(turns - round(turns)) < 1e-9
+
+    @property
     def drawable(self) -> bool:
         return 0 < self.inner_mm < self.outer_mm
 
@@ -60,6 +65,10 @@ class Patch:
 
     x_mm: float
     y_mm: float
+
+    @property
+    def symmetric(self) -> bool:
+        return True
 
     @property
     def drawable(self) -> bool:
@@ -95,6 +104,10 @@ class Star:
         return self.width_mm / 2 / tan(pi / self.arms)
 
     @property
+    def symmetric(self) -> bool:
+        return self.arms >= 4 and self.arms % 2 == 0
+
+    @property
     def drawable(self) -> bool:
         return 0 < self.hub_mm < self.length_mm
 
@@ -114,7 +127,7 @@ class Star:
 
 
 Part: TypeAlias = Ring | Patch | Star
-"""Every part is its own mirror image in x and in y."""
+"""The solver takes only parts that are `symmetric`: their own mirror images in x and in y."""
 
 
 def polygon(part: Part) -> shapely.Polygon:
