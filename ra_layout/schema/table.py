@@ -4,7 +4,7 @@ import difflib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 from pydantic import (
     BaseModel,
@@ -15,6 +15,7 @@ from pydantic import (
 
 from ra_layout.errors import InputError
 
+_VAST = 1e9
 AnyTable = TypeVar("AnyTable", bound="Table")
 
 
@@ -49,6 +50,20 @@ class Table(BaseModel):
             table[key] = value
         return table
 
+    @model_validator(mode="after")
+    def _no_vast_number(self) -> Self:
+        """After the keys' own limits, which are the ones to quote."""
+        for key, value in self:
+            if any(abs(number) > _VAST for number in _numbers(value)):
+                raise BadKey(key, f"must lie within +-{_VAST:g}. Check its unit")
+        return self
+
+
+def _numbers(value: Any) -> list[float]:
+    if isinstance(value, tuple):
+        return [number for item in value for number in _numbers(item)]
+    return [value] if isinstance(value, float) else []
+
 
 def validate(kind: type[AnyTable], given: dict[str, Any], folder: Path) -> AnyTable:
     """A table from plain data, with paths taken from `folder`."""
@@ -74,7 +89,19 @@ def explained() -> Iterator[None]:
             wanted = _WANTED.get(fault["type"]) or fault["msg"].replace("Input should be", "must be")
             cause = f"{wanted[0].lower()}{wanted[1:]}, not {str(fault['input'])[:60]!r}. Correct the value"
         key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
+        cause += _other_unit(place, fault["input"])
         raise InputError(f"{key}: {cause}" if cause.endswith("?") else f"{key}: {cause}.") from None
+
+
+def _other_unit(place: list[str | int], given: Any) -> str:
+    """A remedy for a frequency that seems to be in Hz or MHz."""
+    key = next((part for part in reversed(place) if isinstance(part, str)), "")
+    value = given.get(key) if isinstance(given, dict) else given
+    value = value[0] if isinstance(value, list | tuple) and value else value
+    if not (key.endswith("_ghz") and isinstance(value, int | float) and 1000 < value < 1e13):
+        return ""
+    unit, ghz = ("Hz", value / 1e9) if value >= 1e7 else ("MHz", value / 1e3)
+    return f": the unit is GHz, so for {value:g} {unit} write {ghz:g}"
 
 
 _WANTED = {
