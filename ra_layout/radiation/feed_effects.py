@@ -14,6 +14,9 @@ from ra_layout.radiation.far_field import FarField
 from ra_layout.radiation.shadow import seen_past_horn
 from ra_layout.units import LIGHT_MM_GHZ, to_db
 
+# A wave bends round an obstacle, so a deeper shadow than this is the model's alone.
+_ALL_BLOCKED_DB = 20.0
+
 
 @dataclass(frozen=True)
 class FeedEffects:
@@ -45,7 +48,7 @@ def blockage_db(field: FarField) -> float:
     site, cells = field.site, field.radiator
     shaded = cells.seen if site.design.feed.shadow else seen_past_horn(site, _mouth_scale(site))
     clear, blocked = (FarField(site, replace(cells, seen=seen)) for seen in (np.ones_like(shaded), shaded))
-    return max(float((clear.beam_gains_dbi - blocked.beam_gains_dbi).max()), 0.0)
+    return float(np.clip((clear.beam_gains_dbi - blocked.beam_gains_dbi).max(), 0, _ALL_BLOCKED_DB))
 
 
 def _mouth_scale(site: Site) -> float:

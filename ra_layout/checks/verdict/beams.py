@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from ra_layout.checks.verdict.cells import why_phases_miss
-from ra_layout.findings import Finding
+from ra_layout.findings import Finding, passed
 from ra_layout.layout.directions import separation_deg, to_angles, to_uv
 from ra_layout.layout.model import Layout
 from ra_layout.radiation.band import LOST_DB, Band
@@ -32,7 +32,8 @@ def on_beams(layout: Layout, band: Band) -> Iterator[Finding]:
     centre = band.centre
     missing = list(_on_missing(layout, band) if layout.design.pattern.names_beams else _on_spreading(layout, band))
     yield from missing
-    yield from _on_loss(layout, band)
+    if passed(missing):
+        yield from _on_loss(layout, band)
     yield from _on_unwanted_lobe(centre)
     if missing:
         return  # the rest would be about the side lobes that were found in the beams' place
