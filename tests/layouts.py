@@ -1,5 +1,7 @@
 """Layouts and curves for tests that need no physics."""
 
+from pathlib import Path
+
 import numpy as np
 import shapely
 
@@ -75,3 +77,7 @@ def assert_refused(result, *words):
     assert error.startswith("error: ") and error.count("\n") == 1
     for word in words:
         assert word in error
+
+
+def contents(folder):
+    return {path.name: path.is_file() and path.read_bytes() for path in Path(folder).iterdir()}

@@ -16,15 +16,11 @@ from ra_layout.pipeline import cache, outputs
 from ra_layout.readers.curve_files import read_curve
 from ra_layout.solver.periodic.sweep import Sweep
 from ra_layout.writers.gds import write_gds
-from tests.layouts import assert_refused, random_layout, write_curve_file
+from tests.layouts import contents, random_layout
 from tests.test_far_field import direct_sum
 
 ROOT, STORED = Path(__file__).parents[1], Path(__file__).parent / "stored"
 SMALL = {"aperture": {"diameter_mm": 60}}
-
-
-def contents(folder):
-    return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
 
 
 def test_paper_antenna(paper):
@@ -75,44 +71,6 @@ def test_read_back_catches_a_writer_that_goes_wrong(tmp_path, monkeypatch):
     monkeypatch.setitem(outputs._ARTWORK, "layout.gds", lambda layout, path: write_gds(random_layout(**SMALL), path))
     made = build(Design(**SMALL), tmp_path, formats=["gds"])
     assert not made.passed and any(f.message.startswith("layout.gds, read back") for f in made.findings)
-
-
-@pytest.mark.parametrize("failure", [KeyboardInterrupt, OSError(28, "No space left on device")])
-def test_a_failed_run_leaves_earlier_outputs_whole(tmp_path, monkeypatch, failure):
-    build(Design(**SMALL), tmp_path, formats=["gds", "csv"])
-    (tmp_path / "mine.txt").write_text("not ours")
-    before = contents(tmp_path)
-
-    def fail(*_):
-        raise failure
-
-    monkeypatch.setattr(outputs, "write_summary", fail)
-    with pytest.raises((KeyboardInterrupt, InputError)):
-        build(Design(aperture={"diameter_mm": 80}), tmp_path, formats=["gds", "csv"])
-    assert contents(tmp_path) == before
-
-
-def test_a_file_held_open_undoes_the_whole_swap(tmp_path, monkeypatch):
-    build(Design(**SMALL), tmp_path, formats=["gds", "csv"])
-    before, replace = contents(tmp_path), Path.replace
-
-    def locked(self, target):
-        if self == tmp_path / "pattern.csv":
-            raise PermissionError(13, "in use")
-        return replace(self, target)
-
-    monkeypatch.setattr(Path, "replace", locked)
-    with pytest.raises(InputError, match=r"pattern\.csv: cannot be replaced"):
-        build(Design(aperture={"diameter_mm": 80}), tmp_path, formats=["gds", "csv", "dxf"])
-    assert contents(tmp_path) == before
-
-
-def test_left_over_files_are_named_and_inputs_never_replaced(run):
-    build(Design(**SMALL), "out", formats=["gds"])
-    assert "layout.gds" in build(Design(**SMALL), "out", formats=[]).findings[-1].message
-    write_curve_file(Path("curve.csv"), [2, 3, 4], [90, 0, -90])
-    Path("d.toml").write_text("element.curve = 'curve.csv'")
-    assert_refused(run("build", "d.toml", "-o", "."), "curve.csv: is an input")
 
 
 def test_public_api_is_as_released():

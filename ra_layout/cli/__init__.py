@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from ra_layout import __version__
+from ra_layout.cli.machine import Terminated, fit_memory_limit, shortage, unwinding_on_sigterm
 from ra_layout.errors import InputError
 
 _COMMANDS = {
@@ -22,7 +23,7 @@ _COMMANDS = {
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run one command. The status is 0 when good, 1 when a check failed and 2 for bad input."""
+    """Run one command. The status is 0 when good, 1 when a check failed, 2 for bad input or a shortage."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a redirected Windows console is not Unicode
@@ -40,13 +41,20 @@ def main(arguments: Sequence[str] | None = None) -> int:
             command.set_defaults(run=module.run)
     options = parser.parse_args(words or ["--help"])
     try:
-        return int(options.run(options))
+        with unwinding_on_sigterm():
+            fit_memory_limit()
+            return int(options.run(options))
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as stop:
         print("interrupted; earlier outputs are as they were", file=sys.stderr)
-        return 130
+        return 143 if isinstance(stop, Terminated) else 130
+    except Exception as error:
+        if (cause := shortage(error)) is None:
+            raise
+        print(f"error: {cause}", file=sys.stderr)
+        return 2

@@ -66,9 +66,9 @@ def staged(folder: Path, keep: Mapping[str, Path] | None = None) -> Iterator[Pat
             yield scratch / "new"
             with writing(folder):
                 _swap(scratch, folder, keep or {})
-    except BrokenPipeError:
-        raise
     except OSError as error:
+        if error.errno in (errno.EPIPE, errno.ENOMEM):
+            raise
         raise InputError(system_fault(error)) from error
     finally:
         for parent in created:

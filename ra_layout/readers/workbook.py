@@ -24,7 +24,7 @@ def sheet_rows(data: bytes, path: Path, wanted: str | None, option: str) -> list
         _refuse_vast(data, path)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names}
-    except (InputError, KeyboardInterrupt):
+    except (InputError, KeyboardInterrupt, MemoryError):
         raise
     except BaseException:  # the library reports some damage as a Rust panic, which is no Exception
         raise InputError(f"{path}: is not an .xlsx workbook, or is damaged. Save it as .xlsx or CSV.") from None

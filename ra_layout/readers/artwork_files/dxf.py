@@ -80,7 +80,7 @@ def _read_any(data: bytes, name: str, skipped: Counter[str]) -> tuple[dict[str, 
                 if child in document.blocks:
                     blocks[child] = _block(document.blocks[child], name, skipped)
                     wanted.append(child)
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:  # ezdxf passes on whatever its parsing of a damaged value raises
         raise InputError(
