@@ -22,8 +22,9 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session", autouse=True)
 def private_cache(tmp_path_factory):
-    """Tests neither read nor fill the user's cache."""
-    os.environ["RA_LAYOUT_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+    """Tests neither read nor fill the user's cache. Parallel workers share one, so that no curve is solved twice."""
+    base = tmp_path_factory.getbasetemp()
+    os.environ["RA_LAYOUT_CACHE"] = str((base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "cache")
 
 
 @pytest.fixture

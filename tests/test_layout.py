@@ -112,7 +112,11 @@ def test_a_short_noisy_curve_gives_the_nearest_phase_and_reports_the_cost(tmp_pa
     phase = -100 * np.arctan(sizes - 15) + np.random.default_rng(3).normal(0, 3, sizes.size)
     element = {"kind": "square-patch", "curve": write_curve_file(tmp_path / "c.csv", sizes, phase, 5.8)}
     design = Design(
-        frequency_ghz=5.8, aperture={"pitch_mm": 25, "diameter_mm": 400}, element=element, pattern={"method": "single"}
+        frequency_ghz=5.8,
+        aperture={"pitch_mm": 25, "diameter_mm": 400},
+        element=element,
+        pattern={"method": "single"},
+        checks={"waive": "curve-match"},
     )
     made = build(design, tmp_path / "out", formats=[])
     layout, codes = made.layout, {finding.code: finding for finding in made.findings}

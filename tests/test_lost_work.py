@@ -116,7 +116,7 @@ def test_backups_are_kept_and_named_when_the_rollback_fails_too(tmp_path, monkey
         return replace(self, target)
 
     monkeypatch.setattr(Path, "replace", locked)
-    with pytest.raises(InputError, match="are kept in .*earlier-1"):
+    with pytest.raises(InputError, match=r"are kept in .*earlier-1"):
         write(tmp_path, "new")
     assert contents(tmp_path) == {"a": b"old", "c": b"old", "earlier-1": False}
     monkeypatch.undo()
