@@ -322,3 +322,29 @@ def test_axial_ratio_is_that_of_the_ellipse_that_the_field_traces():
     (beam,) = FarField(layout, flawed).beams
     assert beam.axial_ratio_db == pytest.approx(20 * np.log10(traced.max() / traced.min()), abs=0.01)
     assert beam.axial_ratio_db > 3 and ideal().beams[0].axial_ratio_db is None
+
+
+def test_a_focused_horn_s_phase_is_flat_about_the_feed_s_position():
+    horn = Horn((60.0, 46.0), (22.86, 10.16), 50.0, 10, 1)
+    theta = np.radians(np.linspace(0, 28, 15))
+
+    def spread_deg(pattern):
+        return np.ptp(np.degrees(np.unwrap(np.angle(pattern.field(10.0, theta, 0 * theta + 0.8)[1]))))
+
+    assert spread_deg(HornPattern.focused(horn, 10.0, "y")) < spread_deg(HornPattern(horn, 0.0, "y")) / 3
+
+
+@pytest.mark.parametrize(("polarization", "e_plane_rad"), [("x", 0), ("y", np.pi / 2)])
+def test_a_horn_s_e_plane_turns_with_its_polarization(polarization, e_plane_rad):
+    # Its E-plane is uniformly lit, so the first null there is at sin(theta) = lambda / side.
+    pattern = HornPattern(Horn((60.0, 150.0), (22.86, 10.16), 1e6, 10, 1), 0.0, polarization)
+    theta = np.full(2, np.arcsin(29.9792458 / 150))
+    in_e, in_h = np.linalg.norm(pattern.field(10.0, theta, e_plane_rad + np.array([0, np.pi / 2])), axis=0)
+    assert in_e < 0.01 * in_h
+
+
+def test_the_shadow_lies_where_the_beam_s_rays_would_meet_the_horn():
+    layout = random_layout(feed={"shadow": True}, pattern={"method": "single", "beams_deg": [(20, 30)]})
+    hidden = 1 - visibility(layout)
+    back_mm = -124.8 * np.tan(np.radians(20)) * to_uv(90, 30)
+    assert np.array([layout.x_mm, layout.y_mm]) @ hidden / hidden.sum() == pytest.approx(back_mm, abs=1)

@@ -160,3 +160,10 @@ def test_interpolated_reflection_equals_a_direct_solution_at_any_angle():
         weights = reflected_weights(curve, *np.radians([[theta], [phi]]), incident[:, None])[:, 0]
         found = (weights * reflection_table(curve, frequency, np.array([size]))).sum(axis=(1, 2))
         assert np.linalg.norm(found - expected) < 0.025 * np.linalg.norm(incident)
+
+
+def test_the_phase_between_neighbours_is_the_same_in_space_as_in_the_spectrum():
+    # With 6 orders the gap between patches is integrated in space; with 16 it is left to the Floquet sum.
+    cell = UnitCell(SquarePatch(), 12.0, (layer(3.0, 2.2),))
+    near, far = (reflect(cell, 11.2, [6, 9], 55, 20, replace(PRESETS["draft"], orders=orders)) for orders in (6, 16))
+    assert np.abs(near - far).max() < 0.02

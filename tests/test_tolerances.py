@@ -1,13 +1,16 @@
 from functools import partial
+from typing import Literal
 
 import numpy as np
 import pytest
 
 from ra_layout import Design, build, far_field, make_layout
 from ra_layout.checks.tolerances import Variations, perturbed, study_tolerances
-from ra_layout.element.parts import polygon
+from ra_layout.element.family import Element
+from ra_layout.element.parts import Patch, polygon
 from ra_layout.pipeline.curve_supply import simulated
 from ra_layout.solver.periodic.sweep import Sweep
+from tests.layouts import random_layout
 
 SIMULATE = partial(simulated, estimate_error=False)
 
@@ -54,3 +57,21 @@ def test_study_reaches_the_summary_and_the_report(paper, tmp_path):
     assert len(study["effects"]) == 14 and study["failures"]["gain"] == round(20 * (1 - study["yield_fraction"])) > 0
     assert "laminate thickness" in (tmp_path / "report.html").read_text("utf-8")
     assert paper.summary["tolerances"] is None
+
+
+class Bar(Element):
+    """It resonates along y, and x hardly sees it."""
+
+    kind: Literal["bar"] = "bar"
+
+    def parts(self, size_mm):
+        return (Patch(1.0, size_mm),)
+
+
+def test_each_polarization_gets_its_own_change():
+    only_etch = dict.fromkeys(("permittivity", "laminate_mm", "air_gap_mm"), 0) | {"etch_mm": 0.1}
+    layout = random_layout(element=Bar(size_range_mm=(9, 11)), aperture={"diameter_mm": 48}, tolerances=only_etch)
+    variations = Variations(layout, SIMULATE)
+    before, after = (variations.far_field(np.array([part]), np.zeros(3)).radiator.aperture for part in (0.0, 1.0))
+    along_x, along_y = np.abs(np.angle(after / before, deg=True)).max(axis=1)
+    assert along_x < 0.5 and along_y > 10
