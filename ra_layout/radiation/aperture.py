@@ -74,7 +74,8 @@ class ApertureRadiator(Radiator):
 def cell_gain(frequency_ghz: float, pitch_mm: float, u: Floats, v: Floats) -> Floats:
     """Root of one cell's gain for a unit wave: sqrt(4 pi cos(theta)) p^2 sinc(k u p/2) sinc(k v p/2) / lambda."""
     periods = pitch_mm * frequency_ghz / LIGHT_MM_GHZ
-    cosine = np.sqrt(np.maximum(1 - u * u - v * v, 0))
+    # Exactly 0 on the horizon, where the fourth root would raise rounding errors into sight.
+    cosine = np.sqrt(np.maximum(1 - 1e-14 - u * u - v * v, 0))
     return np.asarray(np.sqrt(4 * np.pi * cosine) * pitch_mm * periods * np.sinc(periods * u) * np.sinc(periods * v))
 
 
