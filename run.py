@@ -4,7 +4,7 @@ python run.py build dual-beam    any ra-layout command
 python run.py test               the tests; further words go to pytest
 python run.py lint               ruff and mypy
 python run.py studies            regenerate docs/paper.md and docs/validation.md
-python run.py benchmark NAME     solver, far_field or build
+python run.py benchmark NAME     solver, far_field, build or formats
 """
 
 import hashlib
