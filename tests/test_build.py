@@ -1,3 +1,4 @@
+import doctest
 import inspect
 import json
 import os
@@ -111,3 +112,11 @@ def test_files_of_format_1_still_open(tmp_path, monkeypatch):
     monkeypatch.setenv("RA_LAYOUT_CACHE", str(shutil.copytree(STORED / "cache", tmp_path / "cache")))
     cached = cache.load(Sweep(design.cell, (7.0, 8.0, 9.0, 10.0, 11.0), (9.0, 10.0), (0.0, 40.0), (0.0, 45.0), "draft"))
     assert np.allclose(cached.phase_deg, curve.phase_deg, atol=1e-3)
+
+
+@pytest.mark.parametrize("name", ["Design", "build", "far_field", "load_design", "make_layout"])
+def test_docstring_examples_run(run, name):
+    names = {public: getattr(ra_layout, public) for public in ra_layout.__all__}
+    example = doctest.DocTestParser().get_doctest(names[name].__doc__, names, name, None, None)
+    failed, tried = doctest.DocTestRunner().run(example)
+    assert tried and not failed

@@ -32,7 +32,14 @@ class Origin:
 
 
 class Design(Table):
-    """A whole design. Construct it with the design file's keys, a dict for each table."""
+    """A whole design. Construct it with the design file's keys, a dict for each table.
+
+    docs/design-file.md lists the keys. An omitted one takes its default, and a bad one raises `InputError`.
+
+    Example:
+        >>> Design(frequency_ghz=9.5, pattern={"method": "single", "beams_deg": [(25, 40)]}).aperture.pitch_mm
+        12.0
+    """
 
     format: Literal[1] = 1
     name: str = Field("reflectarray", min_length=1, max_length=100)

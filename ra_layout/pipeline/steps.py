@@ -35,7 +35,18 @@ class Build:
 
 
 def make_layout(design: Design, *, progress: Progress = silent) -> Layout:
-    """Place the cells and choose their sizes, simulating the element first if no curve is at hand."""
+    """Place the cells and choose their sizes, simulating the element first if no curve is at hand.
+
+    Nothing is written and the antenna is not judged; `build` does both.
+
+    Args:
+        design: From `load_design` or `Design(...)`.
+        progress: Called with a stage's name, the steps done and the steps in all.
+
+    Example:
+        >>> make_layout(Design(aperture={"diameter_mm": 144})).size_mm.shape
+        (112,)
+    """
     site, findings = prepare_site(design, progress)
     return synthesise(site, findings, progress)
 
@@ -48,9 +59,20 @@ def build(
     tolerances: bool = False,
     progress: Progress = silent,
 ) -> Build:
-    """Lay out, check and write a design, to exports/<name> unless a folder is given.
+    """Lay out, check and write a design.
 
     A failed check does not raise: the files are written, and `passed` is False.
+
+    Args:
+        design: From `load_design` or `Design(...)`.
+        folder: Where to write; exports/<name> if omitted.
+        formats: Any of dxf, em-dxf, gds, gerber, cst, csv, png and report; all if omitted.
+        tolerances: Whether to add the tolerance study and its yield.
+        progress: Called with a stage's name, the steps done and the steps in all.
+
+    Example:
+        >>> build(load_design("half-plane"), "out", formats=["gds"]).passed
+        True
     """
     folder, names = outputs.default_folder(design) if folder is None else Path(folder), file_names(formats)
     files = tuple(folder / name for name in names)

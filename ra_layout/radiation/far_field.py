@@ -136,9 +136,17 @@ class FarField:
 
 
 def far_field(layout: Layout, frequency_ghz: float | None = None, *, ideal: bool = False) -> FarField:
-    """The pattern of the sizes as drawn, at the design frequency unless another is given.
+    """The analytic pattern of the sizes as drawn.
 
-    With `ideal`, the pattern of lossless cells that give exactly the phase required at that frequency.
+    Args:
+        layout: From `make_layout`, or a build's.
+        frequency_ghz: Any that the curve and the feed cover; the design frequency if omitted.
+        ideal: Take lossless cells that give exactly the phase required at that frequency instead.
+
+    Example:
+        >>> layout = make_layout(load_design("single-beam"))
+        >>> round(far_field(layout).beams[0].gain_dbi)
+        24
     """
     at_ghz = layout.design.frequency_ghz if frequency_ghz is None else frequency_ghz
     low, high = layout.feed.pattern.band_ghz

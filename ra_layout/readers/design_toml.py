@@ -37,7 +37,15 @@ def example(name: str) -> str:
 
 
 def load_design(source: str | Path) -> Design:
-    """Read a TOML design file or, if there is no such file, the bundled example of that name."""
+    """Read a design. Anything wrong with it raises `InputError`, which names the key or the line.
+
+    Args:
+        source: A TOML file or, if there is no such file, the name of a bundled example.
+
+    Example:
+        >>> load_design("dual-beam").feed.q
+        5.0
+    """
     path = Path(source)
     if re.fullmatch(r"[\w-]{1,100}", str(source)) and not path.is_file():
         text, origin = example(str(source)), Origin(example=str(source).lower())
