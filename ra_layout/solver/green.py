@@ -1,7 +1,7 @@
 """The stack's Green's function, split as Ewald did into a static short-range part and a smooth rest.
 
 Impedances are relative to free space. The short-range part is integrated in space, once for each geometry,
-and scales with frequency. The rest dies away within a few Floquet orders.
+and scales with frequency. The rest dies away within a few Floquet orders. See docs/theory.md.
 """
 
 from dataclasses import dataclass

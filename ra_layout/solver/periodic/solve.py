@@ -1,4 +1,7 @@
-"""Galerkin solution of one element size, for many incident waves at once."""
+"""Galerkin solution of one element size, for many incident waves at once.
+
+It solves E_bare + E[J] = Zs J on the copper. docs/theory.md, "The periodic cell", gives the matrix.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
