@@ -1,4 +1,4 @@
-"""Other people's results for a few cells, quoted with their sources, and those cells as our solver takes them."""
+"""Other solvers' results for a few cells, quoted with their sources, and those cells as our solver takes them."""
 
 from typing import Literal
 
@@ -26,8 +26,8 @@ def layer(thickness_mm: float, permittivity: float, loss_tangent: float = 0.0) -
     return Layer(thickness_mm=thickness_mm, permittivity=permittivity, loss_tangent=loss_tangent)
 
 
-# Hex-rings with narrower rings than the default, y-polarised at normal incidence, from an independent
-# spectral-domain Galerkin solver (rooftops, Floquet orders to 96; good to about 2 degrees).
+# Hex-rings with narrower rings than the default, y-polarised at normal incidence, from a second, unpublished
+# solver written for this project (spectral-domain Galerkin, rooftops, Floquet orders to 96; good to about 2 degrees).
 HEX_CELL = UnitCell(
     HexRings(outer_width_mm=0.25, inner_width_mm=0.6, inner_ratio=0.85, arm_width_mm=0.25, arm_ratio=0.7),
     12.0,

@@ -30,7 +30,7 @@ def hex_rings(accuracy: str, axes: Axes | None) -> list[str]:
     if axes:
         plots.draw_curve(axes, curve, "Lr")
         axes.plot(known.HEX_SIZES_MM, known.HEX_PHASE_DEG.T, "ko", fillstyle="none", markersize=5)
-        plots.label(axes, "Hex-rings; circles: an independent solver", "Lr, mm", "phase, deg")
+        plots.label(axes, "Hex-rings; circles: our second solver", "Lr, mm", "phase, deg")
     phase, magnitude = curve.phase_deg[0, 0, 0][:, at], curve.magnitude[0, 0, 0][:, at]
     return [f"{np.abs(phase - known.HEX_PHASE_DEG).max():.1f}", f"{np.abs(magnitude - known.HEX_MAGNITUDE).max():.4f}"]
 

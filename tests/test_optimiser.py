@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from ra_layout import Design, build, far_field, load_design, make_layout
-from ra_layout.layout.directions import separation_deg, to_uv
+from ra_layout import Design, build, far_field, make_layout
 from ra_layout.layout.roughness import roughness
 from ra_layout.synthesis.optimiser.model import cell_fields
 from ra_layout.synthesis.optimiser.objective import Objective
@@ -11,9 +10,8 @@ BEAMS = {"method": "optimize", "beams_deg": [(25, 20), (30, 200)], "levels_db": 
 
 
 @pytest.fixture(autouse=True)
-def brief_search(request, monkeypatch):
-    if "example" not in request.node.name:
-        monkeypatch.setattr("ra_layout.synthesis.optimiser.search._FULL_EFFORT", 1)
+def brief_search(monkeypatch):
+    monkeypatch.setattr("ra_layout.synthesis.optimiser.search._FULL_EFFORT", 1)
 
 
 def small(**tables):
@@ -63,22 +61,3 @@ def test_missed_goals_are_reported(tmp_path):
 def test_smoothness_weight_lessens_jumps():
     rough, smooth = (roughness(make_layout(small(optimize={"smoothness": weight}))) for weight in (0, 10))
     assert smooth.rms_step_mm < 0.8 * rough.rms_step_mm
-
-
-def test_wideband_example_holds_two_beams_between_the_optimised_frequencies_too():
-    layout = make_layout(load_design("wideband"))
-    assert layout.x_mm.size == 208 and layout.design.cell.identity() == Design().cell.identity()
-    fields = [far_field(layout, frequency) for frequency in np.linspace(8.5, 11, 38)]
-    gains, beams = np.array([field.beam_gains_dbi for field in fields]), np.array([field.beams_uv for field in fields])
-    assert gains.min() >= 19.0 and np.ptp(gains) <= 1.0
-    assert separation_deg(beams, to_uv(9, [90, 270])).max() <= 0.8
-    assert separation_deg(beams[:, None], beams).max() <= 0.8
-    assert all(field.null_depth_db >= 10 and field.gain_dbi(9, [0, 180])[0].max() < 12 for field in fields)
-
-
-def test_ka_example_lands_four_unequal_beams():
-    design = load_design("ka-four-beam")
-    field = far_field(make_layout(design))
-    assert len(field.lobes) == 4
-    assert separation_deg(field.beams_uv, to_uv(*np.transpose(design.pattern.beams))).max() < 0.3
-    assert np.ptp(field.beam_gains_dbi - [0, -2, -4, -6]) < 0.5

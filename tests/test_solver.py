@@ -27,7 +27,7 @@ def degrees(reflection):
     return np.angle(reflection, deg=True)
 
 
-def test_hex_rings_against_an_independent_galerkin_solver():
+def test_hex_rings_against_the_project_s_second_solver():
     curve = simulate(Sweep(known.HEX_CELL, known.HEX_SIZES_MM, known.HEX_FREQUENCIES_GHZ))
     assert np.abs(curve.phase_deg[0, 0, 0] - known.HEX_PHASE_DEG).max() < 6
     assert np.abs(curve.magnitude[0, 0, 0] - known.HEX_MAGNITUDE).max() < 0.01

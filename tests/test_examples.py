@@ -1,0 +1,93 @@
+"""Every bundled example passes, and the figures that the README states are true."""
+
+import hashlib
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from ra_layout import Design, build, far_field, load_design, make_layout
+from ra_layout.layout.directions import separation_deg, to_uv
+from ra_layout.readers.design_toml import examples
+from studies import validation
+
+README = " ".join((Path(__file__).parents[1] / "README.md").read_text("utf-8").split())
+
+
+def stated(sentence):
+    """The numbers that stand in the README where this sentence has a #."""
+    return [float(number) for number in re.search(re.escape(sentence).replace(r"\#", r"([\d.]*\d)"), README).groups()]
+
+
+def built(name, folder):
+    made = build(load_design(name), folder, formats=[])
+    assert made.passed
+    return made
+
+
+@pytest.mark.parametrize("name", sorted(examples().keys() - {"dual-beam", "wideband", "ka-four-beam"}))
+def test_example_passes(tmp_path, name):
+    built(name, tmp_path)
+
+
+def test_wideband_passes_and_holds_two_beams_between_the_optimised_frequencies_too(tmp_path):
+    layout = built("wideband", tmp_path).layout
+    least_dbi, ripple_db, off_deg = stated("two beams at # dBi or more, within # dB and #\u00b0")
+    assert layout.x_mm.size == 208 and layout.design.cell.identity() == Design().cell.identity()
+    fields = [far_field(layout, frequency) for frequency in np.linspace(8.5, 11, 38)]
+    gains, beams = np.array([field.beam_gains_dbi for field in fields]), np.array([field.beams_uv for field in fields])
+    assert gains.min() >= least_dbi >= 19.0 and np.ptp(gains) <= ripple_db <= 1.0
+    assert separation_deg(beams, to_uv(9, [90, 270])).max() <= off_deg <= 0.8
+    assert separation_deg(beams[:, None], beams).max() <= off_deg
+    assert all(field.null_depth_db >= 10 and field.gain_dbi(9, [0, 180])[0].max() < 12 for field in fields)
+
+
+def test_ka_example_passes_and_lands_four_unequal_beams(tmp_path):
+    made = built("ka-four-beam", tmp_path)
+    field = made.far_field
+    assert len(field.lobes) == 4
+    assert separation_deg(field.beams_uv, to_uv(*np.transpose(made.layout.design.pattern.beams))).max() < 0.3
+    assert np.ptp(field.beam_gains_dbi - [0, -2, -4, -6]) < 0.5
+
+
+def test_the_paper_s_antenna_passes_with_the_figures_stated(paper):
+    figures = stated("has # dBi at \u00b1#\u00b0 (analytic)")
+    assert paper.passed
+    for beam in paper.far_field.beams:
+        assert [beam.gain_dbi, beam.theta_deg] == pytest.approx(figures, abs=0.05)
+
+
+def test_the_cell_solver_is_as_near_the_others_as_stated():
+    _, hfss_deg, cst_deg = map(float, validation.patch_in_ring("normal", None))
+    assert np.ceil([hfss_deg, cst_deg]).tolist() == stated("within #\u00b0 of HFSS and #\u00b0 of CST")
+    assert [float(validation.hex_rings("normal", None)[0])] == stated("within #\u00b0 of a second, unpublished solver")
+
+
+@pytest.mark.parametrize(
+    ("tables", "digest"),
+    [
+        (
+            {
+                "pattern": {"method": "single", "beams_deg": [(35, 40)]},
+                "feed": {"position_mm": (-12, 9, 140), "model": "horn"},
+            },
+            "d6fdaac8ed39",
+        ),
+        (
+            {
+                "pattern": {"method": "half-plane", "null_deg": (10, 30)},
+                "feed": {"polarization": "rhcp", "shadow": True},
+            },
+            "aabd1faee992",
+        ),
+        (
+            {"pattern": {"method": "geometric", "correct_steering": False}, "solver": {"incidence": "normal"}},
+            "5b284b282478",
+        ),
+    ],
+)
+def test_a_design_of_release_0_1_keeps_its_copper(tables, digest):
+    """Each digest is of the sizes, in micrometres, that that release gave."""
+    sizes_um = np.rint(1000 * make_layout(Design(**tables)).size_mm).astype("<i4")
+    assert hashlib.sha256(sizes_um.tobytes()).hexdigest()[:12] == digest
