@@ -1,6 +1,8 @@
 """Short-range inductance and elastance between rooftops, integrated in space."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from scipy import sparse
@@ -12,6 +14,7 @@ from ra_layout.units import Complexes, Floats, Ints
 # Within this many of its radii a quad is integrated along its edges, and beyond by its Gauss points.
 _NEAR_RADII = 3.0
 _BATCH = 16
+_BESIDE = ((1, 0), (0, 1), (1, 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,16 +28,19 @@ class Coupling:
     elastance: Complexes
 
 
-def couplings(mesh: Mesh, magnetic: Kernel, electric: Kernel, pitch_mm: float) -> list[Coupling]:
-    points = mesh.points.ravel()
+def couplings(
+    mesh: Mesh, magnetic: Kernel, electric: Kernel, pitch_mm: float, neighbour: Mesh | None = None
+) -> list[Coupling]:
+    """Of an element with itself and with its twins round it or, given a `neighbour`, with copies of that alone."""
+    source, points = neighbour or mesh, mesh.points.ravel()
     on_axis = 1e-9 * pitch_mm
     share = np.prod([(axis > on_axis) + 0.5 * (np.abs(axis) <= on_axis) for axis in (points.real, points.imag)], 0)
     area = mesh.weights.sum(axis=1)
-    centres = (mesh.points * mesh.weights).sum(axis=1) / area
-    radii = np.abs(mesh.quads - centres[:, None]).max(axis=1)
+    centres = (source.points * source.weights).sum(axis=1) / source.weights.sum(axis=1)
+    radii = np.abs(source.quads - centres[:, None]).max(axis=1)
     quadrant = np.flatnonzero(share)
     found = []
-    for shift in ((0, 0), (1, 0), (0, 1), (1, 1)):
+    for shift in _BESIDE if neighbour else ((0, 0), *_BESIDE):
         seen = points[quadrant] - pitch_mm * complex(*shift)
         distance = np.abs(seen[:, None] - centres)
         reached = distance < magnetic.reach_mm + radii
@@ -43,22 +49,37 @@ def couplings(mesh: Mesh, magnetic: Kernel, electric: Kernel, pitch_mm: float) -
         rows, quads = np.flatnonzero(reached.any(axis=1)), np.flatnonzero(reached.any(axis=0))
         seen, tested = seen[rows], quadrant[rows]
 
-        vector, scalar = _by_points(mesh, quads, seen, magnetic, electric)
+        vector, scalar = _by_points(source, quads, seen, magnetic, electric)
         i, j = np.nonzero(distance[np.ix_(rows, quads)] < _NEAR_RADII * radii[quads])
         if i.size:
-            vector[j, :, i], scalar[j, i] = _by_edges(mesh, quads[j], seen[i], magnetic, electric)
+            vector[j, :, i], scalar[j, i] = _by_edges(source, quads[j], seen[i], magnetic, electric)
 
         sources = (4 * quads[:, None] + np.arange(4)).ravel()
         rooftops = np.unique(mesh.outflow[tested // 4].indices)
         weight = sparse.diags_array(share[tested])
         charge = sparse.diags_array(mesh.weights.ravel()[tested] / area[tested // 4]) @ mesh.outflow[tested // 4]
         inductance = sum(
-            (weight @ flow[tested])[:, rooftops].T @ (flow[sources].T @ vector.reshape(sources.size, -1)).T
-            for flow in mesh.current
+            (weight @ flow[tested])[:, rooftops].T @ (theirs[sources].T @ vector.reshape(sources.size, -1)).T
+            for flow, theirs in zip(mesh.current, source.current, strict=True)
         )
-        elastance = (weight @ charge)[:, rooftops].T @ (mesh.outflow[quads].T @ scalar).T
+        elastance = (weight @ charge)[:, rooftops].T @ (source.outflow[quads].T @ scalar).T
         found.append(Coupling(shift, rooftops, np.asarray(inductance), elastance))
     return found
+
+
+def condense(near: Sequence[Coupling], basis: Floats, signs: Ints) -> Complexes:
+    """[inductance or elastance, shift x + 1, shift y + 1, tested, source], for functions with these mirror signs."""
+    total = np.zeros((2, 3, 3, basis.shape[1], basis.shape[1]), complex)
+    for coupling in near:
+        tested = basis[coupling.rooftops].T
+        quadrant = np.stack(
+            [(tested @ m.view(float)).view(m.dtype) @ basis for m in (coupling.inductance, coupling.elastance)]
+        )
+        for flip in product((1, -1), repeat=2):
+            sign = np.where(np.array(flip) < 0, signs, 1).prod(axis=1)
+            x, y = np.multiply(flip, coupling.shift) + 1
+            total[:, x, y] += quadrant * np.outer(sign, sign)
+    return total
 
 
 def _by_points(

@@ -11,14 +11,16 @@ import numpy as np
 from scipy.special import erf, erfc, erfcx
 
 from ra_layout.element.stack import Layer
-from ra_layout.units import Complexes, Floats
+from ra_layout.units import FREE_SPACE_OHM, Complexes, Floats
 
 # erfc of this is 1e-4: where both halves of the split are cut off.
 _DECAY = 2.75
 _TABLE = 16384
 
 
-def sheet_impedance(layers: tuple[Layer, ...], grounded: bool, k0: Complexes | Floats, kt2: Floats) -> Complexes:
+def sheet_impedance(
+    layers: tuple[Layer, ...], grounded: bool, k0: Complexes | Floats, kt2: Complexes | Floats
+) -> Complexes:
     """TE and TM impedance, stacked, that a current sheet sees at transverse wavenumber squared `kt2`."""
 
     def line(epsilon: complex) -> tuple[Complexes, Complexes]:
@@ -34,6 +36,13 @@ def sheet_impedance(layers: tuple[Layer, ...], grounded: bool, k0: Complexes | F
         below = own / tanh if below is None else own * (below + own * tanh) / (own + below * tanh)
     assert below is not None
     return np.asarray(1 / (air + below))
+
+
+def surface_impedance(conductivity_s_per_m: float | None, k0: Floats) -> Complexes:
+    """(1 + j) / (sigma delta), relative to free space."""
+    if conductivity_s_per_m is None:
+        return np.zeros_like(k0, dtype=complex)
+    return np.sqrt(1e3j * k0 / (conductivity_s_per_m * FREE_SPACE_OHM))
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,8 +68,8 @@ class Kernel:
         """The coefficient of 1 / r."""
         return self.strengths[0].item() / (2 * np.pi)  # type: ignore[no-any-return]
 
-    def spectrum(self, kt: Floats) -> Complexes:
-        k = np.maximum(kt, 1e-5 * self.screen)[..., None]
+    def spectrum(self, kt: Complexes | Floats) -> Complexes:
+        k = np.where(np.abs(kt) < 1e-5 * self.screen, 1e-5 * self.screen, kt)[..., None]
         x, y = k / (2 * self.screen), self.depths_mm * self.screen
         each = np.exp(-k * self.depths_mm) * erfc(y - x) - np.exp(-x * x - y * y) * erfcx(y + x)
         return np.asarray((each / (2 * k)) @ self.strengths)

@@ -40,12 +40,21 @@ class Mesh:
     """Of each rooftop's edge; the normal points along the current."""
 
 
-def mesh_parts(parts: Sequence[Part], accuracy: Accuracy, longest_mm: float) -> Mesh:
+def mesh_parts(
+    parts: Sequence[Part], accuracy: Accuracy, longest_mm: float, like: Sequence[Part] | None = None
+) -> Mesh:
+    """With `like`, the mesh of those parts stretched onto these, so that the two number their rooftops alike."""
     # A star inside rings is screened by them and carries little current.
     coarser = replace(accuracy, round_ring=accuracy.round_ring // 2, across=accuracy.across - 2)
     densities = [coarser if index and isinstance(part, Star) else accuracy for index, part in enumerate(parts)]
     quads = np.concatenate(
-        [_cut(*block) for pair in zip(parts, densities, strict=True) for block in _blocks(*pair, longest_mm)]
+        [
+            _cut(corners, u, v)
+            for part, model, density in zip(parts, like or parts, densities, strict=True)
+            for (corners, _, _), (_, u, v) in zip(
+                *(_blocks(p, density, longest_mm) for p in (part, model)), strict=True
+            )
+        ]
     )
     following = np.roll(quads, -1, axis=1)
     midpoints = ((quads + following) / 2).ravel()

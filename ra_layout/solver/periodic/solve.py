@@ -12,12 +12,12 @@ from numpy.polynomial.chebyshev import chebvander
 
 from ra_layout.element.cell import UnitCell
 from ra_layout.solver.accuracy import Accuracy
-from ra_layout.solver.coupling import Coupling, couplings
-from ra_layout.solver.green import sheet_impedance
+from ra_layout.solver.coupling import Coupling, condense, couplings
+from ra_layout.solver.green import sheet_impedance, surface_impedance
 from ra_layout.solver.mesh import Mesh, mesh_parts
 from ra_layout.solver.periodic.floquet import Lattice, Waves, floquet_waves
 from ra_layout.solver.periodic.modes import macro_basis
-from ra_layout.units import FREE_SPACE_OHM, LIGHT_MM_GHZ, Complexes, Floats, Ints
+from ra_layout.units import LIGHT_MM_GHZ, Complexes, Floats, Ints
 
 # Orders are summed exactly out to this many times the wavenumber in the board.
 _DYNAMIC_MARGIN = 1.6
@@ -39,6 +39,19 @@ class Problem:
     """Shaped like `wave`."""
 
 
+@dataclass(frozen=True, eq=False)
+class Response:
+    """To a unit field along x and along y at the bare stack's surface, for each of a problem's waves."""
+
+    basis: Floats
+    signs: Ints
+    """As `macro_basis` gives them."""
+    weights: Complexes
+    """[wave, function, x or y], up to a factor j that is common to the functions of one symmetry."""
+    admittance: Complexes
+    """[wave, 2, 2]: the mean sheet current."""
+
+
 def pose(cell: UnitCell, frequencies_ghz: Floats, theta_deg: Floats, phi_deg: Floats, accuracy: Accuracy) -> Problem:
     wavenumbers = 2 * np.pi * frequencies_ghz / LIGHT_MM_GHZ
     theta, phi, k0 = np.meshgrid(np.radians(theta_deg), np.radians(phi_deg), wavenumbers, indexing="ij")
@@ -54,8 +67,12 @@ def pose(cell: UnitCell, frequencies_ghz: Floats, theta_deg: Floats, phi_deg: Fl
 
 def solve(problem: Problem, size_mm: float) -> Complexes:
     """Power-normalised reflection, indexed [theta, phi, frequency, reflected, incident], TE first."""
+    mesh = mesh_parts(problem.lattice.cell.parts(size_mm), problem.accuracy, problem.lattice.kernels[0].longest_quad_mm)
+    return _reflection(problem, respond(problem, mesh).admittance[problem.wave])
+
+
+def respond(problem: Problem, mesh: Mesh) -> Response:
     cell, waves = problem.lattice.cell, problem.waves
-    mesh = mesh_parts(cell.parts(size_mm), problem.accuracy, problem.lattice.kernels[0].longest_quad_mm)
     near = couplings(mesh, *problem.lattice.kernels, cell.pitch_mm)
     basis, signs = macro_basis(mesh, near, problem.lattice, problem.accuracy.depth)
     currents = [flow @ basis for flow in mesh.current]
@@ -66,13 +83,13 @@ def solve(problem: Problem, size_mm: float) -> Complexes:
     static = np.concatenate([inductance, elastance]) * np.outer(turn.conj(), turn)
     overlap = sum(j.T @ (j / mesh.weights.reshape(-1, 1)) for j in currents)
 
-    admittance = np.empty((waves.k0.size, 2, 2), complex)
+    admittance, weights = np.empty((waves.k0.size, 2, 2), complex), np.empty((waves.k0.size, len(signs), 2), complex)
     for start in range(0, waves.k0.size, _BATCH):
         batch = slice(start, start + _BATCH)
         k0 = waves.k0[batch, None]
         bloch = np.exp(-1j * cell.pitch_mm * waves.transverse[batch] @ shifts.T)
         matrix = np.tensordot(np.hstack([1j * k0 * bloch, bloch / (1j * k0)]), static, 1)
-        matrix += _surface_impedance(cell, k0[..., None]) * overlap
+        matrix += surface_impedance(cell.conductivity_s_per_m, k0[..., None]) * overlap
         jx, jy = _spectra(moments, waves.from_chebyshev[batch], signs)
         cos, sin = waves.cos[batch, None], waves.sin[batch, None]
         terms = np.stack([jy * cos - jx * sin, jx * cos + jy * sin], axis=2).reshape(*matrix.shape[:2], -1)
@@ -81,29 +98,14 @@ def solve(problem: Problem, size_mm: float) -> Complexes:
         matrix.imag += (terms * remainder.imag) @ terms.swapaxes(1, 2)
         middle = jx.shape[-1] // 2
         specular = np.stack([jx[..., middle, middle], jy[..., middle, middle]], axis=-1)
-        admittance[batch] = specular.swapaxes(1, 2) @ np.linalg.solve(matrix, specular) / cell.pitch_mm**2
-    return _reflection(problem, admittance[problem.wave])
-
-
-def _surface_impedance(cell: UnitCell, k0: Floats) -> Complexes:
-    """(1 + j) / (sigma delta), relative to free space."""
-    if cell.conductivity_s_per_m is None:
-        return np.zeros_like(k0, dtype=complex)
-    return np.sqrt(1e3j * k0 / (cell.conductivity_s_per_m * FREE_SPACE_OHM))
+        weights[batch] = np.linalg.solve(matrix, specular)
+        admittance[batch] = specular.swapaxes(1, 2) @ weights[batch] / cell.pitch_mm**2
+    return Response(basis, signs, weights, admittance)
 
 
 def _reduce(near: Sequence[Coupling], basis: Floats, signs: Ints) -> tuple[Ints, Complexes, Complexes]:
     """Shifts [9, 2] to the cell itself and its neighbours, and the macro functions' couplings over each."""
-    total = np.zeros((2, 3, 3, basis.shape[1], basis.shape[1]), complex)
-    for coupling in near:
-        tested = basis[coupling.rooftops].T
-        quadrant = np.stack(
-            [(tested @ m.view(float)).view(m.dtype) @ basis for m in (coupling.inductance, coupling.elastance)]
-        )
-        for flip in product((1, -1), repeat=2):
-            sign = np.where(np.array(flip) < 0, signs, 1).prod(axis=1)
-            x, y = np.multiply(flip, coupling.shift) + 1
-            total[:, x, y] += quadrant * np.outer(sign, sign)
+    total = condense(near, basis, signs)
     # Reciprocity, which the quadrature keeps only nearly.
     total = (total + total[:, ::-1, ::-1].swapaxes(-1, -2)).reshape(2, 9, *total.shape[-2:]) / 2
     return np.array(list(product((-1, 0, 1), repeat=2))), total[0], total[1]
