@@ -45,6 +45,7 @@ def test_an_earlier_elements_csv_rebuilds_and_checks_the_same_copper(paper, run)
         CLEAN.replace(",", ";").replace(".", ",").upper().encode("utf-16"),
         CLEAN.replace("x_mm,y_mm,size_mm", "My cells\n\nX (mm),Y [mm],Lr").replace(",", "\t").encode("utf-8-sig"),
         CLEAN.replace("x_mm,y_mm,size_mm", "x,y,size\nmm,mm,mm").translate(PERSIAN).encode(),
+        CLEAN.replace("size_mm", "size_mm\nmm,mm,mm").encode(),
         b"# size_um y_cm x_m\n4250 0.6 0.006\n2500 -0.6 -0.006\n3123.4 0.6 -0.006\n5500 -0.6 0.00601\n",
     ],
 )

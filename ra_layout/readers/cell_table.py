@@ -50,7 +50,8 @@ def _column(table: Table, role: str, names: tuple[str, ...], path: Path) -> Floa
             title = " ".join(row[index] for row in rows)
             words = re.findall(r"[^\W_]+|\u00b0", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title).lower())
             unit = unit_of(words[-1]) if len(words) > 1 else ""
-            if " ".join(words[:-1] if unit else words).removesuffix(" in") in names:
+            name = " ".join(word for word in words if not unit or unit_of(word) != unit)
+            if name.removesuffix(" in") in names:
                 found.append((title, unit or unit_of(table.units[index]), values))
                 break
     if not found:
