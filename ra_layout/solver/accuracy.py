@@ -22,3 +22,24 @@ PRESETS = {
 }
 REFINED = {"draft": PRESETS["normal"], "normal": PRESETS["fine"], "fine": Accuracy(144, 8, 10, 5)}
 """What each preset is compared with, to estimate its error."""
+
+
+@dataclass(frozen=True)
+class BoardAccuracy:
+    """What the same presets mean for the whole antenna."""
+
+    sizes: int
+    """Chebyshev nodes over the sizes in use."""
+    least_energy: float
+    """A mode with a smaller share of the periodic currents' energy is left out of the basis."""
+    grid_nodes: int
+    """Of the board's grid, to a pitch, at least."""
+    horn_quads: float
+    """To a wavelength."""
+
+
+BOARD_PRESETS = {
+    "draft": BoardAccuracy(sizes=9, least_energy=1e-4, grid_nodes=5, horn_quads=5),
+    "normal": BoardAccuracy(sizes=12, least_energy=1e-5, grid_nodes=6, horn_quads=6.5),
+    "fine": BoardAccuracy(sizes=16, least_energy=1e-6, grid_nodes=7, horn_quads=9),
+}

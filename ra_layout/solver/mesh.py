@@ -135,3 +135,13 @@ def _cut(corners: Complexes, u: Floats, v: Floats) -> Complexes:
     a, b, c, d = corners
     nodes = _bilinear(a, b, c, d, u[:, None], v)
     return np.stack([nodes[:-1, :-1], nodes[1:, :-1], nodes[1:, 1:], nodes[:-1, 1:]], axis=-1).reshape(-1, 4)
+
+
+def symmetric_rooftops(mirrors: list[Sparse], sign: tuple[int, ...]) -> Sparse:
+    """[rooftop, function]: the sums of mirror images that have these signs under the two mirrors."""
+    same = sparse.eye_array(mirrors[0].shape[0], format="csc")
+    sums = ((same + sign[0] * mirrors[0]) @ (same + sign[1] * mirrors[1])).tocsc()
+    sums.eliminate_zeros()
+    sums.sort_indices()
+    kept = np.flatnonzero(np.diff(sums.indptr))
+    return sums[:, kept[sums.indices[sums.indptr[kept]] == kept]]

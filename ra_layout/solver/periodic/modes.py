@@ -14,7 +14,7 @@ from scipy.linalg import lu_factor, lu_solve
 from scipy.spatial import KDTree
 
 from ra_layout.solver.coupling import Coupling
-from ra_layout.solver.mesh import Mesh, Sparse
+from ra_layout.solver.mesh import Mesh, Sparse, symmetric_rooftops
 from ra_layout.solver.periodic.floquet import Lattice
 from ra_layout.units import Floats, Ints
 
@@ -28,7 +28,7 @@ def macro_basis(mesh: Mesh, near: Sequence[Coupling], lattice: Lattice, depth: i
     fields, field_signs = _polynomial_fields(mesh, depth)
     functions, signs = [], []
     for sign in product((1, -1), repeat=2):
-        kind = _symmetric_rooftops(mirrors, sign)
+        kind = symmetric_rooftops(mirrors, sign)
         columns = kind.toarray() if depth == 0 else None
         if columns is None:
             drive = kind.T @ fields[:, (field_signs == sign).all(axis=1)]
@@ -45,15 +45,6 @@ def _mirror(mesh: Mesh, flip: float) -> Sparse:
     _, twin = tree.query(np.column_stack([images.real, images.imag]))
     sign = np.sign((flip * mesh.normals * mesh.normals[twin]).real)
     return sparse.csc_array((sign, (twin, np.arange(twin.size))))
-
-
-def _symmetric_rooftops(mirrors: list[Sparse], sign: tuple[int, ...]) -> Sparse:
-    same = sparse.eye_array(mirrors[0].shape[0], format="csc")
-    sums = ((same + sign[0] * mirrors[0]) @ (same + sign[1] * mirrors[1])).tocsc()
-    sums.eliminate_zeros()
-    sums.sort_indices()
-    kept = np.flatnonzero(np.diff(sums.indptr))
-    return sums[:, kept[sums.indices[sums.indptr[kept]] == kept]]
 
 
 def _polynomial_fields(mesh: Mesh, degree: int) -> tuple[Floats, Ints]:

@@ -1,0 +1,88 @@
+"""One set of basis functions for every size of an element.
+
+All sizes share one mesh, stretched, so a function is one vector of rooftop weights. Those kept are the leading
+modes, in stored energy, of the currents that the periodic solver finds over sizes, frequencies and angles.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import product
+
+import numpy as np
+
+from ra_layout.element.cell import UnitCell
+from ra_layout.solver.accuracy import BOARD_PRESETS, PRESETS
+from ra_layout.solver.coupling import couplings
+from ra_layout.solver.green import Kernel, short_range
+from ra_layout.solver.interpolation import chebyshev_nodes
+from ra_layout.solver.mesh import Mesh, mesh_parts
+from ra_layout.solver.periodic.solve import Problem, pose, respond
+from ra_layout.units import Floats, Ints
+
+_THETA_DEG, _PHI_DEG = np.array([0.0, 30.0, 55.0]), np.array([10.0, 45.0, 80.0])
+_KINDS = np.array(list(product((1, -1), repeat=2)))
+
+
+@dataclass(frozen=True)
+class Family:
+    """An element over the sizes and the band that a board uses."""
+
+    cell: UnitCell
+    range_mm: tuple[float, float]
+    band_ghz: tuple[float, float]
+    accuracy: str
+
+    @property
+    def kernels(self) -> tuple[Kernel, Kernel]:
+        return short_range(self.cell.layers, self.cell.grounded, self.cell.pitch_mm, PRESETS[self.accuracy].orders)
+
+    @property
+    def sizes_mm(self) -> Floats:
+        """Where the tables are worked out. Every block of the matrix is smooth in size."""
+        low, high = self.range_mm
+        return chebyshev_nodes(low, high, BOARD_PRESETS[self.accuracy].sizes if high > low else 1)
+
+    def mesh(self, size_mm: float) -> Mesh:
+        return _mesh(self, size_mm)
+
+
+@lru_cache(maxsize=24)
+def _mesh(family: Family, size_mm: float) -> Mesh:
+    parts, largest = (family.cell.parts(size) for size in (size_mm, family.range_mm[1]))
+    return mesh_parts(parts, PRESETS[family.accuracy], family.kernels[0].longest_quad_mm, like=largest)
+
+
+@lru_cache(maxsize=1)
+def _posed(family: Family) -> Problem:
+    frequencies_ghz = np.unique(np.linspace(*family.band_ghz, 3))
+    return pose(family.cell, frequencies_ghz, _THETA_DEG, _PHI_DEG, PRESETS[family.accuracy])
+
+
+def snapshots(family: Family, size_mm: float) -> list[Floats]:
+    """For each kind of symmetry, real vectors [rooftop, n] that span this size's currents, weighted by their share."""
+    response = respond(_posed(family), family.mesh(size_mm))
+    # The macro functions are orthonormal in energy, so this gives every current the same.
+    weights = response.weights / np.linalg.norm(response.weights, axis=1, keepdims=True)
+    weights = weights.swapaxes(0, 1).reshape(len(response.signs), -1)
+    found = []
+    for kind in _KINDS:
+        own = (response.signs == kind).all(axis=1)
+        turns, shares, _ = np.linalg.svd(np.hstack([weights[own].real, weights[own].imag]), full_matrices=False)
+        found.append(response.basis[:, own] @ (turns * shares) / np.sqrt(weights.shape[1]))
+    return found
+
+
+def shared_basis(family: Family, by_size: Sequence[list[Floats]]) -> tuple[Floats, Ints]:
+    """Rooftop weights [rooftop, function], and each function's sign under the x and y mirrors [function, 2]."""
+    own = couplings(family.mesh(float(np.mean(family.range_mm))), *family.kernels, family.cell.pitch_mm)[0]
+    kappa = np.pi / 2 / family.cell.pitch_mm
+    functions, signs = [], []
+    for kind, found in zip(_KINDS, zip(*by_size, strict=True), strict=True):
+        vectors = np.hstack(found) / np.sqrt(len(found))
+        gram = 4 * vectors[own.rooftops].T @ (kappa * own.inductance + own.elastance.real / kappa) @ vectors
+        energies, turns = np.linalg.eigh((gram + gram.T) / 2)
+        kept = energies > BOARD_PRESETS[family.accuracy].least_energy
+        functions.append(vectors @ (turns[:, kept] / np.sqrt(energies[kept])))
+        signs += [kind] * int(kept.sum())
+    return np.hstack(functions), np.array(signs)

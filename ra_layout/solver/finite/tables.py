@@ -1,0 +1,96 @@
+"""All that the whole-antenna solver needs of an element and that does not depend on frequency, against size."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ra_layout.element.stack import Layer
+from ra_layout.progress import Progress, silent
+from ra_layout.solver.accuracy import PRESETS
+from ra_layout.solver.coupling import condense, couplings
+from ra_layout.solver.finite.basis import Family, shared_basis, snapshots
+from ra_layout.solver.finite.sommerfeld import TAPER_REACH, Taper
+from ra_layout.solver.interpolation import chebyshev_nodes, polynomial_weights
+from ra_layout.units import Complexes, Floats, Ints, wavenumber
+
+SHIFTS = ((1, 0), (0, 1), (1, 1), (1, -1))
+"""To half of a cell's neighbours, in pitches. Reciprocity gives the other half."""
+
+
+@dataclass(frozen=True, eq=False)
+class Tables:
+    sizes_mm: Floats
+    signs: Ints
+    """[function, 2]: under the x and y mirrors."""
+    nodes_mm: Floats
+    """Chebyshev nodes across the copper, along x and along y alike."""
+    moments: Floats
+    """[size, function, x current or y current or divergence, node x, node y]: each function as point sources."""
+    own: Complexes
+    """[inductance or elastance or overlap, size, tested, source]: short-range, of a cell with itself."""
+    beside: Complexes
+    """[inductance or elastance, shift, tested size, tested, source size, source]: the same with each neighbour."""
+
+
+def smooth_taper(family: Family, frequency_ghz: float) -> Taper:
+    """Where the smooth part of the Green's function is cut off: as in the periodic solver, and past every pole."""
+    pitch_mm, index = family.cell.pitch_mm, np.sqrt((1 + family.cell.layers[0].permittivity) / 2)
+    last = 2 * np.pi * (PRESETS[family.accuracy].orders + 0.5) / pitch_mm
+    periods, width = index * wavenumber(frequency_ghz) * pitch_mm / (2 * np.pi), TAPER_REACH / pitch_mm
+    return Taper(
+        max(last * max(1.0, 1.6 * periods), most_wavenumber(family.cell.layers, frequency_ghz) + 3 * width), width
+    )
+
+
+def most_wavenumber(layers: Sequence[Layer], frequency_ghz: float) -> float:
+    """No surface wave is slower than a plane wave in the densest layer."""
+    return float(wavenumber(frequency_ghz) * np.sqrt(max(layer.permittivity for layer in layers)))
+
+
+def tabulate(family: Family, pool: Executor, progress: Progress = silent) -> Tables:
+    sizes_mm = family.sizes_mm
+    some = sizes_mm[np.unique(np.linspace(0, sizes_mm.size - 1, sizes_mm.size // 2 + 1).round().astype(int))].tolist()
+    by_size, steps = [], len(some) + sizes_mm.size
+    for found in pool.map(partial(snapshots, family), some):
+        by_size.append(found)
+        progress("Tabulating the element", len(by_size), steps)
+    basis, signs = shared_basis(family, by_size)
+    half_mm = max(family.cell.reach_mm(size).max() for size in family.range_mm)
+    nodes_mm = chebyshev_nodes(-half_mm, half_mm, 3 + int(smooth_taper(family, family.band_ghz[1]).cutoff * half_mm))
+    count = basis.shape[1]
+    moments, own = [], []
+    beside = np.zeros((2, len(SHIFTS), sizes_mm.size, count, sizes_mm.size, count), complex)
+    for i, row in enumerate(pool.map(partial(_row, family, basis, signs, nodes_mm), range(sizes_mm.size))):
+        progress("Tabulating the element", len(some) + i + 1, steps)
+        moments.append(row[0])
+        own.append(row[1])
+        for j, blocks in enumerate(row[2]):
+            for index, (x, y) in enumerate(SHIFTS):
+                share = 0.5 if i == j else 1.0
+                beside[:, index, i, :, j] += share * blocks[:, 1 + x, 1 + y]
+                beside[:, index, j, :, i] += share * blocks[:, 1 - x, 1 - y].swapaxes(1, 2)
+    return Tables(sizes_mm, signs, nodes_mm, np.array(moments), np.stack(own, axis=1), beside)
+
+
+def _row(
+    family: Family, basis: Floats, signs: Ints, nodes_mm: Floats, index: int
+) -> tuple[Floats, Complexes, list[Complexes]]:
+    """One size's moments, its own blocks, and its blocks with neighbours of each size up to its own."""
+    sizes_mm, pitch_mm = family.sizes_mm.tolist(), family.cell.pitch_mm
+    mesh = family.mesh(sizes_mm[index])
+    twins = condense(couplings(mesh, *family.kernels, pitch_mm), basis, signs)
+    smaller = [
+        condense(couplings(mesh, *family.kernels, pitch_mm, family.mesh(size)), basis, signs)
+        for size in sizes_mm[:index]
+    ]
+    currents = [flow @ basis for flow in mesh.current]
+    areas = mesh.weights.reshape(-1, 1)
+    divergence = np.repeat(mesh.outflow @ basis / mesh.weights.sum(axis=1)[:, None], 4, axis=0) * areas
+    along_x, along_y = (polynomial_weights(nodes_mm, axis.ravel()) for axis in (mesh.points.real, mesh.points.imag))
+    sources = np.stack([*currents, divergence]).transpose(2, 0, 1)
+    moments = (sources[:, :, None, :] * along_x.T) @ along_y
+    own = np.array([*twins[:, 1, 1], sum(flow.T @ (flow / areas) for flow in currents)])
+    return moments, (own + own.swapaxes(1, 2)) / 2, [*smaller, twins]
