@@ -1,0 +1,78 @@
+"""What a Gauss rule misses of 1 / R between quadrilaterals that are close."""
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from ra_layout.solver.horn.mesh import GAUSS, HornMesh, on_quads
+from ra_layout.solver.interpolation import polynomial_weights
+from ra_layout.solver.mesh import Sparse
+from ra_layout.units import Floats, Ints
+
+_NEAR_RADII = 1.6
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
+_CHUNK = 2000
+
+
+def static_correction(mesh: HornMesh, tested: Ints) -> Sparse:
+    """[tested point, point]: to be added to 1 / R, itself taken as 0 from a point to itself.
+
+    `tested` lists whole quads' points first. The inner integral is in closed form and the outer has 4 x 4 points.
+    """
+    quads = mesh.quads
+    points, centres = mesh.points[: 4 * len(quads)].reshape(-1, 4, 3), quads.mean(axis=1)
+    radii = np.linalg.norm(quads - centres[:, None], axis=2).max(axis=1)
+    own = tested[tested < 4 * len(quads)][::4] // 4
+    pairs = KDTree(centres[own]).sparse_distance_matrix(
+        KDTree(centres), 2 * _NEAR_RADII * radii.max(), output_type="ndarray"
+    )
+    pairs = pairs[pairs["v"] < _NEAR_RADII * (radii[own[pairs["i"]]] + radii[pairs["j"]])]
+    u, v = (axis.ravel() for axis in np.meshgrid((_NODES + 1) / 2, (_NODES + 1) / 2))
+    # Each fine point's weight, shared among the four coarse ones.
+    along_u, along_v = polynomial_weights(GAUSS, u), polynomial_weights(GAUSS, v)
+    shares = (along_u[:, [0, 1, 1, 0]] * along_v[:, [0, 0, 1, 1]]).T * np.outer(_WEIGHTS, _WEIGHTS).ravel()
+    values = []
+    for start in range(0, pairs.size, _CHUNK):
+        a, b = own[pairs["i"][start : start + _CHUNK]], pairs["j"][start : start + _CHUNK]
+        distance = np.linalg.norm(points[a, :, None] - points[b, None], axis=3)
+        exact = shares @ _potentials(quads[b], points[b], on_quads(quads[a], u, v))
+        values.append(exact - np.divide(1, distance, out=np.zeros_like(distance), where=distance > 0))
+    rows, columns = np.broadcast_arrays(
+        4 * pairs["i"][:, None, None] + np.arange(4)[:, None], 4 * pairs["j"][:, None, None] + np.arange(4)
+    )
+    return sparse.coo_array(
+        (np.concatenate(values).ravel(), (rows.ravel(), columns.ravel())), (tested.size, len(mesh.points))
+    )
+
+
+def _potentials(quads: Floats, points: Floats, seen: Floats) -> Floats:
+    """[pair, seen, point]: what to use for 1 / R so that any source linear over the quad comes out right.
+
+    The integrals of 1 / R and of position over R follow Wilton et al., IEEE Trans. AP 32, 1984.
+    """
+    normal = np.cross(quads[:, 2] - quads[:, 0], quads[:, 3] - quads[:, 1])
+    area = np.linalg.norm(normal, axis=1) / 2
+    first = quads[:, 1] - quads[:, 0]
+    first, normal = first / np.linalg.norm(first, axis=1, keepdims=True), normal / (2 * area[:, None])
+    frame, centre = np.stack([first, np.cross(normal, first), normal], axis=2), points.mean(axis=1, keepdims=True)
+    corners, inner, outside = ((places - centre) @ frame for places in (quads, points, seen))
+    plane = corners[..., 0] + 1j * corners[..., 1]
+    foot, height = outside[..., 0] + 1j * outside[..., 1], np.abs(outside[..., 2:])
+    sides = np.roll(plane, -1, axis=1) - plane
+    tangent = (sides / np.abs(sides))[:, None]
+    local = (plane[:, None] - foot[..., None]) * tangent.conj()
+    start, end, offset = local.real, local.real + np.abs(sides)[:, None], -local.imag
+    square = np.maximum(offset**2 + height**2, 1e-24)
+    to_start, to_end = np.sqrt(square + start**2), np.sqrt(square + end**2)
+    log = np.arcsinh(end / np.sqrt(square)) - np.arcsinh(start / np.sqrt(square))
+    angle = np.arctan(offset * end / (square + height * to_end)) - np.arctan(
+        offset * start / (square + height * to_start)
+    )
+    flat = (offset * log - height * angle).sum(axis=2)
+    moment = (-0.5j * tangent * (square * log + end * to_end - start * to_start)).sum(axis=2) + foot * flat
+    # Each point stands for the area of its corner's triangle, interpolated.
+    corner_areas = (np.roll(sides, 1, axis=1).conj() * sides).imag / 4
+    weights = on_quads(corner_areas[..., None], GAUSS[[0, 1, 1, 0]], GAUSS[[0, 0, 1, 1]])
+    linear = np.concatenate([np.ones_like(inner[..., :1]), inner[..., :2]], axis=2)
+    dual = np.linalg.solve((linear * weights).swapaxes(1, 2) @ linear, linear.swapaxes(1, 2))
+    return np.asarray(np.stack([flat, moment.real, moment.imag], axis=2) @ dual)
