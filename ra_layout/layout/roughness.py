@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ra_layout.layout.lattice import lattice_index
+from ra_layout.layout.lattice import shifted_pairs
 from ra_layout.layout.model import Layout, Site
 from ra_layout.units import Ints
 
@@ -19,11 +19,9 @@ class Roughness:
 
 def neighbours(site: Site) -> Ints:
     """[2, pair]: cells that share a side."""
-    column, row = lattice_index(site.x_mm, site.y_mm, site.design.aperture.pitch_mm)
-    grid = np.full((column.max() + 2, row.max() + 2), -1)
-    grid[column, row] = cells = np.arange(column.size)
-    pairs = np.stack([np.tile(cells, 2), np.append(grid[column + 1, row], grid[column, row + 1])])
-    return pairs[:, pairs[1] >= 0]
+    return np.hstack(
+        [shifted_pairs(site.x_mm, site.y_mm, site.design.aperture.pitch_mm, shift) for shift in ((1, 0), (0, 1))]
+    )
 
 
 def roughness(layout: Layout) -> Roughness:

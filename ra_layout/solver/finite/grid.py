@@ -1,0 +1,97 @@
+"""One even grid over the board. The cells' currents are moved onto it, where the FFT gives their fields."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import shapely
+from scipy import fft
+
+from ra_layout.units import Complexes, Floats, Ints, Singles
+
+STENCIL = 6
+"""Nodes that one point's source is spread over, each way, where its fine detail matters."""
+# Nodes beyond the board and the cells: room for that spreading, and for four differences in a row.
+_MARGIN = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    x_mm: Floats
+    y_mm: Floats
+    per_pitch: int
+    first: Ints
+    """[x or y, cell]: the index of each cell's first node."""
+    covered: Floats
+    """[x, y]: the share of each node's square that is board."""
+
+    @property
+    def step_mm(self) -> float:
+        return float(self.x_mm[1] - self.x_mm[0])
+
+    @property
+    def diagonal_mm(self) -> float:
+        return float(np.hypot(np.ptp(self.x_mm), np.ptp(self.y_mm)))
+
+    @cached_property
+    def points_mm(self) -> tuple[Floats, Floats]:
+        x, y = np.meshgrid(self.x_mm, self.y_mm, indexing="ij")
+        return x.ravel(), y.ravel()
+
+    def offsets_mm(self, margin: int = 0) -> Floats:
+        """Of a cell's nodes from its centre, with so many more on each side."""
+        return np.asarray((np.arange(-margin, self.per_pitch + margin) - (self.per_pitch - 1) / 2) * self.step_mm)
+
+    def nodes(self, margin: int = 0) -> Ints:
+        """[cell, node]: where those are in the flattened grid."""
+        steps = np.arange(-margin, self.per_pitch + margin)
+        x, y = self.first[:, :, None] + steps
+        return np.asarray((x[:, :, None] * self.y_mm.size + y[:, None]).reshape(len(x), -1))
+
+    @property
+    def _padded(self) -> tuple[int, int]:
+        return fft.next_fast_len(2 * self.x_mm.size - 1), fft.next_fast_len(2 * self.y_mm.size - 1)
+
+    @cached_property
+    def distances_mm(self) -> Floats:
+        """[x, y]: from the first node."""
+        return np.asarray(np.hypot(self.x_mm[:, None] - self.x_mm[0], self.y_mm - self.y_mm[0]))
+
+    def kernel(self, values: Complexes, odd_axis: int | None = None) -> Singles:
+        """The spectrum of a radial kernel given at `distances_mm`, or of that times a component of the unit radius."""
+        steps = [np.rint(fft.fftfreq(count) * count).astype(int) for count in self._padded]
+        x, y = (
+            np.minimum(np.abs(step), axis.size - 1) for step, axis in zip(steps, (self.x_mm, self.y_mm), strict=True)
+        )
+        whole = values.astype(np.complex64)[x[:, None], y]
+        if odd_axis is not None:
+            offsets = steps[0][:, None].astype(np.float32), steps[1].astype(np.float32)
+            whole *= offsets[odd_axis] / np.maximum(np.hypot(*offsets), np.float32(1))
+        return np.asarray(fft.fft2(whole, overwrite_x=True))
+
+    def spectrum(self, sources: Singles) -> Singles:
+        """Of sources [.., node]. One axis at a time, so that the padding's empty rows are not transformed."""
+        along_x = fft.fft(sources.reshape(*sources.shape[:-1], self.x_mm.size, -1), self._padded[0], axis=-2)
+        return np.asarray(fft.fft(along_x, self._padded[1], axis=-1))
+
+    def field(self, spectrum: Singles) -> Singles:
+        """The reverse. It overwrites its argument."""
+        along_y = fft.ifft(spectrum, axis=-1, overwrite_x=True)[..., : self.y_mm.size]
+        return np.asarray(fft.ifft(along_y, axis=-2)[..., : self.x_mm.size, :].reshape(*spectrum.shape[:-2], -1))
+
+
+def grid_over(outline_mm: Floats, x_mm: Floats, y_mm: Floats, pitch_mm: float, per_pitch: int) -> Grid:
+    step_mm, axes, first = pitch_mm / per_pitch, [], []
+    for centres, corners in zip((x_mm, y_mm), outline_mm.T, strict=True):
+        start_mm = centres.min() - (pitch_mm - step_mm) / 2
+        index = np.rint((centres - centres.min()) / step_mm).astype(int)
+        before = _MARGIN + max(0, round((start_mm - corners.min()) / step_mm))
+        after = _MARGIN + max(index.max() + per_pitch, round((corners.max() - start_mm) / step_mm) + 1)
+        axes.append(start_mm + step_mm * np.arange(-before, after))
+        first.append(index + before)
+    board, (x, y) = shapely.Polygon(outline_mm), np.meshgrid(*axes, indexing="ij")
+    covered = shapely.contains_xy(board.buffer(-step_mm), x, y).astype(float)
+    edge = shapely.contains_xy(board.buffer(step_mm), x, y) & (covered == 0)
+    squares = shapely.box(*(axis[edge] + way * step_mm / 2 for way in (-1, 1) for axis in (x, y)))
+    covered[edge] = shapely.area(shapely.intersection(squares, board)) / step_mm**2
+    return Grid(axes[0], axes[1], per_pitch, np.array(first), covered)
