@@ -53,6 +53,21 @@ class PlacedFeed:
         vector = axes.T @ (parts[0] * along_x + parts[1] * along_y)
         return vector, np.conj(JONES[FEED_POLARIZATION[self.polarization]]) @ parts
 
+    def far_vector(self, frequency_ghz: float, directions: Floats) -> Complexes:
+        """Its own far field [axis, direction] towards unit vectors, times the distance from the origin."""
+        axes = feed_axes(self.position_mm)
+        u, v, w = axes @ directions
+        theta, phi = np.arctan2(np.hypot(u, v), w), np.arctan2(v, u)
+        along_x, along_y = self.pattern.field(frequency_ghz, theta, phi)
+        cos, sin = np.cos(phi), np.sin(phi)
+        on_theta, on_phi = along_x * cos + along_y * sin, along_y * cos - along_x * sin
+        vector = np.stack(
+            [on_theta * w * cos - on_phi * sin, on_theta * w * sin + on_phi * cos, -on_theta * np.sin(theta)]
+        )
+        return np.asarray(
+            axes.T @ vector * np.exp(1j * wavenumber(frequency_ghz) * (np.array(self.position_mm) @ directions))
+        )
+
     def wave(self, frequency_ghz: float, x_mm: Floats, y_mm: Floats) -> Complexes:
         """The incident wave [x or y, point], scaled so that its squared magnitude is the power crossing a mm^2.
 

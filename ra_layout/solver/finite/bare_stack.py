@@ -1,0 +1,88 @@
+"""How the stack without copper answers the feed's wave.
+
+Each point takes the plane-wave response at its own ray's angle. But a near feed's wave is not plane, and that alone
+errs by 0.3 dB. So the response is also fitted by a polynomial in the wave vector, which acts as derivatives.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+from numpy.polynomial.polynomial import polyfit
+from numpy.typing import ArrayLike
+
+from ra_layout.element.stack import bare_reflection
+from ra_layout.solver.finite.model import Model
+from ra_layout.solver.finite.stack_currents import levels
+from ra_layout.units import Complexes, Singles, wavenumber
+
+_SAMPLES = 400
+# The fit reaches this far in sin^2 beyond the steepest ray, but keeps clear of grazing, where the response is singular.
+_BEYOND, _FARTHEST = 0.1, 0.65
+
+
+class BareStack:
+    """At one frequency. Fields are [x or y, node]; a response is [TE or TM, ..] at each of `sines`."""
+
+    def __init__(self, model: Model, frequency_ghz: float) -> None:
+        self._layers, self._k0, self._grid = model.family.cell.layers, wavenumber(frequency_ghz), model.grid
+        self._rays = model.rays(*model.grid.points_mm).astype(np.float32)
+        self._sine = np.hypot(*self._rays)
+        self._fitted = min(float(self._sine.max()) ** 2 + _BEYOND, _FARTHEST)
+        self.sines = np.linspace(0, max(float(self._sine.max()), np.sqrt(self._fitted)), _SAMPLES)
+        self.reflection = bare_reflection(self._layers, frequency_ghz, np.arcsin(self.sines))
+        cosine = np.sqrt(1 - self.sines**2)
+        self.admittance = np.stack([cosine, 1 / cosine])
+
+    def by_rays(self, response: Complexes) -> Callable[[Singles], Singles]:
+        """The field's TE part times the first response, and its TM part times the second."""
+        te, tm = (np.interp(self._sine, self.sines, row).astype(np.complex64) for row in response)
+        return partial(by_polarization, te, tm, self._rays)
+
+    def operator(self, response: Complexes) -> Callable[[Singles], Singles]:
+        """The same for a wave that is not plane. It is its own transpose."""
+        by_rays, fit = self.by_rays(response), self._fit(response)
+        return lambda field: by_rays(field) + np.tensordot(fit, self._excess(field), 1)
+
+    def currents(self, incident: Singles) -> Iterator[Singles]:
+        """For each level of the stack in turn, [axis, node]."""
+        sheets, excess = levels(self._layers, self._k0, (self._k0 * self.sines) ** 2), self._excess(incident)
+        on_top, along_ray = 1 + self.reflection, (self._rays * incident).sum(axis=0)
+        for along, upward in zip(sheets.along * on_top, sheets.upward * on_top[1], strict=True):
+            rising = 1j * self._k0 * along_ray * np.interp(self._sine, self.sines, upward)
+            yield np.vstack([self.by_rays(along)(incident) + np.tensordot(self._fit(along), excess, 1), rising])
+
+    def _fit(self, response: Complexes) -> Singles:
+        """With q the unit wave vector's transverse part and s = q . q: the factors of s, s^2, q q and s q q."""
+        used = (self.sines > 0) & (self.sines**2 <= self._fitted)
+        s, (te, tm) = self.sines[used] ** 2, response[:, used]
+        return np.append(polyfit(s, te, 2)[1:], polyfit(s, (tm - te) / s, 1)).astype(np.complex64)
+
+    def _excess(self, field: Singles) -> Singles:
+        """What those four make of the field as central differences, less what they make of the ray's plane wave."""
+        shape, turn = self._grid.covered.shape, np.float32(self._k0 * self._grid.step_mm)
+        rays = np.sin(turn * self._rays).reshape(2, *shape) / turn
+
+        def difference(values: Singles, axis: int) -> Singles:
+            result = np.zeros_like(values)
+            source, target = (np.moveaxis(array, axis - 2, 0) for array in (values, result))
+            target[:-1] = source[1:]
+            target[1:] -= source[:-1]
+            result *= np.complex64(0.5j / turn)
+            return result
+
+        def terms(q: Callable[[Singles, int], Singles]) -> Singles:
+            def s(values: Singles) -> Singles:
+                return q(q(values, 0), 0) + q(q(values, 1), 1)
+
+            whole = field.astype(np.complex64).reshape(2, *shape)
+            once, along = s(whole), q(whole[0], 0) + q(whole[1], 1)
+            return np.array([once, s(once), *([q(part, 0), q(part, 1)] for part in (along, s(along)))])
+
+        return np.asarray((terms(difference) - terms(lambda values, axis: values * rays[axis])).reshape(4, 2, -1))
+
+
+def by_polarization(te: ArrayLike, tm: ArrayLike, rays: np.ndarray, field: np.ndarray) -> np.ndarray:
+    """A field [x or y, point] with its parts across and along the rays' transverse direction each scaled."""
+    along = (rays * field).sum(axis=0) / np.maximum((rays**2).sum(axis=0), 1e-20)
+    return np.asarray(np.multiply(te, field) + np.subtract(tm, te) * along * rays)
