@@ -1,0 +1,93 @@
+"""The horn's field on the board and, by reciprocity, the board's on the horn; and the horn's own far zone."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import finufft
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from ra_layout.solver.finite.far_zone import spline_at, spline_through
+from ra_layout.solver.finite.model import Model
+from ra_layout.solver.horn.body import HornBody, free_space
+from ra_layout.solver.interpolation import chebyshev_nodes, polynomial_weights
+from ra_layout.units import Complexes, Floats, Singles, wavenumber
+
+_SPARE_NODES = 8
+
+
+class HornLink:
+    """Less the spherical wave from the feed, the horn's field is smooth, so a few hundred nodes serve any board."""
+
+    def __init__(self, model: Model, body: HornBody, frequency_ghz: float) -> None:
+        k0, grid, feed_mm = wavenumber(frequency_ghz), model.grid, np.array(model.feed_mm)
+        axes = (grid.x_mm, grid.y_mm)
+
+        def plane(counts: Sequence[int]) -> tuple[list[Floats], Floats]:
+            nodes = [chebyshev_nodes(axis[0], axis[-1], count) for axis, count in zip(axes, counts, strict=True)]
+            return nodes, np.stack(np.broadcast_arrays(nodes[0][:, None], nodes[1], 0.0), axis=-1).reshape(-1, 3)
+
+        def unit(vectors: Floats) -> Floats:
+            return np.asarray(vectors / np.linalg.norm(vectors, axis=-1, keepdims=True))
+
+        def spherical(x_mm: Floats, y_mm: Floats) -> Complexes:
+            distance = np.sqrt((x_mm - feed_mm[0]) ** 2 + (y_mm - feed_mm[1]) ** 2 + feed_mm[2] ** 2)
+            return np.asarray(np.exp(-1j * k0 * distance) / distance)
+
+        trial = plane((9, 9))[1]
+        spread = np.abs(unit(trial[:, None] - body.points_mm[::7]) - unit(trial - feed_mm)[:, None]).max(axis=(0, 1))
+        halves_mm = np.array([np.ptp(axis) / 2 for axis in axes])
+        # A horn close to the board also gives its field detail as fine as that gap.
+        counts = _SPARE_NODES + halves_mm * (k0 * spread[:2] + 2 / body.points_mm[:, 2].min())
+        nodes, places = plane(np.minimum(counts.astype(int), [axis.size for axis in axes]).tolist())
+        self._along = [polynomial_weights(*pair).astype(np.complex64) for pair in zip(nodes, axes, strict=True)]
+        self._wave = spherical(*grid.points_mm).astype(np.complex64)
+
+        distance = cdist(body.points_mm, places)
+        green = free_space(k0, distance) / (4 * np.pi * spherical(places[:, 0], places[:, 1]))
+        slope = green * (1j * k0 + 1 / distance) / distance / (1j * k0)
+        self._fields = np.hstack(
+            [
+                body.flow(axis).T @ (-1j * k0 * green)
+                + body.mesh.flows[3].T @ (slope * (body.points_mm[:, [axis]] - places[:, axis]))
+                for axis in (0, 1)
+            ]
+        ).astype(np.complex64)
+
+    def incident(self, currents: Complexes) -> Singles:
+        """The tangential field [x or y, node] that these currents on the horn lay on the grid."""
+        along_x, along_y = self._along
+        at_nodes = (currents.astype(np.complex64) @ self._fields).reshape(2, along_x.shape[1], -1)
+        return np.asarray((along_x @ at_nodes @ along_y.T).reshape(2, -1) * self._wave)
+
+    def voltages(self, sources: Singles) -> Complexes:
+        """The transpose: on the horn, from currents [x or y, node] that radiate from the grid in free space."""
+        along_x, along_y = self._along
+        at_nodes = along_x.T @ (sources * self._wave).astype(np.complex64).reshape(2, len(along_x), -1) @ along_y
+        return np.asarray(self._fields @ at_nodes.ravel(), complex)
+
+
+@dataclass(frozen=True, eq=False)
+class HornPatternTable:
+    """The horn's radiation vector about its middle, over theta and phi, each all the way round."""
+
+    k0: float
+    middle_mm: Floats
+    splines: Singles
+
+    def vector(self, directions: Floats) -> Complexes:
+        u, v, w = directions
+        at = np.stack([np.arctan2(np.hypot(u, v), w), np.arctan2(v, u)]) / (2 * np.pi) * self.splines.shape[1]
+        about_middle = np.array([spline_at(spline, list(at), "grid-wrap") for spline in self.splines])
+        return np.asarray(about_middle * np.exp(1j * self.k0 * (self.middle_mm @ directions)))
+
+
+def horn_pattern(body: HornBody, frequency_ghz: float, currents: Complexes) -> HornPatternTable:
+    k0, middle_mm = wavenumber(frequency_ghz), (body.points_mm.min(axis=0) + body.points_mm.max(axis=0)) / 2
+    x, y, z = places = np.ascontiguousarray(k0 * (body.points_mm - middle_mm).T)
+    count = 24 + 5 * int(np.linalg.norm(places, axis=0).max())
+    theta, phi = (angle.ravel() for angle in 2 * np.pi / count * np.indices((count, count)))
+    u, v, w = np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)
+    moments = np.array([body.flow(axis) @ currents for axis in range(3)])
+    samples = np.asarray(finufft.nufft3d3(x, y, z, moments, u, v, w, isign=1, eps=1e-6, nthreads=1), complex)
+    return HornPatternTable(k0, middle_mm, spline_through(samples.reshape(3, count, count), "grid-wrap"))
