@@ -84,7 +84,7 @@ def test_another_stack_is_simulated_once_and_never_given_the_bundled_curve(own_c
     first = make_layout(design)
     assert first.curve.cell == design.cell.identity() != curve_supply.bundled_curve().cell
     assert curve_supply._bundled(replace(curve_supply.design_sweep(design), accuracy="normal")) is None
-    monkeypatch.setattr(curve_supply, "simulate", None)
+    monkeypatch.setattr(curve_supply, "solve_sweep", None)
     assert np.array_equal(make_layout(design).size_mm, first.size_mm)
 
 

@@ -85,7 +85,7 @@ kind = "hex-rings"
     ],
 )
 def test_a_bad_design_gets_one_message_and_writes_nothing(run, monkeypatch, text, words):
-    monkeypatch.setattr("ra_layout.pipeline.curve_supply.simulate", None)  # refused before any simulation
+    monkeypatch.setattr("ra_layout.pipeline.curve_supply.solve_sweep", None)  # refused before any simulation
     Path("d.toml").write_text(text)
     write_curve_file(Path("one.csv"), [2, 3, 4], [90, 0, -90])
     if "ours.csv" in text:

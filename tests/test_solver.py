@@ -12,7 +12,7 @@ from ra_layout.element.stack import bare_reflection
 from ra_layout.pipeline.curve_supply import bundled_curve
 from ra_layout.solver.accuracy import PRESETS
 from ra_layout.solver.periodic.solve import pose, solve
-from ra_layout.solver.periodic.sweep import Sweep, grating_lobe_ghz, simulate
+from ra_layout.solver.periodic.sweep import Sweep, grating_lobe_ghz, solve_sweep
 from ra_layout.units import wrap_deg
 from studies import references as known
 from studies.references import layer
@@ -28,7 +28,7 @@ def degrees(reflection):
 
 
 def test_hex_rings_against_the_project_s_second_solver():
-    curve = simulate(Sweep(known.HEX_CELL, known.HEX_SIZES_MM, known.HEX_FREQUENCIES_GHZ))
+    curve = solve_sweep(Sweep(known.HEX_CELL, known.HEX_SIZES_MM, known.HEX_FREQUENCIES_GHZ))
     assert np.abs(curve.phase_deg[0, 0, 0] - known.HEX_PHASE_DEG).max() < 6
     assert np.abs(curve.magnitude[0, 0, 0] - known.HEX_MAGNITUDE).max() < 0.01
 
@@ -116,9 +116,9 @@ def test_copper_loss_goes_as_the_surface_resistance():
 
 def test_a_sharp_resonance_between_two_sizes_is_unwrapped():
     cell = UnitCell(SquarePatch(), 15.0, (layer(0.254, 2.2),))
-    curve = simulate(Sweep(cell, (5.0, 14.0), (10.0,), accuracy="draft"))
+    curve = solve_sweep(Sweep(cell, (5.0, 14.0), (10.0,), accuracy="draft"))
     assert curve.sizes_mm.tolist() == [5, 14] and -360 < np.diff(curve.phase_deg[0, 0, 0, 0])[0] < -340
-    adaptive = simulate(Sweep(cell, (5.0, 14.0), (10.0,), accuracy="draft", adaptive=True))
+    adaptive = solve_sweep(Sweep(cell, (5.0, 14.0), (10.0,), accuracy="draft", adaptive=True))
     assert np.abs(np.diff(adaptive.phase_deg)).max() <= 45 and adaptive.sizes_mm.size < 90
 
 

@@ -17,7 +17,7 @@ from ra_layout.layout.lattice import cell_centres
 from ra_layout.pipeline import cache
 from ra_layout.progress import Progress, silent
 from ra_layout.readers.curve_files import read_curve
-from ra_layout.solver.periodic.sweep import Sweep, simulate, with_error_estimate
+from ra_layout.solver.periodic.sweep import Sweep, solve_sweep, with_error_estimate
 
 BUNDLED = "hex_rings_12mm.csv"
 _DEFAULT_BAND = 0.1
@@ -68,7 +68,7 @@ def simulated(
 ) -> Curve:
     """From the cache, or else from the solver and into the cache."""
     found = curve = cache.load(sweep)
-    curve = curve or simulate(sweep, progress, executor)
+    curve = curve or solve_sweep(sweep, progress, executor)
     if estimate_error and curve.mesh_error_deg is None:
         curve = with_error_estimate(sweep, curve, progress, executor)
     if curve is not found:

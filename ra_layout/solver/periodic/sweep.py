@@ -44,7 +44,7 @@ class Sweep:
     adaptive: bool = False
 
 
-def simulate(sweep: Sweep, progress: Progress = silent, executor: Executor | None = None) -> Curve:
+def solve_sweep(sweep: Sweep, progress: Progress = silent, executor: Executor | None = None) -> Curve:
     _refuse_impossible(sweep)
     asked = np.array(sweep.sizes_mm)
     pending = np.linspace(asked[0], asked[-1], _FIRST_SIZES).round(6) if sweep.adaptive else _bridged(sweep)
