@@ -55,7 +55,7 @@ def error_against_peer(radiator: ApertureRadiator, ours: Complexes) -> float:
 def main() -> None:
     print(machine())
     for diameter_mm in DIAMETERS_MM.values():
-        radiator = far_field(make_layout(Design(aperture={"diameter_mm": diameter_mm}))).radiator
+        radiator = far_field(make_layout(Design(aperture={"diameter_mm": diameter_mm}))).cells
 
         def ours(radiator: ApertureRadiator = radiator) -> Complexes:
             return replace(radiator).fields(to_uv(THETA_DEG, PHI_DEG))  # a copy, so that nothing is cached

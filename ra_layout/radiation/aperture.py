@@ -9,7 +9,7 @@ from functools import cached_property
 import finufft
 import numpy as np
 
-from ra_layout.feed.polarization import JONES
+from ra_layout.feed.polarization import co_and_cross
 from ra_layout.layout.lattice import lattice_index
 from ra_layout.layout.model import Aim, Site
 from ra_layout.layout.wanted_phase import required_phase
@@ -56,8 +56,7 @@ class ApertureRadiator(Radiator):
         cell = cell_gain(self.frequency_ghz, self.pitch_mm, u, v) * np.exp(1j * step * (self._middle @ [u, v]))
         # E_theta and E_phi share one factor, so the sums in x and y are Ludwig's two components as they stand.
         ludwig = self._lattice_sum(step * u, step * v) * cell
-        a, b = JONES[self.polarization]
-        return np.asarray(np.array([[np.conj(a), np.conj(b)], [-b, a]]) @ ludwig).reshape(2, *uv.shape[:-1])
+        return co_and_cross(self.polarization, ludwig).reshape(2, *uv.shape[:-1])
 
     def _lattice_sum(self, phase_x: Floats, phase_y: Floats) -> Complexes:
         grid = self._grid

@@ -1,5 +1,6 @@
 """The antenna across its band: gain, squint and the 1 dB bandwidth."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -78,7 +79,7 @@ class Band:
 
     def phase_cost_db(self, error_deg: Floats) -> float:
         """The part of that loss which these phase errors alone would cause."""
-        ideal = self.ideal.radiator
+        ideal = self.ideal.cells
         flawed = FarField(self.ideal.site, replace(ideal, aperture=ideal.aperture * np.exp(1j * np.radians(error_deg))))
         return float(self.ideal.beam_gains_dbi.mean() - flawed.beam_gains_dbi.mean())
 
@@ -88,18 +89,28 @@ class Band:
 
 
 def sweep_band(layout: Layout, progress: Progress = silent) -> Band:
-    centre_ghz = layout.design.frequency_ghz
-    steps = np.linspace(*layout.band_ghz, _POINTS).round(6).clip(*layout.band_ghz)
-    frequencies = sorted({centre_ghz, *steps[np.abs(steps / centre_ghz - 1) > 1e-4].tolist()})
-    fields, ideal_dbi, ideal = {}, [], far_field(layout, ideal=True)
+    frequencies, fields = across_band(layout, _POINTS), []
     for done, at_ghz in enumerate(frequencies):
         progress("Far field", done, len(frequencies))
-        fields[at_ghz] = far_field(layout, at_ghz)
-        ideal_here = ideal if at_ghz == centre_ghz else far_field(layout, at_ghz, ideal=True)
-        ideal_dbi.append(ideal_here.beam_gains_dbi.mean())
-    gain_dbi = {at_ghz: _weakest_dbi(field) for at_ghz, field in fields.items()}
-    bandwidth = _bandwidth(layout, gain_dbi) if len(fields) > 1 else None
-    return Band(fields[centre_ghz], ideal, tuple(fields.values()), np.array(ideal_dbi), bandwidth)
+        fields.append(far_field(layout, at_ghz))
+    return band_of(layout, fields, _gains_beyond(layout, fields))
+
+
+def across_band(layout: Layout, points: int) -> list[float]:
+    """Even steps, and the design frequency."""
+    centre_ghz = layout.design.frequency_ghz
+    steps = np.linspace(*layout.band_ghz, points).round(6).clip(*layout.band_ghz)
+    return sorted({centre_ghz, *steps[np.abs(steps / centre_ghz - 1) > 1e-4].tolist()})
+
+
+def band_of(layout: Layout, fields: Sequence[FarField], beyond_dbi: dict[float, float] | None = None) -> Band:
+    """From the patterns of either model, by rising frequency, with the design frequency among them."""
+    centre = next(field for field in fields if field.frequency_ghz == layout.design.frequency_ghz)
+    ideal = far_field(layout, ideal=True)
+    ideals = (ideal if field is centre else far_field(layout, field.frequency_ghz, ideal=True) for field in fields)
+    gain_dbi = {field.frequency_ghz: _weakest_dbi(field) for field in fields} | (beyond_dbi or {})
+    bandwidth = _bandwidth(gain_dbi) if len(fields) > 1 else None
+    return Band(centre, ideal, tuple(fields), np.array([one.beam_gains_dbi.mean() for one in ideals]), bandwidth)
 
 
 def _weakest_dbi(field: FarField) -> float:
@@ -107,15 +118,21 @@ def _weakest_dbi(field: FarField) -> float:
     return float((field.beam_gains_dbi - np.array(field.site.pattern.levels_db or 0.0)).min())
 
 
-def _bandwidth(layout: Layout, in_band_dbi: dict[float, float]) -> Bandwidth:
+def _gains_beyond(layout: Layout, fields: Sequence[FarField]) -> dict[float, float]:
     """Follow the gain past the band's ends until it has fallen, or the curve or the feed has no more data."""
-    gain_dbi = dict(in_band_dbi)
+    if len(fields) == 1:
+        return {}
+    gain_dbi = {field.frequency_ghz: _weakest_dbi(field) for field in fields}
     feed_low, feed_high = layout.feed.pattern.band_ghz
     limits = max(layout.curve.frequencies_ghz[0], feed_low), min(layout.curve.frequencies_ghz[-1], feed_high)
     for way, at_ghz, limit in ((-1, min(gain_dbi), limits[0]), (1, max(gain_dbi), limits[1])):
         while way * (limit - at_ghz) > 1e-6 and gain_dbi[at_ghz] > max(gain_dbi.values()) - 1:
             at_ghz = float(np.clip(at_ghz * (1 + 0.025 * way), *limits))
             gain_dbi[at_ghz] = _weakest_dbi(far_field(layout, at_ghz))
+    return gain_dbi
+
+
+def _bandwidth(gain_dbi: dict[float, float]) -> Bandwidth:
     known, best_ghz = sorted(gain_dbi), max(gain_dbi, key=gain_dbi.__getitem__)
     fine = np.linspace(known[0], known[-1], 4001)
     outside = fine[PchipInterpolator(known, [gain_dbi[f] for f in known])(fine) < gain_dbi[best_ghz] - 1]

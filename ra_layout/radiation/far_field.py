@@ -1,4 +1,4 @@
-"""The analytic far field of a layout at one frequency."""
+"""The far field of a layout at one frequency."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,6 +12,7 @@ from ra_layout.layout.model import Layout, Site
 from ra_layout.radiation.aperture import ApertureRadiator, ideal_radiator, radiator
 from ra_layout.radiation.lobes import Lobe, describe_lobes, find_beams, null_depth_db, ring_ripple_db, sort_peaks
 from ra_layout.radiation.peaks import all_peaks, distinct, strongest_first, uv_map
+from ra_layout.radiation.radiator import Radiator
 from ra_layout.radiation.reflection import reflected_wave
 from ra_layout.radiation.shoulders import highest_shoulder_dbi
 from ra_layout.units import LIGHT_MM_GHZ, Floats, to_db
@@ -25,13 +26,16 @@ _SHOULDER_DB = 0.3
 
 @dataclass(frozen=True, eq=False)
 class FarField:
-    """A pattern and its figures, each worked out when first asked for.
-
-    The model leaves out edge diffraction, coupling between unequal neighbours and the feed's own radiation.
-    """
+    """A pattern and its figures, each worked out when first asked for. It may be analytic or full-wave."""
 
     site: Site
-    radiator: ApertureRadiator
+    radiator: Radiator
+
+    @property
+    def cells(self) -> ApertureRadiator:
+        """The analytic model's radiator, for what needs the cells' own waves."""
+        assert isinstance(self.radiator, ApertureRadiator)
+        return self.radiator
 
     @property
     def frequency_ghz(self) -> float:
@@ -40,7 +44,7 @@ class FarField:
     def gain_dbi(self, theta_deg: ArrayLike, phi_deg: ArrayLike) -> tuple[Floats, Floats]:
         """Co- and cross-polar gain (Ludwig 3). The angles broadcast; theta runs from -90 to 90."""
         if not (np.all(np.abs(theta_deg) <= 90 + 1e-9) and np.isfinite(phi_deg).all()):
-            raise InputError("theta_deg must lie within +-90, and phi_deg be finite: the model has no back half.")
+            raise InputError("theta_deg must lie within +-90, and phi_deg be finite: the pattern has no back half.")
         co, cross = self.radiator.gain_dbi(theta_deg, phi_deg)
         return co, cross
 
@@ -94,19 +98,19 @@ class FarField:
 
     @cached_property
     def directivity_dbi(self) -> float:
-        """Of the strongest lobe, against the power that the aperture radiates."""
+        """Of the strongest lobe, against the power that the aperture radiates or, in full wave, the whole antenna."""
         return self.lobes[0].gain_dbi - float(to_db(self.radiator.radiated_fraction()))
 
     @cached_property
     def spillover_efficiency(self) -> float:
         """The share of the feed's power that falls on the cells."""
         site = self.site
-        return site.feed.spillover_efficiency(self.frequency_ghz, site.x_mm, site.y_mm, self.radiator.pitch_mm)
+        return site.feed.spillover_efficiency(self.frequency_ghz, site.x_mm, site.y_mm, site.design.aperture.pitch_mm)
 
     @property
     def aperture_efficiency(self) -> float:
         """The strongest lobe's gain over that of the cells' area, uniformly lit."""
-        area = self.site.x_mm.size * (self.radiator.pitch_mm * self.frequency_ghz / LIGHT_MM_GHZ) ** 2
+        area = self.site.x_mm.size * (self.site.design.aperture.pitch_mm * self.frequency_ghz / LIGHT_MM_GHZ) ** 2
         return float(10 ** (self.lobes[0].gain_dbi / 10) / (4 * np.pi * area))
 
     @property

@@ -35,7 +35,7 @@ def returned_db(field: FarField) -> float:
 
     By reciprocity it is the integral of the reflected wave times the incident one, without a conjugate.
     """
-    site, cells = field.site, field.radiator
+    site, cells = field.site, field.cells
     rays = site.feed.rays_mm(site.x_mm, site.y_mm)
     # The incident wave's phase slopes across a cell, whose own wave is uniform.
     across = np.sinc(cells.pitch_mm * cells.frequency_ghz / LIGHT_MM_GHZ * rays[:2] / np.linalg.norm(rays, axis=0))
@@ -45,7 +45,7 @@ def returned_db(field: FarField) -> float:
 
 def blockage_db(field: FarField) -> float:
     """What the feed's shadow costs the beam that suffers most, whether or not the pattern includes it."""
-    site, cells = field.site, field.radiator
+    site, cells = field.site, field.cells
     shaded = cells.seen if site.design.feed.shadow else seen_past_horn(site, _mouth_scale(site))
     clear, blocked = (FarField(site, replace(cells, seen=seen)) for seen in (np.ones_like(shaded), shaded))
     return float(np.clip((clear.beam_gains_dbi - blocked.beam_gains_dbi).max(), 0, _ALL_BLOCKED_DB))

@@ -35,23 +35,23 @@ class LossBudget:
 
 def pencil_gain_dbi(ideal: FarField, uv: Floats) -> Floats:
     """Towards each direction, if every cell were phased for it alone."""
-    cells = ideal.radiator
+    cells = ideal.cells
     return to_db((_copolar(cells) @ cells.seen * cell_gain(cells.frequency_ghz, cells.pitch_mm, *uv.T)) ** 2)
 
 
 def loss_budget(drawn: FarField, ideal: FarField, beam: int, copper_share: float | None = None) -> LossBudget:
     """`copper_share` is the copper's part of the cells' loss."""
-    site, cells = drawn.site, drawn.radiator
+    site, cells = drawn.site, drawn.cells
     one_cell_dbi = float(to_db(cell_gain(cells.frequency_ghz, cells.pitch_mm, np.zeros(1), np.zeros(1))[0] ** 2))
     limit_dbi = one_cell_dbi + float(to_db(site.x_mm.size / cells.pitch_mm**2))
     caught_dbi = limit_dbi + float(to_db(drawn.spillover_efficiency))
-    lit = _copolar(ideal.radiator)
+    lit = _copolar(ideal.cells)
     tapered_dbi, shaded_dbi = (one_cell_dbi + float(to_db(total**2)) for total in (lit.sum(), lit @ cells.seen))
     ideal_dbi = float(ideal.beam_gains_dbi[beam])
     # A lone beam peaks a little short of where it is steered, which is the scan's doing too.
     lone = len(ideal.beams_uv) == 1 and site.pattern.method != "table"
     pencil_dbi = ideal_dbi if lone else float(pencil_gain_dbi(ideal, ideal.beams_uv)[beam])
-    lossless = replace(cells, aperture=cells.aperture * lossless_scale(cells.aperture, ideal.radiator.aperture))
+    lossless = replace(cells, aperture=cells.aperture * lossless_scale(cells.aperture, ideal.cells.aperture))
     lossless_dbi, gain_dbi = float(to_db(lossless.gain(drawn.beams_uv))[beam]), float(drawn.beam_gains_dbi[beam])
     absorbed_db = lossless_dbi - gain_dbi
     return LossBudget(

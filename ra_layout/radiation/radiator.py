@@ -12,7 +12,7 @@ from ra_layout.units import Complexes, Floats, to_db
 
 @dataclass(frozen=True, eq=False)
 class Radiator(ABC):
-    """The front half of a pattern. Gain is relative to all of the feed's power, so it includes spillover and loss."""
+    """The front half of a pattern. Gain is relative to all that the feed accepts, so it includes spillover and loss."""
 
     frequency_ghz: float
     polarization: str
@@ -25,6 +25,11 @@ class Radiator(ABC):
     @abstractmethod
     def fields(self, uv: Floats) -> Complexes:
         """Co- and cross-polar field (Ludwig 3), stacked; its squared magnitude is the gain. Zero past the horizon."""
+
+    @property
+    def accepted(self) -> float:
+        """The share of the power sent that the feed accepts: realised gain over gain."""
+        return 1.0
 
     def gain(self, uv: Floats) -> Floats:
         """Co-polar, as a ratio."""

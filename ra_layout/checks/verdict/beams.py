@@ -152,7 +152,7 @@ def _on_unwanted_lobe(field: FarField) -> Iterator[Finding]:
     uv = field.unwanted_uv
     level_dbi = float(to_db(field.radiator.gain(uv)))
     theta_deg, phi_deg = to_angles(uv)
-    steps = (uv - field.beams_uv) * field.radiator.pitch_mm * field.frequency_ghz / LIGHT_MM_GHZ
+    steps = (uv - field.beams_uv) * field.site.design.aperture.pitch_mm * field.frequency_ghz / LIGHT_MM_GHZ
     if ((np.abs(steps - np.rint(steps)) < 0.1).all(axis=1) & np.rint(steps).any(axis=1)).any():
         cause = "It is a grating lobe. Use a smaller pitch, or a beam nearer the axis."
     else:
