@@ -12,6 +12,7 @@ __all__ = [
     "Design",
     "FarField",
     "Finding",
+    "FullWave",
     "InputError",
     "Layout",
     "Lobe",
@@ -19,6 +20,7 @@ __all__ = [
     "far_field",
     "load_design",
     "make_layout",
+    "simulate",
 ]
 
 if TYPE_CHECKING:
@@ -26,8 +28,10 @@ if TYPE_CHECKING:
     from ra_layout.errors import InputError
     from ra_layout.findings import Finding
     from ra_layout.layout.model import Layout
+    from ra_layout.pipeline.full_wave import simulate
     from ra_layout.pipeline.steps import Build, build, make_layout
     from ra_layout.radiation.far_field import FarField, far_field
+    from ra_layout.radiation.full_wave import FullWave
     from ra_layout.radiation.lobes import Lobe
     from ra_layout.readers.design_toml import load_design
 else:
@@ -37,6 +41,7 @@ else:
         "Design": "design",
         "FarField": "radiation.far_field",
         "Finding": "findings",
+        "FullWave": "radiation.full_wave",
         "InputError": "errors",
         "Layout": "layout.model",
         "Lobe": "radiation.lobes",
@@ -44,6 +49,7 @@ else:
         "far_field": "radiation.far_field",
         "load_design": "readers.design_toml",
         "make_layout": "pipeline.steps",
+        "simulate": "pipeline.full_wave",
     }
 
     def __getattr__(name: str) -> object:

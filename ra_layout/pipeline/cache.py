@@ -1,4 +1,4 @@
-"""Simulated curves kept between runs, format 1: a NumPy archive named by the hash of its sweep.
+"""Simulated curves and element tables kept between runs, format 1: NumPy archives named by a hash of their input.
 
 An entry appears by one rename, so an interrupted or simultaneous run leaves it whole or absent. One that
 fails the archive's checksums is simulated again. A cache that cannot be written is done without.
@@ -9,16 +9,21 @@ import json
 import os
 import time
 import uuid
+from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import fields
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import platformdirs
 
 from ra_layout.element.curve import Curve
+from ra_layout.solver.finite.basis import Family
+from ra_layout.solver.finite.tables import TABLES_REVISION, Tables
 from ra_layout.solver.periodic.sweep import REVISION, Sweep
 
-_ARRAYS = ("sizes_mm", "frequencies_ghz", "theta_deg", "phi_deg", "phase_deg", "magnitude", "cross")
+_CURVE_ARRAYS = ("sizes_mm", "frequencies_ghz", "theta_deg", "phi_deg", "phase_deg", "magnitude", "cross")
 _STALE_S = 3600
 
 
@@ -27,28 +32,42 @@ def cache_folder() -> Path:
 
 
 def load(sweep: Sweep) -> Curve | None:
-    key = _key(sweep)
-    try:
-        with _path(key).open("rb") as file, np.load(file) as archive:
-            if str(archive["key"]) != key:
-                return None
-            arrays = {name: archive[name] for name in _ARRAYS}
-            source = tuple(archive["source"].tolist())
-    except Exception:  # damage surfaces as any of a dozen errors from zipfile, zlib and NumPy
+    if (arrays := _read("curve", _key(sweep, REVISION), (*_CURVE_ARRAYS, "source"))) is None:
         return None
+    source = tuple(arrays.pop("source").tolist())
     return Curve(**arrays, polarizations=("TE", "TM"), cell=sweep.cell.identity(), source=source)
 
 
 def store(sweep: Sweep, curve: Curve) -> None:
-    key = _key(sweep)
-    partial = _path(key).with_suffix(f".{uuid.uuid4().hex}.partial")
+    _write("curve", _key(sweep, REVISION), {name: getattr(curve, name) for name in ("source", *_CURVE_ARRAYS)})
+
+
+def load_tables(family: Family) -> Tables | None:
+    arrays = _read("tables", _key(family, TABLES_REVISION), [field.name for field in fields(Tables)])
+    return None if arrays is None else Tables(**arrays)
+
+
+def store_tables(family: Family, tables: Tables) -> None:
+    _write("tables", _key(family, TABLES_REVISION), vars(tables))
+
+
+def _read(kind: str, key: str, names: Sequence[str]) -> dict[str, Any] | None:
+    try:
+        with _path(kind, key).open("rb") as file, np.load(file) as archive:
+            return {name: archive[name] for name in names} if str(archive["key"]) == key else None
+    except Exception:  # damage surfaces as any of a dozen errors from zipfile, zlib and NumPy
+        return None
+
+
+def _write(kind: str, key: str, arrays: dict[str, Any]) -> None:
+    partial = _path(kind, key).with_suffix(f".{uuid.uuid4().hex}.partial")
     try:
         with suppress(OSError):
             partial.parent.mkdir(parents=True, exist_ok=True)
             with partial.open("wb") as file:
-                np.savez(file, key=key, source=curve.source, **{name: getattr(curve, name) for name in _ARRAYS})
-            partial.replace(_path(key))
-            for left in partial.parent.glob("curve-1-*.partial"):  # by a run that was killed
+                np.savez(file, key=key, **arrays)
+            partial.replace(_path(kind, key))
+            for left in partial.parent.glob(f"{kind}-1-*.partial"):  # by a run that was killed
                 if time.time() - left.stat().st_mtime > _STALE_S:
                     left.unlink()
     finally:
@@ -56,9 +75,9 @@ def store(sweep: Sweep, curve: Curve) -> None:
             partial.unlink()
 
 
-def _key(sweep: Sweep) -> str:
-    return json.dumps({**vars(sweep), "cell": sweep.cell.identity(), "revision": REVISION}, sort_keys=True)
+def _key(source: Sweep | Family, revision: int) -> str:
+    return json.dumps({**vars(source), "cell": source.cell.identity(), "revision": revision}, sort_keys=True)
 
 
-def _path(key: str) -> Path:
-    return cache_folder() / f"curve-1-{hashlib.sha256(key.encode()).hexdigest()[:32]}.npz"
+def _path(kind: str, key: str) -> Path:
+    return cache_folder() / f"{kind}-1-{hashlib.sha256(key.encode()).hexdigest()[:32]}.npz"

@@ -1,6 +1,7 @@
 """The local pool that sweeps run on."""
 
 import signal
+import sys
 from concurrent.futures import Executor
 
 _ONE_THREAD = dict.fromkeys(
@@ -18,6 +19,12 @@ def local_workers() -> Executor:
 
     pool: Executor = loky.get_reusable_executor(initializer=_leave_interrupts_to_parent, env=_ONE_THREAD)
     return pool
+
+
+def stop_workers() -> None:
+    """At once. Otherwise an interrupted program would wait at its exit for a solve that may take minutes."""
+    if "loky" in sys.modules:
+        sys.modules["loky"].get_reusable_executor(reuse=True).shutdown(wait=True, kill_workers=True)
 
 
 def _leave_interrupts_to_parent() -> None:

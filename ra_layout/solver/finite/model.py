@@ -6,13 +6,12 @@ from typing import Protocol
 
 import numpy as np
 
-from ra_layout.feed.horn import Horn
 from ra_layout.layout.lattice import shifted_pairs
 from ra_layout.solver.accuracy import BOARD_PRESETS
 from ra_layout.solver.finite.basis import Family
 from ra_layout.solver.finite.grid import Grid
 from ra_layout.solver.finite.tables import SHIFTS, Tables
-from ra_layout.solver.horn.body import HornBody, place_horn
+from ra_layout.solver.horn.body import HornBody
 from ra_layout.solver.interpolation import polynomial_weights
 from ra_layout.units import LIGHT_MM_GHZ, Complexes, Floats, Ints
 
@@ -63,6 +62,5 @@ def nodes_per_pitch(family: Family) -> int:
     return max(BOARD_PRESETS[family.accuracy].grid_nodes, int(np.ceil(_NODES_PER_WAVELENGTH * wavelengths)))
 
 
-def horn_in_place(horn: Horn, axes: Floats, mouth_mm: Floats, family: Family) -> HornBody:
-    longest_mm = LIGHT_MM_GHZ / family.band_ghz[1] / BOARD_PRESETS[family.accuracy].horn_quads
-    return place_horn(horn, axes, mouth_mm, longest_mm)
+def horn_step_mm(family: Family) -> float:
+    return LIGHT_MM_GHZ / family.band_ghz[1] / BOARD_PRESETS[family.accuracy].horn_quads

@@ -4,7 +4,7 @@ docs/theory.md, "The whole antenna", gives the equations. Fields are scaled so t
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
@@ -43,6 +43,8 @@ class Solution:
     """Tangential fields [x or y, cell]: what falls on each cell, and the plane wave that its mean current reflects."""
     unknowns: int
     steps: int
+    radiated: tuple[float, float] = (0.0, 0.0)
+    """Into the front half and into the back."""
 
     @property
     def accepted(self) -> float:
@@ -74,7 +76,22 @@ def solve_antenna(model: Model, frequency_ghz: float) -> Solution:
     absorbed = absorbed_power(model, frequency_ghz, currents)
     absorbed += float(np.vdot(incident * grid.covered.ravel(), kept).real) * grid.step_mm**2
     patterns = board_patterns(model, frequency_ghz, currents, bare, incident)
-    return Solution(frequency_ghz, *patterns, feed, s11, absorbed, at_cells, reflected, unknowns, steps)
+    solution = Solution(frequency_ghz, *patterns, feed, s11, absorbed, at_cells, reflected, unknowns, steps)
+    return replace(solution, radiated=_radiated(model, solution))
+
+
+def _radiated(model: Model, solution: Solution) -> tuple[float, float]:
+    k0, (x, y, z), radius_mm = wavenumber(solution.frequency_ghz), model.feed_mm, model.grid.diagonal_mm / 2
+    # The power's finest ripple is between the two sources that lie farthest apart.
+    nodes, weights = np.polynomial.legendre.leggauss(12 + int(0.5 * k0 * (radius_mm + np.hypot(z, np.hypot(x, y)))))
+    around = 12 + int(k0 * (radius_mm + max(radius_mm, np.hypot(x, y))))
+    theta, phi = np.meshgrid(np.pi / 4 * (nodes + 1), 2 * np.pi * np.arange(around) / around, indexing="ij")
+    halves = []
+    for way in (1, -1):
+        directions = np.stack([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), way * np.cos(theta)])
+        density = (np.abs(solution.field(directions.reshape(3, -1))) ** 2).sum(axis=0).reshape(theta.shape)
+        halves.append(float(np.pi**2 / 2 * (density * np.sin(theta)).mean(axis=1) @ weights))
+    return halves[0], halves[1]
 
 
 def currents_under(cells: Impedance, field: Singles, frequency_ghz: float) -> tuple[Singles, int]:

@@ -16,6 +16,8 @@ from ra_layout.solver.finite.sommerfeld import TAPER_REACH, Taper
 from ra_layout.solver.interpolation import chebyshev_nodes, polynomial_weights
 from ra_layout.units import Complexes, Floats, Ints, wavenumber
 
+TABLES_REVISION = 1
+"""Raise this when the tables change, so that cached ones are made again."""
 SHIFTS = ((1, 0), (0, 1), (1, 1), (1, -1))
 """To half of a cell's neighbours, in pitches. Reciprocity gives the other half."""
 

@@ -1,0 +1,176 @@
+"""A layout through the whole-antenna solver: its model, which frequencies, and on which workers."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Executor, Future
+from functools import partial
+
+import numpy as np
+
+from ra_layout.design import Design
+from ra_layout.errors import InputError
+from ra_layout.feed.horn import design_horn, phase_centre_mm
+from ra_layout.feed.placement import feed_axes
+from ra_layout.findings import Finding
+from ra_layout.layout.model import Layout
+from ra_layout.pipeline import cache
+from ra_layout.progress import Progress, silent
+from ra_layout.radiation.band import across_band
+from ra_layout.radiation.full_wave import FullWave, solved_field
+from ra_layout.solver.finite.basis import Family
+from ra_layout.solver.finite.grid import grid_over
+from ra_layout.solver.finite.limits import frequencies_at_once, has_horn_body, refuse_past_limits
+from ra_layout.solver.finite.model import Model, horn_step_mm, nodes_per_pitch
+from ra_layout.solver.finite.solve import Solution, solve_antenna
+from ra_layout.solver.finite.tables import tabulate
+from ra_layout.solver.horn.body import HornBody, place_horn
+from ra_layout.solver.interpolation import polynomial_weights
+from ra_layout.solver.workers import local_workers
+from ra_layout.units import Floats
+
+MAX_FREQUENCIES = 1001
+_FIRST_STEP, _FINEST_STEP = 0.026, 0.004
+"""Relative to the frequency."""
+_SURPRISE_DB, _SURPRISE_S11 = 0.25, 0.1
+_MOST_SAMPLES = 41
+
+
+def simulate(
+    layout: Layout,
+    frequencies_ghz: Iterable[float] | None = None,
+    *,
+    progress: Progress = silent,
+    executor: Executor | None = None,
+) -> FullWave:
+    """Solve the whole antenna full-wave: every cell coupled to every other, and the horn's body if it has one.
+
+    Nothing is written; `build(..., full_wave=True)` also judges and writes it.
+
+    Args:
+        layout: From `make_layout`, or a build's.
+        frequencies_ghz: If omitted, the band is sampled, more finely where the response is sharp.
+        progress: Called with a stage's name, the steps done and the steps in all.
+        executor: Where to solve, such as a Dask client's `get_executor()`; this machine's cores if omitted.
+
+    Example:
+        >>> layout = make_layout(Design(aperture={"diameter_mm": 96}, pattern={"method": "single"}))
+        >>> round(simulate(layout, [9.0]).far_fields[0].beams[0].gain_dbi)
+        19
+    """
+    asked = None if frequencies_ghz is None else _checked(frequencies_ghz, layout)
+    ends = [*layout.band_ghz, *(asked or ())]
+    band_ghz = min(ends), max(ends)
+    at_once = admit(layout.design, band_ghz, local=executor is None)
+    pool = executor or local_workers()
+    model, solved = whole_model(layout, band_ghz, pool, progress), dict[float, Solution]()
+    points = 1 + max(int(np.ceil(np.log(layout.band_ghz[1] / layout.band_ghz[0]) / _FIRST_STEP)), 2)
+    pending, gains_dbi = asked or across_band(layout, points), dict[float, Floats]()
+    while pending:
+        total = len(solved) + len(pending)
+        progress("Solving the antenna", len(solved), total)
+        for solution in _in_turn(pool, partial(solve_antenna, model), pending, at_once):
+            solved[solution.frequency_ghz] = solution
+            progress("Solving the antenna", len(solved), total)
+        if asked:
+            break
+        gains_dbi |= {f: solved_field(layout, solved[f]).beam_gains_dbi for f in pending}
+        known = sorted(solved)
+        measures = [[*gains_dbi[f] / _SURPRISE_DB, abs(solved[f].s11 or 0) / _SURPRISE_S11] for f in known]
+        wanted = surprising_gaps(np.array(known), np.array(measures))
+        pending = wanted[: max(_MOST_SAMPLES - len(solved), 0)]
+    findings = list(_on_model(layout))
+    if not asked and wanted:
+        message = (
+            f"The response is still sharp near {wanted[0]:.4g} GHz after {len(solved)} frequencies, so a narrow dip "
+            "may lie between them. Look there with `simulate --frequencies`."
+        )
+        findings.append(Finding("note", "band-sampling", message))
+    return FullWave(layout, tuple(solved[f] for f in sorted(solved)), tuple(findings))
+
+
+def admit(design: Design, band_ghz: tuple[float, float], local: bool = True) -> int:
+    """Refuse what cannot be solved. Otherwise, how many frequencies may be in hand at once."""
+    refuse_past_limits(design, band_ghz)
+    return frequencies_at_once(design, band_ghz) if local else MAX_FREQUENCIES
+
+
+def whole_model(layout: Layout, band_ghz: tuple[float, float], pool: Executor, progress: Progress = silent) -> Model:
+    design, sizes_mm = layout.design, layout.size_mm
+    family = Family(design.cell, (float(sizes_mm.min()), float(sizes_mm.max())), band_ghz, design.solver.accuracy)
+    feed = _horn_body(layout, family) if has_horn_body(design) else layout.feed
+    if (tables := cache.load_tables(family)) is None:
+        cache.store_tables(family, tables := tabulate(family, pool, progress))
+    grid = grid_over(
+        layout.board.outline_mm, layout.x_mm, layout.y_mm, design.aperture.pitch_mm, nodes_per_pitch(family)
+    )
+    return Model(family, tables, layout.x_mm, layout.y_mm, sizes_mm, grid, feed, layout.feed.position_mm)
+
+
+def surprising_gaps(frequencies_ghz: Floats, measures: Floats) -> list[float]:
+    """The middles of the gaps beside each sample that its neighbours fail to predict within 1, the worst first."""
+    surprise = np.zeros(frequencies_ghz.size)
+    for i in range(1, frequencies_ghz.size - 1):
+        others = np.array([j for j in range(max(i - 2, 0), min(i + 3, frequencies_ghz.size)) if j != i])
+        predicted = polynomial_weights(frequencies_ghz[others], frequencies_ghz[[i]]) @ measures[others]
+        surprise[i] = np.abs(predicted - measures[i]).max()
+    by_gap, middles = np.maximum(surprise[:-1], surprise[1:]), (frequencies_ghz[:-1] + frequencies_ghz[1:]) / 2
+    by_gap[np.diff(frequencies_ghz) < 1.5 * _FINEST_STEP * middles] = 0
+    return [round(float(middles[gap]), 6) for gap in np.argsort(-by_gap, kind="stable") if by_gap[gap] > 1]
+
+
+def _checked(frequencies_ghz: Iterable[float], layout: Layout) -> list[float]:
+    asked, (low, high) = sorted(set(map(float, frequencies_ghz))), layout.feed.pattern.band_ghz
+    if not 0 < len(asked) <= MAX_FREQUENCIES:
+        raise InputError(f"frequencies: give from 1 to {MAX_FREQUENCIES:,}, not {len(asked):,}.")
+    if outside := [f for f in asked if not (f > 0 and low <= f <= high)]:
+        raise InputError(
+            f"frequencies: {outside[0]:g} GHz is outside the feed's data, from {low:.4g} to {high:.4g} GHz."
+        )
+    return asked
+
+
+def _horn_body(layout: Layout, family: Family) -> HornBody:
+    """Placed as the CST macro places it: aimed at the centre, with its phase centre on the feed's position."""
+    design, position_mm = layout.design, layout.feed.position_mm
+    horn, (x, y, z) = design_horn(design), feed_axes(position_mm)
+    axes = np.array([x, y, z] if design.feed.polarization == "y" else [-y, x, z])
+    body = place_horn(horn, axes, position_mm + phase_centre_mm(horn, design.frequency_ghz) * z, horn_step_mm(family))
+    if (gap_mm := body.points_mm[:, 2].min()) < design.aperture.pitch_mm:
+        raise InputError(
+            f"feed: the horn comes within {max(gap_mm, 0):.1f} mm of the board, and the full-wave solver needs a "
+            "pitch or more. Move the feed away."
+        )
+    return body
+
+
+def _in_turn(
+    pool: Executor, job: Callable[[float], Solution], frequencies_ghz: Sequence[float], at_once: int
+) -> Iterator[Solution]:
+    """Like `pool.map`, with no more in hand than the memory holds."""
+    waiting = deque[Future[Solution]]()
+    try:
+        for frequency_ghz in frequencies_ghz:
+            if len(waiting) == at_once:
+                yield waiting.popleft().result()
+            waiting.append(pool.submit(job, frequency_ghz))
+        while waiting:
+            yield waiting.popleft().result()
+    finally:
+        for future in waiting:
+            future.cancel()
+
+
+def _on_model(layout: Layout) -> Iterator[Finding]:
+    design = layout.design
+    if not has_horn_body(design):
+        remedy = (
+            "A horn's body is solved for linear polarization only"
+            if design.feed.model == "horn"
+            else 'feed.model = "horn" adds its body'
+        )
+        message = f"In the full-wave solve this feed scatters nothing, so there is no blockage and no S11. {remedy}."
+        yield Finding("note", "feed-without-body", message)
+    if design.element.curve:
+        yield Finding("note", "curve-unused", "The full-wave solve takes the copper as drawn, and not element.curve.")
+    if design.cst.rim_height_mm:
+        yield Finding("note", "rim-left-out", "The full-wave solve leaves out the rim that the CST model has.")

@@ -1,0 +1,119 @@
+"""The solved antenna's patterns, and the figures that only a full-wave solve can give."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ra_layout.element.response import covers
+from ra_layout.feed.polarization import co_and_cross
+from ra_layout.findings import Finding
+from ra_layout.layout.model import Layout
+from ra_layout.radiation.band import Band, band_of
+from ra_layout.radiation.far_field import FarField, far_field
+from ra_layout.radiation.radiator import Radiator
+from ra_layout.radiation.reflection import light
+from ra_layout.solver.finite.solve import Solution
+from ra_layout.units import LIGHT_MM_GHZ, Complexes, Floats, to_db
+
+# What the edge's own estimate leaves: the most that openEMS differed by beyond it. See docs/validation.md.
+_OTHER_ERRORS_DB = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class SolvedRadiator(Radiator):
+    solution: Solution
+    side_mm: float
+
+    @property
+    def resolution(self) -> float:
+        return LIGHT_MM_GHZ / self.frequency_ghz / self.side_mm
+
+    @property
+    def accepted(self) -> float:
+        return self.solution.accepted
+
+    def fields(self, uv: Floats, uncut: bool = False) -> Complexes:
+        flat = np.reshape(uv, (-1, 2)).T
+        visible = (flat**2).sum(axis=0) <= 1 + 1e-12
+        across = flat[:, visible]
+        w = np.sqrt(np.maximum(1 - (across**2).sum(axis=0), 0))
+        vector, ludwig = self.solution.field(np.vstack([across, w]), uncut), np.zeros(flat.shape, complex)
+        ludwig[:, visible] = (vector[:2] - vector[2] * across / (1 + w)) * np.sqrt(4 * np.pi / self.accepted)
+        return co_and_cross(self.polarization, ludwig).reshape(2, *uv.shape[:-1])
+
+    def radiated_fraction(self) -> float:
+        return sum(self.solution.radiated) / self.accepted
+
+
+@dataclass(frozen=True, eq=False)
+class FullWave:
+    """What `simulate` found. Each tuple and array has an entry for each frequency, rising."""
+
+    layout: Layout
+    solutions: tuple[Solution, ...]
+    findings: tuple[Finding, ...] = ()
+
+    @property
+    def frequencies_ghz(self) -> Floats:
+        return np.array([solution.frequency_ghz for solution in self.solutions])
+
+    @cached_property
+    def far_fields(self) -> tuple[FarField, ...]:
+        """Gain is against the power that the feed accepts."""
+        return tuple(solved_field(self.layout, solution) for solution in self.solutions)
+
+    @property
+    def s11_db(self) -> Floats | None:
+        """At the horn's port; None for a feed without a body."""
+        if self.solutions[0].s11 is None:
+            return None
+        return to_db([1 - solution.accepted for solution in self.solutions])
+
+    @cached_property
+    def error_db(self) -> Floats:
+        """How far off the gain of a beam may be. Most of that is the board's edge."""
+        errors = []
+        for field in self.far_fields:
+            assert isinstance(field.radiator, SolvedRadiator)
+            cut, uncut = (field.radiator.fields(field.beams_uv, uncut)[0] for uncut in (False, True))
+            errors.append(20 * np.log10(1 + np.abs(cut - uncut) / np.maximum(np.abs(cut), 1e-30)).max())
+        return np.asarray(np.add(errors, _OTHER_ERRORS_DB))
+
+    @property
+    def nearest(self) -> int:
+        """Index of the frequency nearest the design's."""
+        return int(np.abs(self.frequencies_ghz - self.layout.design.frequency_ghz).argmin())
+
+    @cached_property
+    def analytic(self) -> tuple[FarField | None, ...]:
+        """The analytic patterns, where the curve has data."""
+        frequencies = self.frequencies_ghz.tolist()
+        return tuple(far_field(self.layout, f) if covers(self.layout.curve, f, f) else None for f in frequencies)
+
+    @cached_property
+    def band(self) -> Band | None:
+        """If the frequencies lie within the band, and span it with the design's among them."""
+        frequencies, layout = self.frequencies_ghz.tolist(), self.layout
+        spanned = np.allclose([frequencies[0], frequencies[-1]], layout.band_ghz, rtol=1e-4)
+        return band_of(layout, self.far_fields) if spanned and layout.design.frequency_ghz in frequencies else None
+
+    @cached_property
+    def coupling(self) -> Floats | None:
+        """Near the design frequency, how far each cell reflects from what it would among its twins.
+
+        It is a field, relative to the strongest incident one, so it is large where the failure matters.
+        """
+        if self.analytic[self.nearest] is None:
+            return None
+        layout, solution = self.layout, self.solutions[self.nearest]
+        periodic = light(layout, solution.frequency_ghz).at(np.arange(layout.x_mm.size), layout.size_mm)
+        incident, reflected = (
+            co_and_cross(layout.feed.polarization, f)[0] for f in (solution.incident, solution.reflected)
+        )
+        return np.asarray(np.abs(reflected - periodic * incident) / np.abs(incident).max())
+
+
+def solved_field(layout: Layout, solution: Solution) -> FarField:
+    side_mm = max(np.ptp(layout.x_mm), np.ptp(layout.y_mm)) + layout.design.aperture.pitch_mm
+    return FarField(layout, SolvedRadiator(solution.frequency_ghz, layout.feed.polarization, solution, float(side_mm)))

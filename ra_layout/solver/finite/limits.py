@@ -1,0 +1,84 @@
+"""What the whole-antenna solver takes on, known from the design alone, so that a refusal comes at once."""
+
+import numpy as np
+import psutil
+
+from ra_layout.design import Design
+from ra_layout.errors import InputError
+from ra_layout.feed.horn import design_horn
+from ra_layout.layout.lattice import cell_centres
+from ra_layout.solver.finite.basis import Family
+from ra_layout.solver.finite.model import horn_step_mm, nodes_per_pitch
+from ra_layout.solver.finite.solve import RESTART
+from ra_layout.solver.finite.stack_currents import levels
+from ra_layout.solver.horn.mesh import horn_quads
+from ra_layout.units import LIGHT_MM_GHZ, Floats, wavenumber
+
+MAX_SOLVED_CELLS = 100_000
+MAX_PITCH = 1.2
+"""In wavelengths."""
+MAX_HORN_QUADS = 12_000
+_FUNCTIONS = {"draft": 18, "normal": 24, "fine": 32}
+
+
+def has_horn_body(design: Design) -> bool:
+    """A pyramidal horn is linearly polarised, so for a circular beam the CST macro draws none either."""
+    return design.feed.model == "horn" and design.feed.polarization in ("x", "y")
+
+
+def memory_bytes(design: Design, band_ghz: tuple[float, float]) -> float:
+    """For one frequency, on the high side. benchmarks/full_wave.py measures the true figure beside it."""
+    family = Family(design.cell, (0.0, 0.0), band_ghz, design.solver.accuracy)
+    cells, functions = cell_centres(design.aperture)[0].size, _FUNCTIONS[family.accuracy]
+    pitches = np.divide(design.aperture.extent_mm, design.aperture.pitch_mm) + 3
+    nodes = np.prod(pitches * nodes_per_pitch(family))
+    sheets = levels(design.layers, wavenumber(band_ghz[1]), np.zeros(1)).z_mm.size
+    solving = 8 * cells * functions * (7 * functions + RESTART) + 400 * nodes
+    horn = 250 * len(_quads(design, family)) * (len(_quads(design, family)) / 3 + 1000) if has_horn_body(design) else 0
+    return float(3e8 + max(solving + horn, nodes * (700 + 60 * sheets)))
+
+
+def frequencies_at_once(design: Design, band_ghz: tuple[float, float]) -> int:
+    """As many as this machine's free memory holds. Refuses a problem of which it holds none."""
+    needed, free = memory_bytes(design, band_ghz), psutil.virtual_memory().available
+    if needed > free:
+        raise InputError(
+            f"aperture: a full-wave solve needs about {needed / 1e9:.1f} GB for each frequency, and {free / 1e9:.1f} "
+            "GB "
+            'are free. Close other programs, set solver.accuracy = "draft", or use --scheduler.'
+        )
+    return int(free // needed)
+
+
+def refuse_past_limits(design: Design, band_ghz: tuple[float, float]) -> None:
+    (low_ghz, high_ghz), cells = band_ghz, cell_centres(design.aperture)[0].size
+    if cells > MAX_SOLVED_CELLS:
+        raise InputError(
+            f"aperture: has {cells:,} cells, and the full-wave solver's limit is {MAX_SOLVED_CELLS:,}. It would need "
+            f"about {memory_bytes(design, band_ghz) / 1e9:.0f} GB for each frequency. Use the analytic pattern."
+        )
+    least, most = (design.aperture.pitch_mm * f / LIGHT_MM_GHZ for f in band_ghz)
+    if least < 0.02 or most > MAX_PITCH:
+        at_ghz, wavelengths = (high_ghz, most) if most > MAX_PITCH else (low_ghz, least)
+        raise InputError(
+            f"aperture.pitch_mm: is {wavelengths:.3g} wavelengths at {at_ghz:g} GHz, and the full-wave solver takes "
+            f"0.02 to {MAX_PITCH:g}. Check the pitch and the frequencies."
+        )
+    if has_horn_body(design):
+        cutoff_ghz = design_horn(design).cutoff_ghz
+        if low_ghz < 1.02 * cutoff_ghz or high_ghz > 2.8 * cutoff_ghz:
+            raise InputError(
+                f"feed.horn.waveguide_mm: the port of this guide holds from {1.02 * cutoff_ghz:.3g} to "
+                f"{2.8 * cutoff_ghz:.3g} GHz, not from {low_ghz:g} to {high_ghz:g}. Change the guide or the band."
+            )
+        if (
+            quads := len(_quads(design, Family(design.cell, (0.0, 0.0), band_ghz, design.solver.accuracy)))
+        ) > MAX_HORN_QUADS:
+            raise InputError(
+                f"feed.horn: its walls take {quads:,} mesh cells, and the limit is {MAX_HORN_QUADS:,}. Shorten it, or "
+                'give its pattern with model = "file".'
+            )
+
+
+def _quads(design: Design, family: Family) -> Floats:
+    return horn_quads(design_horn(design), horn_step_mm(family))
