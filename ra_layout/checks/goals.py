@@ -1,5 +1,6 @@
-"""Did the optimiser meet its goals? Judged on the sizes as drawn, by the full vector model."""
+"""Did the optimiser meet its goals? Judged on the sizes as drawn."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,10 +26,12 @@ class Goal:
     met: bool
 
 
-def judge(layout: Layout) -> tuple[Goal, ...]:
-    """At the optimised frequencies and half-way between them."""
+def judge(layout: Layout, solved: Sequence[FarField] = ()) -> tuple[Goal, ...]:
+    """On the `solved` patterns, or else the analytic ones at the optimised frequencies and half-way between them."""
     goals, pattern = layout.design.optimize, layout.design.pattern
-    fields = [far_field(layout, f) for f in np.linspace(*layout.band_ghz, 2 * optimised_frequencies(layout).size - 1)]
+    fields = solved or [
+        far_field(layout, f) for f in np.linspace(*layout.band_ghz, 2 * optimised_frequencies(layout).size - 1)
+    ]
     gain = np.array([field.beam_gains_dbi for field in fields]) - pattern.levels + max(pattern.levels)
     beams = np.array([field.beams_uv for field in fields])
     targets = to_uv(*np.transpose(pattern.beams))
@@ -53,12 +56,12 @@ def judge(layout: Layout) -> tuple[Goal, ...]:
     )
 
 
-def missed(goals: tuple[Goal, ...]) -> list[Finding]:
+def missed(goals: tuple[Goal, ...], where: str = "") -> list[Finding]:
     return [
         Finding(
             "warning",
             "goal-missed",
-            f"The optimiser missed its {goal.name} goal: {goal.achieved:.2f} {goal.unit} at worst, against "
+            f"The optimiser missed its {goal.name} goal: {goal.achieved:.2f} {goal.unit} at worst{where}, against "
             f"{goal.wanted:.3g}. Relax a goal, narrow the band, or raise optimize.starts.",
             measured=goal.achieved,
             limit=goal.wanted,

@@ -18,6 +18,7 @@ from ra_layout.progress import Progress, silent
 from ra_layout.radiation.band import Band, sweep_band
 from ra_layout.radiation.far_field import far_field
 from ra_layout.radiation.feed_effects import FeedEffects, feed_effects
+from ra_layout.radiation.full_wave import FullWave
 from ra_layout.radiation.loss_budget import LossBudget, loss_budget
 from ra_layout.radiation.reflection import light
 from ra_layout.solver.periodic.sweep import Sweep
@@ -44,6 +45,7 @@ class Review:
     tolerances: ToleranceStudy | None
     our_curve: Curve | None
     """Where the design brings its own: our solver's, to lay under it."""
+    full_wave: FullWave | None
     findings: tuple[Finding, ...]
     read_back: tuple[str, ...] = ()
     """The files that were read again and laid against the layout."""
@@ -58,15 +60,17 @@ def review_layout(
     simulate: Callable[[Sweep], Curve],
     tolerances: ToleranceStudy | None = None,
     progress: Progress = silent,
+    full_wave: FullWave | None = None,
 ) -> Review:
     band = sweep_band(layout, progress)
     strongest = int(band.centre.beam_gains_dbi.round(6).argmax())
     budget, feed = loss_budget(band.centre, band.ideal, strongest, _copper_share(layout, simulate)), feed_effects(band)
     goals = judge(layout) if layout.design.has_goals else ()
+    unmet = missed(judge(layout, full_wave.far_fields), " in full wave") if goals and full_wave else missed(goals)
     findings = [
         *layout.findings,
-        *judge_antenna(layout, band, budget, feed),
-        *missed(goals),
+        *judge_antenna(layout, band, budget, feed, full_wave),
+        *unmet,
         *check_stock(layout.design),
     ]
     ours = None
@@ -80,7 +84,9 @@ def review_layout(
             f"{failures} fail."
         )
         findings.append(Finding("warning", "yield", message, measured=tolerances.yield_fraction))
-    return Review(layout, band, budget, feed, goals, _incidence_effect(layout, band), tolerances, ours, tuple(findings))
+    return Review(
+        layout, band, budget, feed, goals, _incidence_effect(layout, band), tolerances, ours, full_wave, tuple(findings)
+    )
 
 
 def _copper_share(layout: Layout, simulate: Callable[[Sweep], Curve]) -> float | None:

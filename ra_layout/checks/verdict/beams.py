@@ -1,7 +1,8 @@
 """The pattern's part in the verdict: whether each wanted beam is there, strong, distinct and held over the band."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import combinations
 from typing import Literal
 
@@ -15,6 +16,7 @@ from ra_layout.radiation.band import LOST_DB, Band
 from ra_layout.radiation.far_field import FarField
 from ra_layout.radiation.lobes import null_depth_db
 from ra_layout.radiation.loss_budget import loss_budget, pencil_gain_dbi
+from ra_layout.solver.finite.limits import has_horn_body
 from ra_layout.solver.periodic.sweep import grating_lobe_ghz
 from ra_layout.units import LIGHT_MM_GHZ, Bools, Floats, to_db
 
@@ -28,12 +30,13 @@ _RESOLVED_DB = 3.0
 _NEAR = 3.0
 
 
-def on_beams(layout: Layout, band: Band) -> Iterator[Finding]:
-    centre = band.centre
-    missing = list(_on_missing(layout, band) if layout.design.pattern.names_beams else _on_spreading(layout, band))
+def on_beams(layout: Layout, band: Band, analytic: Band) -> Iterator[Finding]:
+    """`band` is judged. It is `analytic` itself, or the full-wave one, whose losses that helps to explain."""
+    centre, why = band.centre, partial(_why_gain_is_lost, layout, band, analytic)
+    missing = list(_on_missing(layout, band, why) if layout.design.pattern.names_beams else _on_spreading(layout, band))
     yield from missing
     if passed(missing):
-        yield from _on_loss(layout, band)
+        yield from _on_loss(layout, band, why)
     yield from _on_unwanted_lobe(centre)
     if missing:
         return  # the rest would be about the side lobes that were found in the beams' place
@@ -67,7 +70,7 @@ def _beam(band: Band, index: int) -> str:
     return f"beam at theta {theta_deg:.3g}, phi {round(phi_deg) % 360}"
 
 
-def _on_missing(layout: Layout, band: Band) -> Iterator[Finding]:
+def _on_missing(layout: Layout, band: Band, why: Callable[[int], str]) -> Iterator[Finding]:
     targets, shares_dbi = _targets_uv(band), _shares_dbi(band)
 
     def absent(field: FarField) -> Bools:
@@ -78,7 +81,7 @@ def _on_missing(layout: Layout, band: Band) -> Iterator[Finding]:
         return
     beam = int(gone[0])
     if not absent(band.ideal)[beam]:
-        cause = _why_gain_is_lost(layout, band, beam)
+        cause = why(beam)
     elif layout.pattern.method == "table":
         cause = "The table's phases do not form it. They are reflection phases in exp(+jwt), the feed's path included."
     else:
@@ -116,7 +119,7 @@ def _on_spreading(layout: Layout, band: Band) -> Iterator[Finding]:
         yield Finding(severity, "beam-missing", message, measured=gain_dbi, limit=pencil_dbi - _BELOW_SHARE_DB)
 
 
-def _on_loss(layout: Layout, band: Band) -> Iterator[Finding]:
+def _on_loss(layout: Layout, band: Band, why: Callable[[int], str]) -> Iterator[Finding]:
     ideal_dbi = band.ideal.beam_gains_dbi
     if not layout.has_own_phases:
         # The ideal is then a plain superposition, whose beams may run together into one that is stronger.
@@ -126,18 +129,22 @@ def _on_loss(layout: Layout, band: Band) -> Iterator[Finding]:
     if (loss_db := float(losses_db[beam])) > _LARGE_LOSS_DB:
         limit_db = _WEAK_DB if loss_db > _WEAK_DB else _LARGE_LOSS_DB
         count = int((losses_db > limit_db).sum())
-        message = (
-            f"The {_beam(band, beam)} is {loss_db:.1f} dB below the ideal{_and_others(count)}. "
-            f"{_why_gain_is_lost(layout, band, beam)}"
-        )
+        message = f"The {_beam(band, beam)} is {loss_db:.1f} dB below the ideal{_and_others(count)}. {why(beam)}"
         if loss_db > _WEAK_DB:
             yield Finding("error", "beam-weak", message, count, (), loss_db, limit_db)
         else:
             yield Finding("warning", "large-loss", message, count, (), loss_db, limit_db)
 
 
-def _why_gain_is_lost(layout: Layout, band: Band, beam: int) -> str:
-    budget = loss_budget(band.centre, band.ideal, beam)
+def _why_gain_is_lost(layout: Layout, band: Band, analytic: Band, beam: int) -> str:
+    budget = loss_budget(analytic.centre, analytic.ideal, beam)
+    unforeseen_db = budget.gain_dbi - band.centre.beam_gains_dbi[beam]
+    if band is not analytic and unforeseen_db > budget.phase_error_db + budget.dielectric_db:
+        horn = "the horn's body, and " if has_horn_body(layout.design) else ""
+        return (
+            f"Only the full-wave solve shows {unforeseen_db:.1f} dB of that, from {horn}coupling between unequal "
+            "cells. Offset the feed, or smooth the layout where full_wave.png maps the coupling."
+        )
     if budget.phase_error_db >= budget.dielectric_db:
         return why_phases_miss(layout)
     rays_deg = np.degrees(layout.feed.incidence_rad(layout.x_mm, layout.y_mm))

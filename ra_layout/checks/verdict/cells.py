@@ -8,11 +8,14 @@ from ra_layout.element.response import reference_phase_deg
 from ra_layout.findings import Finding
 from ra_layout.layout.model import Layout
 from ra_layout.radiation.band import Band
+from ra_layout.radiation.full_wave import FullWave
 
 _PHASE_ERROR_DEG = 10.0
 # Cells that give no phase control at all err by 104 degrees rms.
 _HOPELESS_RMS_DEG = 80.0
 _MESH_ERROR_DEG = 10.0
+_SOLVE_ERROR_DB = 1.0
+_UNACCOUNTED = 0.15
 
 
 def on_cells(layout: Layout, band: Band) -> Iterator[Finding]:
@@ -69,3 +72,16 @@ def _on_phase_errors(layout: Layout, band: Band) -> Iterator[Finding]:
         float(error_deg.max()),
         _PHASE_ERROR_DEG,
     )
+
+
+def on_solve(solved: FullWave) -> Iterator[Finding]:
+    """Whether the full-wave figures can be trusted. Both signs point to the edge, which is treated approximately."""
+    solution, error_db = solved.solutions[solved.nearest], float(solved.error_db[solved.nearest])
+    unaccounted = 1 - (sum(solution.radiated) + solution.absorbed) / solution.accepted
+    if error_db > _SOLVE_ERROR_DB or abs(unaccounted) > _UNACCOUNTED:
+        message = (
+            f"At {solution.frequency_ghz:g} GHz the full-wave gain may be {error_db:.1f} dB off, and "
+            f"{abs(unaccounted):.0%} of the power is unaccounted for: much depends on the board's edge. Light the "
+            "edge less, or widen the board with fabrication.edge_clearance_mm."
+        )
+        yield Finding("warning", "edge-error", message, measured=error_db, limit=_SOLVE_ERROR_DB)

@@ -10,7 +10,7 @@ from ra_layout.radiation.band import Band
 from ra_layout.radiation.best_focus import best_f_over_d
 from ra_layout.radiation.feed_effects import FeedEffects
 from ra_layout.radiation.loss_budget import LossBudget
-from ra_layout.units import to_db
+from ra_layout.units import Floats, to_db
 
 _POOR_LIGHT_DB = 4.0
 _USELESS_LIGHT_DB = 10.0
@@ -18,6 +18,7 @@ _USELESS_LIGHT_DB = 10.0
 _LEAST_SPOT_CELLS = 1.5
 _BLOCKAGE_DB = 1.0
 _RETURN_DB = -15.0
+_HALF_BACK_DB = -3.0
 _OFFSET = "Offset the feed with feed.position_mm, so that the beam passes beside it"
 
 
@@ -66,3 +67,18 @@ def on_feed_in_the_way(band: Band, feed: FeedEffects) -> Iterator[Finding]:
             f"cost {mismatch_db:.1f} dB of realised gain. {_OFFSET}, or steer the beam."
         )
         yield Finding("warning", "feed-return", message, measured=returned_db, limit=_RETURN_DB)
+
+
+def on_match(frequencies_ghz: Floats, s11_db: Floats, centre: int) -> Iterator[Finding]:
+    """From the full-wave solve. `centre` is the design frequency's index."""
+    here_db, worst = float(s11_db[centre]), int(s11_db.argmax())
+    if s11_db[worst] > _RETURN_DB:
+        elsewhere = "" if worst == centre else f", and {s11_db[worst]:.1f} dB at {frequencies_ghz[worst]:.4g} GHz"
+        message = (
+            f"The horn gets its wave back from the board: S11 is {here_db:.1f} dB at {frequencies_ghz[centre]:g} GHz"
+            f"{elsewhere}. {_OFFSET}, or steer the beam."
+        )
+        if here_db > _HALF_BACK_DB:
+            yield Finding("error", "feed-mismatch", message, measured=here_db, limit=_HALF_BACK_DB)
+        else:
+            yield Finding("warning", "feed-return", message, measured=float(s11_db[worst]), limit=_RETURN_DB)
