@@ -179,7 +179,7 @@ def front_picture() -> None:
     band = sweep_band(layout)
     plots.draw_copper(copper, layout)
     plots.draw_uv(uv, band.centre)
-    plots.draw_cut(cut, band)
+    plots.draw_cut(cut, band.centre, band.ideal)
     save_picture(figure, "dual-beam")
 
 

@@ -50,7 +50,7 @@ def test_page_is_self_contained_and_leads_with_the_verdict(paper):
     page = (paper.files[0].parent / "report.html").read_text("utf-8")
     assert not re.search(r'(?:src|href)="(?!data:)|https?://|@import', page)
     assert page.index("PASS, with 1 warning") < page.index("is a ring") < page.index("<h2>")
-    assert "periodic method of moments" in page and "What the model leaves out" in page
+    assert "periodic method of moments" in page and "What the analytic model leaves out" in page
 
 
 @pytest.mark.skipif(not BROWSER, reason="no Chromium on PATH")

@@ -1,4 +1,4 @@
-"""A full-wave or measured pattern laid over the analytic one, like with like."""
+"""Another solver's or a measured pattern laid over one of ours, like with like."""
 
 from dataclasses import dataclass
 
@@ -9,6 +9,7 @@ from ra_layout.feed.imported_pattern import Quantity, SampledPattern
 from ra_layout.feed.polarization import JONES
 from ra_layout.findings import Finding
 from ra_layout.layout.directions import to_uv
+from ra_layout.radiation.aperture import ApertureRadiator
 from ra_layout.radiation.far_field import FarField
 from ra_layout.radiation.peaks import Cut, plane_cut
 from ra_layout.units import Floats, to_db
@@ -18,20 +19,22 @@ from ra_layout.units import Floats, to_db
 class Difference:
     name: str
     unit: str
-    analytic: float
+    ours: float
     theirs: float
 
 
 @dataclass(frozen=True, eq=False)
 class Plane:
     phi_deg: float
-    analytic: Cut
+    ours: Cut
     theirs: Cut
     differences: tuple[Difference, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Overlay:
+    model: str
+    """Ours: analytic or full-wave."""
     quantity: Quantity
     scale: str
     """What the levels are: gain or directivity in dBi, or dB below each pattern's own peak."""
@@ -78,6 +81,7 @@ def overlay(field: FarField, pattern: SampledPattern, index: int, quantity: Quan
 
     relative = quantity in ("field", "relative")
     offset_db = -float(to_db(field.radiator.radiated_fraction())) if quantity == "directivity" else 0.0
+    offset_db += float(to_db(field.radiator.accepted)) if quantity == "realized-gain" else 0.0
     cuts = {
         phi: (plane_cut(field.radiator, phi), _their_cut(pattern, level_db, phi))
         for phi in sorted(set(nearest.values()))
@@ -94,14 +98,19 @@ def overlay(field: FarField, pattern: SampledPattern, index: int, quantity: Quan
         "directivity": (
             "Analytic directivity counts only the power that the aperture radiates, so it leaves out spillover."
         ),
-        "realized-gain": "Realized gain includes the feed's mismatch, which the analytic gain does not.",
+        "realized-gain": "Realized gain includes the feed's mismatch, which our gain here does not.",
         "field": "The file holds a field, not a gain, so each pattern is shown below its own peak.",
         "relative": (
             "The file's levels are relative, so each pattern is shown below its own peak. --quantity overrides that."
         ),
     }
+    model = "analytic" if isinstance(field.radiator, ApertureRadiator) else "full-wave"
+    if model == "full-wave":
+        del remarks["directivity"]
+        if field.radiator.accepted < 1:
+            del remarks["realized-gain"]
     findings += [Finding("note", "quantity", remarks[quantity])] if quantity in remarks else []
-    return Overlay(quantity, "dB below peak" if relative else f"{name}, dBi", tuple(planes), tuple(findings))
+    return Overlay(model, quantity, "dB below peak" if relative else f"{name}, dBi", tuple(planes), tuple(findings))
 
 
 def _copolar_db(pattern: SampledPattern, index: int, polarization: str, findings: list[Finding]) -> Floats:

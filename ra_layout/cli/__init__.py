@@ -14,11 +14,12 @@ from ra_layout.errors import InputError
 
 _COMMANDS = {
     "build": "turn a design into artwork, CST macros, a far-field check and a report",
+    "simulate": "solve the whole antenna full-wave, with its horn",
     "init": "write a commented design file to edit, and list the examples",
     "cell": "simulate the element's size-phase curve",
     "curve": "convert a curve from CST, HFSS or a table, and show how it was read",
     "check": "check a DXF, GDS or Gerber file against the rules and a design",
-    "compare": "lay a full-wave or measured pattern over the analytic one",
+    "compare": "lay another solver's or a measured pattern over ours",
 }
 
 
@@ -51,6 +52,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except KeyboardInterrupt as stop:
+        from ra_layout.solver.workers import stop_workers
+
+        stop_workers()
         print("interrupted; earlier outputs are as they were", file=sys.stderr)
         return 143 if isinstance(stop, Terminated) else 130
     except Exception as error:

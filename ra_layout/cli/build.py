@@ -14,6 +14,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--formats", metavar="LIST", help=f"write only these, comma-separated: {', '.join(FORMATS)}")
     parser.add_argument("--tolerances", action="store_true", help="add the tolerance study and its yield (slower)")
+    parser.add_argument("--full-wave", action="store_true", help="solve the whole antenna, and judge that (slower)")
 
 
 def run(options: Namespace) -> int:
@@ -22,12 +23,23 @@ def run(options: Namespace) -> int:
     design = load_design(options.design)
 
     from ra_layout.pipeline.steps import build
+    from ra_layout.writers.full_wave_summary import full_wave_figures
     from ra_layout.writers.headlines import key_figures
 
     with about(options.design), progress_bar() as progress:
-        made = build(design, options.output, formats=options.formats, tolerances=options.tolerances, progress=progress)
+        made = build(
+            design,
+            options.output,
+            formats=options.formats,
+            tolerances=options.tolerances,
+            progress=progress,
+            full_wave=options.full_wave,
+        )
     print(f"{design.name}: method {design.pattern.method} at {design.frequency_ghz:g} GHz (analytic figures)")
     print_rows(key_figures(made.summary))
+    if options.full_wave:
+        print("Full-wave figures, on which the verdict rests")
+        print_rows(full_wave_figures(made.summary["full_wave"]))
     print_findings(made.findings)
     print(f"Wrote {', '.join(path.name for path in made.files)} to {made.files[0].parent}")
     print_verdict(made.findings)

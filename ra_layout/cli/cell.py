@@ -1,23 +1,17 @@
 """`ra-layout cell`."""
 
-import math
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator
-from concurrent.futures import Executor
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+from ra_layout.cli.options import LIST_HELP, cluster, parse_list
 from ra_layout.cli.terminal import DESIGN_HELP, about, picture_beside, print_findings, progress_bar
-from ra_layout.errors import InputError
 from ra_layout.findings import Finding
 from ra_layout.pipeline.staging import refuse_to_replace, staged, writing
 
-_MAX_VALUES = 10_000
-
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.epilog = "A LIST is comma-separated (8.5,9,9.5) or start:stop:step (2:5.5:0.1)."
+    parser.epilog = LIST_HELP
     parser.add_argument("design", metavar="DESIGN", help=DESIGN_HELP)
     parser.add_argument("-o", "--output", metavar="FILE.csv", type=Path, required=True, help="a .png is put beside it")
     parser.add_argument("--sizes", metavar="LIST", help="in mm (default: the design's range, sampled adaptively)")
@@ -55,7 +49,7 @@ def run(options: Namespace) -> int:
         )
         with (
             staged(options.output.parent) as scratch,
-            _cluster(options.scheduler) as executor,
+            cluster(options.scheduler) as executor,
             progress_bar() as progress,
         ):
             curve = simulated(sweep, progress, executor)
@@ -71,46 +65,3 @@ def run(options: Namespace) -> int:
         print_findings([Finding("warning", "grating-lobe", message)])
     print(f"Wrote {options.output} and {picture}")
     return 0
-
-
-def parse_list(text: str, flag: str, least: float, most: float) -> tuple[float, ...]:
-    values = []
-    try:
-        for item in text.split(","):
-            start, *rest = map(float, item.split(":"))
-            stop, step = rest or (start, 1.0)
-            if not (step > 0 and 0 <= (stop - start) / step < _MAX_VALUES):
-                raise ValueError
-            values += [round(start + i * step, 9) + 0.0 for i in range(math.floor((stop - start) / step + 1e-6) + 1)]
-    except ValueError:
-        raise InputError(
-            f"{flag}: cannot read '{text}'. Write a list (8.5,9,9.5) or a rising start:stop:step (2:5.5:0.1) "
-            f"of fewer than {_MAX_VALUES:,} values."
-        ) from None
-    if not least <= min(values) <= max(values) <= most:
-        raise InputError(f"{flag}: must lie from {least:g} to {most:g}, and '{text}' does not.")
-    return tuple(sorted(set(values)))
-
-
-@contextmanager
-def _cluster(address: str | None) -> Iterator[Executor | None]:
-    if address is None:
-        yield None
-        return
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError('--scheduler: needs Dask. In the project\'s folder, run: pip install ".[dask]"') from None
-    try:
-        client = Client(address, timeout=5, set_as_default=False)  # type: ignore[no-untyped-call]
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"--scheduler: cannot reach {address} ({error}). Check that the scheduler runs there."
-        ) from None
-    with client:
-        if not client.nthreads():  # type: ignore[no-untyped-call]
-            raise InputError(f"--scheduler: {address} has no workers. Start some, with ra-layout installed.")
-        try:
-            yield client.get_executor(pure=False)  # type: ignore[no-untyped-call]
-        except ImportError:
-            raise InputError(f"--scheduler: the workers of {address} lack ra-layout. Install it on each.") from None

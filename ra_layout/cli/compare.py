@@ -19,12 +19,14 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--frequency", metavar="GHZ", type=float, help="the pattern's frequency, or the one to pick from the file")
     add("--phi", metavar="DEG", type=float, help="the plane of a cut that names none (default: the first beam's)")
     add("--quantity", choices=_QUANTITIES, help="what the file's levels are, if it does not say")
+    add("--model", choices=("analytic", "full-wave"), default="analytic", help="which of ours (default: analytic)")
     add("-o", "--output", metavar="FILE.png", type=Path, help="the picture (default: exports/<name>/compare.png)")
     add("--json", action="store_true", help="print the differences as JSON")
 
 
 def run(options: Namespace) -> int:
     from ra_layout.checks.pattern_match import overlay, pick_frequency
+    from ra_layout.pipeline.full_wave import simulate
     from ra_layout.pipeline.outputs import default_folder
     from ra_layout.pipeline.steps import make_layout
     from ra_layout.radiation.far_field import far_field
@@ -41,14 +43,25 @@ def run(options: Namespace) -> int:
     pattern = read_pattern(options.pattern, design.pattern.aimed[0][1] if options.phi is None else options.phi)
     index, frequency_ghz, remarks = pick_frequency(pattern, options.frequency, design.frequency_ghz)
     with staged(picture.parent) as scratch, about(options.design), progress_bar() as progress:
-        field = far_field(make_layout(design, progress=progress), frequency_ghz)
+        layout = make_layout(design, progress=progress)
+        if options.model == "full-wave":
+            (field,) = simulate(layout, [frequency_ghz], progress=progress).far_fields
+        else:
+            field = far_field(layout, frequency_ghz)
         result = overlay(field, pattern, index, options.quantity or pattern.quantity)
         with writing(picture.parent):
             write_overlay_picture(result, frequency_ghz, options.pattern.name, scratch / picture.name)
     findings = [*remarks, *result.findings]
     if options.json:
         rows = [
-            {"phi_deg": plane.phi_deg, **asdict(row), "difference": row.theirs - row.analytic}
+            {
+                "phi_deg": plane.phi_deg,
+                "name": row.name,
+                "unit": row.unit,
+                options.model.replace("-", "_"): row.ours,
+                "theirs": row.theirs,
+                "difference": row.theirs - row.ours,
+            }
             for plane in result.planes
             for row in plane.differences
         ]
@@ -57,10 +70,10 @@ def run(options: Namespace) -> int:
         return 0
     print(f"{options.pattern}: {pattern.format}; {result.quantity} at {frequency_ghz:g} GHz")
     for plane in result.planes:
-        print(f"  {f'phi = {plane.phi_deg:g}':34}{'analytic':>10}{'file':>10}{'difference':>12}")
+        print(f"  {f'phi = {plane.phi_deg:g}':34}{options.model:>10}{'file':>10}{'difference':>12}")
         for row in plane.differences:
-            label, difference = f"{row.name}, {row.unit}", row.theirs - row.analytic
-            print(f"  {label:34}{row.analytic:z10.2f}{row.theirs:z10.2f}{difference:+z12.2f}")
+            label, difference = f"{row.name}, {row.unit}", row.theirs - row.ours
+            print(f"  {label:34}{row.ours:z10.2f}{row.theirs:z10.2f}{difference:+z12.2f}")
     print_findings(findings)
     print(f"Wrote {picture}")
     return 0

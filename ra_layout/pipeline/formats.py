@@ -15,6 +15,7 @@ FORMATS = {
     "report": ("report.html",),
 }
 SUMMARY = "summary.json"
+FULL_WAVE_FILES = ("full_wave.json", "full_wave.csv", "full_wave.png")
 
 
 def file_names(formats: Iterable[str] | None) -> tuple[str, ...]:

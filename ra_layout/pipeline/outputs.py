@@ -17,15 +17,17 @@ from ra_layout.design import Design
 from ra_layout.element.stack import has_air_gap
 from ra_layout.findings import Finding
 from ra_layout.layout.model import Layout
-from ra_layout.pipeline.formats import SUMMARY
+from ra_layout.pipeline.formats import FULL_WAVE_FILES, SUMMARY
 from ra_layout.pipeline.ownership import Tenancy
 from ra_layout.pipeline.staging import writing
 from ra_layout.progress import Progress
+from ra_layout.radiation.full_wave import FullWave
 from ra_layout.readers.artwork_files import read_artwork
 from ra_layout.writers.cst.antenna import macro_findings, write_antenna_macro
 from ra_layout.writers.cst.unit_cell import write_unit_cell_macro
 from ra_layout.writers.curve_csv import write_curve
 from ra_layout.writers.dxf import write_dxf, write_em_dxf
+from ra_layout.writers.full_wave_summary import summarise_full_wave
 from ra_layout.writers.gds import write_gds
 from ra_layout.writers.gerber import PLATE, write_gerber
 from ra_layout.writers.summary import summarise, write_summary
@@ -85,7 +87,9 @@ def write_results(
 ) -> dict[str, Any]:
     """Everything but the artwork. Gives the summary."""
     progress("Finding the lobes", 0, 1)
-    layout, summary = review.layout, summarise(review) | {"design": tenancy.origin, "files": list(tenancy.files)}
+    layout, summary = review.layout, summarise(review) | tenancy.record | {"full_wave": None}
+    if review.full_wave:
+        summary["full_wave"] = write_full_wave(review.full_wave, tenancy, folder, progress)
 
     # Matplotlib takes half a second to import, so only a build that draws pays for it.
     @cache
@@ -97,14 +101,15 @@ def write_results(
     def report(path: Path) -> None:
         from ra_layout.writers.report import write_report
 
-        write_report(review, summary, overview(), path)
+        solved_png = (folder / FULL_WAVE_FILES[2]).read_bytes() if review.full_wave else None
+        write_report(review, summary, overview(), path, solved_png)
 
     writers: dict[str, Callable[[Path], object]] = {
         "antenna.mcr": lambda path: write_antenna_macro(layout, path),
         "unit_cell.mcr": lambda path: write_unit_cell_macro(layout, path),
         "elements.csv": lambda path: write_elements(layout, path),
         "curve.csv": lambda path: write_curve(layout.curve, path),
-        "pattern.csv": lambda path: write_pattern(review.band, path),
+        "pattern.csv": lambda path: write_pattern(review.band.fields, review.band.centre, path),
         "overview.png": lambda path: path.write_bytes(overview()),
         "report.html": report,
         SUMMARY: lambda path: write_summary(summary, path),
@@ -114,4 +119,18 @@ def write_results(
         progress(f"Writing {name}", done, len(wanted))
         with writing(folder / name):
             writers[name](folder / name)
+    return summary
+
+
+def write_full_wave(solved: FullWave, tenancy: Tenancy, folder: Path, progress: Progress) -> dict[str, Any]:
+    """Gives the figures that full_wave.json holds."""
+    from ra_layout.writers.pictures import full_wave_png
+
+    progress("Finding the full-wave lobes", 0, 1)
+    summary, picture = summarise_full_wave(solved), full_wave_png(solved)
+    record, table, image = (folder / name for name in FULL_WAVE_FILES)
+    with writing(record):
+        write_summary(summary | {"design": tenancy.origin, "files": list(FULL_WAVE_FILES)}, record)
+        write_pattern(solved.far_fields, solved.far_fields[solved.nearest], table)
+        image.write_bytes(picture)
     return summary

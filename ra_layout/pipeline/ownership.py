@@ -1,6 +1,6 @@
 """Whose files are in the output folder? A build replaces its own design's, and moves any others aside.
 
-summary.json records the design that it came from, and the files that go with it.
+summary.json and full_wave.json record the design that they came from, and the files that go with them.
 """
 
 import json
@@ -13,7 +13,7 @@ from typing import Any
 
 from ra_layout.design import Design
 from ra_layout.findings import Finding
-from ra_layout.pipeline.formats import SUMMARY, file_names
+from ra_layout.pipeline.formats import FULL_WAVE_FILES, SUMMARY, file_names
 from ra_layout.pipeline.staging import free_shelf
 
 
@@ -29,30 +29,40 @@ class Tenancy:
     """Where each file goes that would be replaced, and is not this design's."""
     findings: tuple[Finding, ...]
 
+    @property
+    def record(self) -> dict[str, Any]:
+        return {"design": self.origin, "files": list(self.files)}
+
 
 def survey_folder(design: Design, folder: Path, names: Sequence[str]) -> Tenancy:
-    origin, earlier = _origin(design, folder), _earlier_summary(folder)
-    there = [name for name in file_names(None) if os.path.lexists(folder / name)]
-    listed = earlier.get("files") if earlier.get("design") == origin else None
-    own = [name for name in there if isinstance(listed, list) and name in listed]
+    origin, known = _origin(design, folder), (*file_names(None), *FULL_WAVE_FILES)
+    records = {name: _record(folder / name) for name in (SUMMARY, FULL_WAVE_FILES[0])}
+    there = [name for name in known if os.path.lexists(folder / name)]
+    ours = [
+        files
+        for record in records.values()
+        if record.get("design") == origin and isinstance(files := record.get("files"), list)
+    ]
+    own = [name for name in there if any(name in files for files in ours)]
+    earlier = next((record for name, record in records.items() if record and name in names and name not in own), {})
     shelf, findings = free_shelf(folder), []
     if keep := {name: shelf / name for name in there if name in names and name not in own}:
         whose = "files that this design did not write"
-        if not own and isinstance(earlier.get("design"), str):
+        if isinstance(earlier.get("design"), str):
             whose = f"the outputs of another design ({earlier['design']})"
-        elif not own and earlier:
+        elif earlier:
             whose = "an earlier release's outputs, which do not say what design they are of"
         message = (
             f"{folder} held {whose}. They were not replaced, but moved to {shelf}. Give each design a name or a "
             "folder (-o) of its own."
         )
         findings.append(Finding("warning", "moved-aside", message, len(keep)))
-    if left := [name for name in there if name not in names]:
+    if SUMMARY in names and (left := [name for name in there if name not in names]):
         message = (
             f"Left from an earlier build, and perhaps of another design: {', '.join(left)}. Delete or rebuild them."
         )
         findings.append(Finding("warning", "left-over", message))
-    return Tenancy(origin, tuple(name for name in file_names(None) if name in (*names, *own)), keep, tuple(findings))
+    return Tenancy(origin, tuple(name for name in known if name in (*names, *own)), keep, tuple(findings))
 
 
 def _origin(design: Design, folder: Path) -> str:
@@ -67,9 +77,9 @@ def _origin(design: Design, folder: Path) -> str:
     return file.as_posix()
 
 
-def _earlier_summary(folder: Path) -> dict[str, Any]:
+def _record(path: Path) -> dict[str, Any]:
     with suppress(OSError, ValueError, RecursionError):
-        summary = json.loads((folder / SUMMARY).read_bytes())
+        summary = json.loads(path.read_bytes())
         if isinstance(summary, dict) and "versions" in summary:
             return summary
     return {}

@@ -1,6 +1,7 @@
 """From a design to its files, step by step."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -8,23 +9,26 @@ from typing import Any
 
 from ra_layout.checks.review import review_layout
 from ra_layout.checks.tolerances import study_tolerances
+from ra_layout.checks.verdict.cells import on_solve
 from ra_layout.design import Design
 from ra_layout.findings import Finding
 from ra_layout.layout.model import Layout
 from ra_layout.pipeline import outputs
-from ra_layout.pipeline.curve_supply import simulated
-from ra_layout.pipeline.formats import file_names
+from ra_layout.pipeline.curve_supply import simulated, wanted_band_ghz
+from ra_layout.pipeline.formats import FULL_WAVE_FILES, file_names
+from ra_layout.pipeline.full_wave import admit, simulate
 from ra_layout.pipeline.ownership import survey_folder
 from ra_layout.pipeline.preparation import prepare_site
 from ra_layout.pipeline.staging import refuse_to_replace, staged
 from ra_layout.progress import Progress, silent
 from ra_layout.radiation.far_field import FarField
+from ra_layout.radiation.full_wave import FullWave
 from ra_layout.synthesis.methods import synthesise
 
 
 @dataclass(frozen=True, eq=False)
 class Build:
-    """What `build` made. `summary` is the content of summary.json."""
+    """What `build` made. `summary` is the content of summary.json, and `far_field` is analytic."""
 
     layout: Layout
     far_field: FarField
@@ -32,6 +36,7 @@ class Build:
     findings: tuple[Finding, ...]
     summary: dict[str, Any]
     files: tuple[Path, ...]
+    full_wave: FullWave | None = None
 
 
 def make_layout(design: Design, *, progress: Progress = silent) -> Layout:
@@ -58,6 +63,7 @@ def build(
     formats: Iterable[str] | None = None,
     tolerances: bool = False,
     progress: Progress = silent,
+    full_wave: bool = False,
 ) -> Build:
     """Lay out, check and write a design.
 
@@ -69,23 +75,46 @@ def build(
         formats: Any of dxf, em-dxf, gds, gerber, cst, csv, png and report; all if omitted.
         tolerances: Whether to add the tolerance study and its yield.
         progress: Called with a stage's name, the steps done and the steps in all.
+        full_wave: Whether to solve the whole antenna too, and rest the verdict on that.
 
     Example:
         >>> build(load_design("half-plane"), "out", formats=["gds"]).passed
         True
     """
     folder, names = outputs.default_folder(design) if folder is None else Path(folder), file_names(formats)
+    if full_wave:
+        admit(design, wanted_band_ghz(design))
+        names += FULL_WAVE_FILES
     files = tuple(folder / name for name in names)
     refuse_to_replace(outputs.input_files(design), files)
     keep: dict[str, Path] = {}
     with staged(folder, keep) as scratch:
         layout = make_layout(design, progress=progress)
         study = study_tolerances(layout, partial(simulated, estimate_error=False), progress) if tolerances else None
-        review = review_layout(layout, partial(simulated, progress=progress, estimate_error=False), study, progress)
+        solved = simulate(layout, progress=progress) if full_wave else None
+        review = review_layout(
+            layout, partial(simulated, progress=progress, estimate_error=False), study, progress, solved
+        )
         review = outputs.write_and_check_artwork(review, names, scratch, progress)
         # As late as may be: another build may have finished there meanwhile.
         tenancy = survey_folder(design, folder, names)
         keep.update(tenancy.keep)
         review = replace(review, findings=design.checks.applied(review.findings + tenancy.findings))
         summary = outputs.write_results(review, tenancy, names, scratch, progress)
-    return Build(layout, review.band.centre, review.passed, review.findings, summary, files)
+    return Build(layout, review.band.centre, review.passed, review.findings, summary, files, solved)
+
+
+def simulate_to_files(
+    design: Design, folder: Path, frequencies_ghz: Sequence[float] | None, progress: Progress, executor: Executor | None
+) -> tuple[dict[str, Any], tuple[Finding, ...]]:
+    """The `simulate` command. Gives the figures, and what there is to say of them."""
+    ends = [*wanted_band_ghz(design), *(frequencies_ghz or ())]
+    admit(design, (min(ends), max(ends)), local=executor is None)
+    refuse_to_replace(outputs.input_files(design), [folder / name for name in FULL_WAVE_FILES])
+    keep: dict[str, Path] = {}
+    with staged(folder, keep) as scratch:
+        solved = simulate(make_layout(design, progress=progress), frequencies_ghz, progress=progress, executor=executor)
+        tenancy = survey_folder(design, folder, FULL_WAVE_FILES)
+        keep.update(tenancy.keep)
+        findings = design.checks.applied([*solved.findings, *on_solve(solved), *tenancy.findings])
+        return outputs.write_full_wave(replace(solved, findings=findings), tenancy, scratch, progress), findings

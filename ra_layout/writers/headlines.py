@@ -15,14 +15,11 @@ def key_figures(summary: dict[str, Any]) -> list[tuple[str, str]]:
     board = "{board_mm[0]:g} x {board_mm[1]:g} mm board, sizes {sizes_in_use_mm[0]:g} to {sizes_in_use_mm[1]:g} mm"
     ideal_dbi = fmean(beam["gain_dbi"] for beam in summary["ideal"]["beams"])
     efficiency = "spillover {spillover_efficiency:.0%}, aperture {aperture_efficiency:.0%}"
-    # Beams that have merged are one peak.
-    beams = list(dict.fromkeys(map(describe_lobe, summary["beams"])))
-    label = "Ring cut" if summary["is_ring"] else "Merged beam" if len(beams) < len(summary["beams"]) else "Beam"
     rows = [
         ("Cells", fill("{elements:,} on a " + board)),
-        *((label, beam) for beam in beams[:_MOST_BEAMS]),
+        *beam_rows(summary),
         ("Ideal phases", f"{ideal_dbi:.2f} dBi; as drawn {-summary['loss_against_ideal_db']:+.2f} dB"),
-        ("Pattern", _pattern(summary)),
+        ("Pattern", describe_pattern(summary)),
         ("Efficiency", fill(efficiency + "; best F/D {best_f_over_d:.2f}")),
         ("Loss budget", _budget(summary["loss_budget"])),
         ("Feed", _feed(summary)),
@@ -46,6 +43,12 @@ def key_figures(summary: dict[str, Any]) -> list[tuple[str, str]]:
         worst = "{yield_fraction:.1%} of {trials} trials; at worst {worst_gain_change_db:+.2f} dB"
         rows.append(("Yield", worst.format(**study)))
     return rows
+
+
+def beam_rows(figures: dict[str, Any]) -> list[tuple[str, str]]:
+    beams = list(dict.fromkeys(map(describe_lobe, figures["beams"])))  # those that have merged are one peak
+    label = "Ring cut" if figures["is_ring"] else "Merged beam" if len(beams) < len(figures["beams"]) else "Beam"
+    return [(label, beam) for beam in beams[:_MOST_BEAMS]]
 
 
 def describe_lobe(lobe: dict[str, Any]) -> str:
@@ -84,7 +87,7 @@ def _feed(summary: dict[str, Any]) -> str:
     return f"blocks about {summary['blockage_db']:.1f} dB ({counted}), and gets {returned} back"
 
 
-def _pattern(summary: dict[str, Any]) -> str:
+def describe_pattern(summary: dict[str, Any]) -> str:
     levels = [f"directivity {summary['directivity_dbi']:.2f} dBi"]
     if summary["sidelobe_db"] is not None:
         levels.append(f"side lobes {summary['sidelobe_db']:.1f} dB")

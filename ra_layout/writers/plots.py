@@ -16,7 +16,6 @@ from ra_layout.element.curve import Curve
 from ra_layout.layout.directions import to_uv
 from ra_layout.layout.lattice import lattice_index
 from ra_layout.layout.model import Layout
-from ra_layout.radiation.band import Band
 from ra_layout.radiation.far_field import FarField
 from ra_layout.radiation.peaks import cut_angles_deg, uv_map
 from ra_layout.units import Floats, to_db, wrap_deg
@@ -101,25 +100,30 @@ def draw_uv(axes: Axes, field: FarField) -> None:
     label(axes, f"Co-polar gain at {field.frequency_ghz:g} GHz, dBi", "u", "v", grid=False)
 
 
-def draw_cut(axes: Axes, band: Band, across: bool = False) -> None:
-    """In the plane of the first beam or of the null, or along the great circle that crosses it there."""
-    theta_deg, phi_deg = band.centre.site.pattern.aimed[0]
-    angle = cut_angles_deg(band.centre.radiator)
+def draw_cut(axes: Axes, field: FarField, other: FarField | None, across: bool = False, solved: bool = False) -> None:
+    """In the plane of the first beam or of the null, or along the great circle that crosses it there.
+
+    Under an analytic pattern lies the `other`, ideal one; under a `solved` one, the analytic.
+    """
+    theta_deg, phi_deg = field.site.pattern.aimed[0]
+    angle = cut_angles_deg(field.radiator)
     if across:
         uv = np.outer(np.cos(np.radians(angle)), to_uv(theta_deg, phi_deg)) + to_uv(angle, phi_deg - 90)
     else:
         uv = to_uv(angle, phi_deg % 180)
-    (co, cross), (ideal, _) = (to_db(np.abs(field.radiator.fields(uv)) ** 2) for field in (band.centre, band.ideal))
-    axes.plot(angle, ideal, color=GREY, linestyle="--", linewidth=1, label="ideal phases")
+    co, cross = to_db(np.abs(field.radiator.fields(uv)) ** 2)
+    if other:
+        style: dict[str, Any] = {"color": GREY, "linestyle": "--", "linewidth": 1}
+        axes.plot(angle, to_db(other.radiator.gain(uv)), label="analytic" if solved else "ideal phases", **style)
     axes.plot(angle, co, color=BLUE, label="co-polar")
     axes.plot(angle, cross, color=ORANGE, linewidth=1, label="cross-polar")
-    lobes = band.centre.lobes
-    reach = min(90, max(lobe.theta_deg for lobe in lobes) + 14 * np.degrees(band.centre.radiator.resolution))
+    lobes, model = field.lobes, "Full-wave" if solved else "Analytic"
+    reach = min(90, max(lobe.theta_deg for lobe in lobes) + 14 * np.degrees(field.radiator.resolution))
     axes.set(xlim=(-reach, reach), ylim=(_floor_dbi(lobes[0].gain_dbi) - 5, lobes[0].gain_dbi + 8))
     if across:
-        label(axes, f"Analytic cut across that, at theta = {theta_deg:g}", "angle off the plane, deg", "gain, dBi")
+        label(axes, f"{model} cut across that, at theta = {theta_deg:g}", "angle off the plane, deg", "gain, dBi")
     else:
-        label(axes, f"Analytic cut, phi = {phi_deg % 180:g}", "theta, deg", "gain, dBi")
+        label(axes, f"{model} cut, phi = {phi_deg % 180:g}", "theta, deg", "gain, dBi")
     axes.legend(loc="upper center", ncols=3, fontsize=8, frameon=False)
 
 

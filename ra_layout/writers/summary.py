@@ -11,6 +11,7 @@ import numpy as np
 from ra_layout import __version__
 from ra_layout.checks.review import Review
 from ra_layout.layout.roughness import roughness
+from ra_layout.radiation.band import Band
 from ra_layout.radiation.best_focus import best_f_over_d
 from ra_layout.radiation.far_field import FarField
 
@@ -37,6 +38,7 @@ def summarise(review: Review) -> dict[str, Any]:
         "name": design.name,
         "passed": review.passed,
         "model": "analytic",
+        "verdict_model": "full-wave" if review.full_wave else "analytic",
         "method": design.pattern.method,
         "frequency_ghz": design.frequency_ghz,
         "band_ghz": layout.band_ghz,
@@ -57,7 +59,7 @@ def summarise(review: Review) -> dict[str, Any]:
         "loss_against_ideal_db": band.loss_db,
         "phase_error_cost_db": band.phase_cost_db(error_deg),
         "phase_error_deg": {"rms": float(np.sqrt(np.mean(error_deg**2))), "max": float(np.abs(error_deg).max())},
-        "bandwidth_1db": band.bandwidth and {**asdict(band.bandwidth), "percent": band.bandwidth.percent},
+        "bandwidth_1db": bandwidth_of(band),
         "squint_deg": band.squint_deg,
         "by_frequency": by_frequency,
         "roughness": asdict(roughness(layout)),
@@ -67,10 +69,17 @@ def summarise(review: Review) -> dict[str, Any]:
         "curve_source": layout.curve.source,
         "read_back": review.read_back,
         "findings": [asdict(finding) for finding in review.findings],
-        "versions": {"ra-layout": __version__}
-        | {name: metadata.version(name) for name in ("numpy", "scipy", "shapely")},
+        "versions": versions(),
     }
     return dict(rounded(summary))
+
+
+def bandwidth_of(band: Band) -> dict[str, Any] | None:
+    return {**asdict(band.bandwidth), "percent": band.bandwidth.percent} if band.bandwidth else None
+
+
+def versions() -> dict[str, str]:
+    return {"ra-layout": __version__} | {name: metadata.version(name) for name in ("numpy", "scipy", "shapely")}
 
 
 def lobes_of(field: FarField) -> dict[str, Any]:

@@ -1,11 +1,12 @@
 """`elements.csv` and `pattern.csv`."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from ra_layout.layout.model import Layout
-from ra_layout.radiation.band import Band
+from ra_layout.radiation.far_field import FarField
 from ra_layout.radiation.peaks import cut_angles_deg
 from ra_layout.radiation.reflection import light
 from ra_layout.units import Floats, to_db
@@ -38,14 +39,14 @@ def write_elements(layout: Layout, path: Path) -> None:
     write_columns(path, columns)
 
 
-def write_pattern(band: Band, path: Path) -> None:
+def write_pattern(fields: Sequence[FarField], centre: FarField, path: Path) -> None:
     """Cuts in the principal planes, the diagonals and every beam's plane, with theta from -90 to 90."""
-    pattern = band.centre.site.pattern
+    pattern = centre.site.pattern
     planes = sorted({0.0, 45.0, 90.0, 135.0, *(phi % 180 for _, phi in pattern.aimed)})
     frequency, phi, theta = np.meshgrid(
-        band.frequencies_ghz, planes, cut_angles_deg(band.centre.radiator), indexing="ij"
+        [field.frequency_ghz for field in fields], planes, cut_angles_deg(centre.radiator), indexing="ij"
     )
-    co, cross = np.stack([field.gain_dbi(theta[0], phi[0]) for field in band.fields], axis=1).reshape(2, -1)
+    co, cross = np.stack([field.gain_dbi(theta[0], phi[0]) for field in fields], axis=1).reshape(2, -1)
     angles = {"frequency_ghz": (frequency.ravel(), 6), "phi_deg": (phi.ravel(), 6), "theta_deg": (theta.ravel(), 6)}
     # Below -100 dBi is rounding noise, which would differ between machines.
     write_columns(path, angles | {"copol_dbi": (np.maximum(co, -100), 3), "crosspol_dbi": (np.maximum(cross, -100), 3)})

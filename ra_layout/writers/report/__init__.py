@@ -11,21 +11,27 @@ import numpy as np
 from ra_layout.checks.review import Review
 from ra_layout.element.stack import has_air_gap
 from ra_layout.findings import passing_remark
+from ra_layout.writers.full_wave_summary import full_wave_figures
 from ra_layout.writers.headlines import budget_rows, key_figures
 from ra_layout.writers.report.charts import report_figures
 
 
-def write_report(review: Review, summary: dict[str, Any], overview_png: bytes, path: Path) -> None:
+def write_report(
+    review: Review, summary: dict[str, Any], overview_png: bytes, path: Path, full_wave_png: bytes | None = None
+) -> None:
     assets = resources.files(__name__)
     environment = jinja2.Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )
     layout, pictures = review.layout, report_figures(review) | {"pattern": overview_png}
+    if full_wave_png:
+        pictures["full_wave"] = full_wave_png
     findings = sorted(review.findings, key=lambda finding: ("error", "warning", "note").index(finding.severity))
     page = environment.from_string((assets / "page.html").read_text("utf-8")).render(
         design=layout.design,
         summary=summary,
         key_figures=key_figures(summary),
+        full_wave=full_wave_figures(summary["full_wave"]) if full_wave_png else None,
         budget_rows=budget_rows(summary["loss_budget"]),
         findings=findings,
         passing_remark=passing_remark(findings),

@@ -1,0 +1,105 @@
+"""`full_wave.json`, and its main figures in words."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from ra_layout.radiation.full_wave import FullWave
+from ra_layout.units import to_db
+from ra_layout.writers.headlines import beam_rows, describe_bandwidth, describe_pattern
+from ra_layout.writers.summary import bandwidth_of, lobes_of, rounded, versions
+
+_WORST_CELLS = 10
+
+
+def summarise_full_wave(solved: FullWave) -> dict[str, Any]:
+    layout, band, s11_db = solved.layout, solved.band, solved.s11_db
+    by_frequency = []
+    for index, (solution, field, analytic) in enumerate(
+        zip(solved.solutions, solved.far_fields, solved.analytic, strict=True)
+    ):
+        figures, mismatch_db = lobes_of(field), -float(to_db(solution.accepted))
+        for lobe in (*figures["lobes"], *figures["beams"]):
+            lobe["realised_gain_dbi"] = lobe["gain_dbi"] - mismatch_db
+        front, back, absorbed = (part / solution.accepted for part in (*solution.radiated, solution.absorbed))
+        by_frequency.append(
+            {
+                "frequency_ghz": field.frequency_ghz,
+                **figures,
+                "is_ring": field.is_ring,
+                "directivity_dbi": field.directivity_dbi,
+                "aperture_efficiency": field.aperture_efficiency,
+                "s11_db": None if s11_db is None else float(s11_db[index]),
+                "error_db": float(solved.error_db[index]),
+                "power": {
+                    "front": front,
+                    "back": back,
+                    "absorbed": absorbed,
+                    "unaccounted": 1 - front - back - absorbed,
+                },
+                "steps": solution.steps,
+                "analytic": analytic and lobes_of(analytic),
+            }
+        )
+    summary = {
+        "format": 1,
+        "name": layout.design.name,
+        "model": "full-wave",
+        "accuracy": layout.design.solver.accuracy,
+        "frequency_ghz": layout.design.frequency_ghz,
+        "elements": layout.x_mm.size,
+        "unknowns": solved.solutions[0].unknowns,
+        "horn_body": s11_db is not None,
+        "by_frequency": by_frequency,
+        "bandwidth_1db": band and bandwidth_of(band),
+        "squint_deg": band and band.squint_deg,
+        "coupling": _coupling(solved),
+        "findings": [asdict(finding) for finding in solved.findings],
+        "versions": versions(),
+    }
+    return dict(rounded(summary))
+
+
+def _coupling(solved: FullWave) -> dict[str, Any] | None:
+    if (misses := solved.coupling) is None:
+        return None
+    layout, worst = solved.layout, np.argsort(-misses.round(4), kind="stable")[:_WORST_CELLS]
+    return {
+        "frequency_ghz": solved.solutions[solved.nearest].frequency_ghz,
+        "rms": float(np.sqrt(np.mean(misses**2))),
+        "worst": [{"x_mm": layout.x_mm[i], "y_mm": layout.y_mm[i], "miss": float(misses[i])} for i in worst],
+    }
+
+
+def full_wave_figures(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    """Rows of label and text, at the frequency nearest the design's."""
+    entries = summary["by_frequency"]
+    here = min(entries, key=lambda entry: abs(entry["frequency_ghz"] - summary["frequency_ghz"]))
+    rows = [*beam_rows(here), ("Pattern", describe_pattern(here))]
+    if here["analytic"]:
+        gains = ", ".join(f"{beam['gain_dbi']:.2f}" for beam in here["analytic"]["beams"][:8])
+        rows.append(("Analytic", f"{gains} dBi"))
+    rows.append(("Uncertainty", f"about {here['error_db']:.1f} dB on a beam's gain, the board's edge included"))
+    if here["s11_db"] is not None:
+        realised_dbi, worst_db = (
+            max(beam["realised_gain_dbi"] for beam in here["beams"]),
+            max(e["s11_db"] for e in entries),
+        )
+        rows.append(
+            ("Match", f"S11 {here['s11_db']:.1f} dB, and {worst_db:.1f} at worst; realised gain {realised_dbi:.2f} dBi")
+        )
+    shares = "{front:.1%} forwards, {back:.1%} backwards, {absorbed:.1%} absorbed, {unaccounted:z.1%} unaccounted for"
+    rows.append(("Power", shares.format(**here["power"])))
+    if len(entries) > 1:
+        weakest = [min(beam["gain_dbi"] for beam in entry["beams"]) for entry in entries]
+        span = (
+            f"{len(entries)} frequencies from {entries[0]['frequency_ghz']:g} to {entries[-1]['frequency_ghz']:g} GHz"
+        )
+        rows.append(("Weakest beam", f"{min(weakest):.2f} to {max(weakest):.2f} dBi over {span}"))
+    if summary["bandwidth_1db"]:
+        rows += [
+            ("1 dB band", describe_bandwidth(summary["bandwidth_1db"])),
+            ("Squint", f"{summary['squint_deg']:.2f} deg"),
+        ]
+    return [("Solved", f"{summary['unknowns']:,} unknowns; these figures are at {here['frequency_ghz']:g} GHz"), *rows]
