@@ -22,7 +22,7 @@ from ra_layout.solver.finite.grid import grid_over
 from ra_layout.solver.finite.limits import frequencies_at_once, has_horn_body, refuse_past_limits
 from ra_layout.solver.finite.model import Model, horn_step_mm, nodes_per_pitch
 from ra_layout.solver.finite.solve import Solution, solve_antenna
-from ra_layout.solver.finite.tables import tabulate
+from ra_layout.solver.finite.tables import Tables, tabulate
 from ra_layout.solver.horn.body import HornBody, place_horn
 from ra_layout.solver.interpolation import polynomial_weights
 from ra_layout.solver.workers import local_workers
@@ -53,9 +53,9 @@ def simulate(
         executor: Where to solve, such as a Dask client's `get_executor()`; this machine's cores if omitted.
 
     Example:
-        >>> layout = make_layout(Design(aperture={"diameter_mm": 96}, pattern={"method": "single"}))
-        >>> round(simulate(layout, [9.0]).far_fields[0].beams[0].gain_dbi)
-        19
+        >>> layout = make_layout(load_design("dual-beam"))
+        >>> round(simulate(layout, [9.0]).far_fields[0].beams[0].theta_deg)
+        9
     """
     asked = None if frequencies_ghz is None else _checked(frequencies_ghz, layout)
     ends = [*layout.band_ghz, *(asked or ())]
@@ -98,12 +98,18 @@ def whole_model(layout: Layout, band_ghz: tuple[float, float], pool: Executor, p
     design, sizes_mm = layout.design, layout.size_mm
     family = Family(design.cell, (float(sizes_mm.min()), float(sizes_mm.max())), band_ghz, design.solver.accuracy)
     feed = _horn_body(layout, family) if has_horn_body(design) else layout.feed
-    if (tables := cache.load_tables(family)) is None:
-        cache.store_tables(family, tables := tabulate(family, pool, progress))
+    tables = element_tables(family, pool, progress)
     grid = grid_over(
         layout.board.outline_mm, layout.x_mm, layout.y_mm, design.aperture.pitch_mm, nodes_per_pitch(family)
     )
     return Model(family, tables, layout.x_mm, layout.y_mm, sizes_mm, grid, feed, layout.feed.position_mm)
+
+
+def element_tables(family: Family, pool: Executor, progress: Progress = silent) -> Tables:
+    """From the cache, or else worked out and put there."""
+    if (tables := cache.load_tables(family)) is None:
+        cache.store_tables(family, tables := tabulate(family, pool, progress))
+    return tables
 
 
 def surprising_gaps(frequencies_ghz: Floats, measures: Floats) -> list[float]:

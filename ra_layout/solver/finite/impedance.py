@@ -36,7 +36,7 @@ class Impedance:
         degree = min(grid.per_pitch - 1, 2 + int(2 * np.sqrt(grid.per_pitch)))  # more would oscillate at the ends
         onto = polynomial_weights(grid.offsets_mm(), tables.nodes_mm, degree)
         on_grid = onto.T @ tables.moments @ onto
-        self._moments = on_grid.reshape(-1, 3 * grid.per_pitch**2).astype(np.complex64)
+        self._moments = on_grid.reshape(-1, 3 * grid.per_pitch**2).astype(np.float32)
         self._weights = model.size_weights.astype(np.float32)
 
         own, beside = near_blocks(tables, tables.moments, tables.nodes_mm, kernels, cell.pitch_mm)
@@ -47,16 +47,18 @@ class Impedance:
 
     def sources(self, currents: Singles) -> Singles:
         """On the grid: [x current or y current or divergence, node]."""
-        spread = (self._weights[:, :, None] * currents[:, None]).reshape(len(currents), -1) @ self._moments
         sources = np.zeros((3, self.model.grid.covered.size), np.complex64)
-        sources[:, self._nodes] = spread.reshape(len(currents), 3, -1).swapaxes(0, 1)
+        for part, target in ((currents.real, sources.real), (currents.imag, sources.imag)):  # the moments are real
+            spread = np.einsum("cs,cf->csf", self._weights, part).reshape(len(part), -1) @ self._moments
+            target[:, self._nodes] = spread.reshape(len(part), 3, -1).swapaxes(0, 1)
         return sources
 
     def tested(self, fields: Singles) -> Singles:
         """The transpose: voltages from a field along x and y, and a potential if there is one, on the grid."""
         gathered = fields[:, self._nodes].swapaxes(0, 1).reshape(len(self._nodes), -1)
-        by_size = (gathered @ self._moments[:, : gathered.shape[1]].T).reshape(*self._weights.shape, -1)
-        return np.asarray((self._weights[:, None] @ by_size)[:, 0])
+        by_size = np.concatenate([gathered.real, gathered.imag]) @ self._moments[:, : gathered.shape[1]].T
+        real, imaginary = (self._weights[:, None] @ by_size.reshape(2, *self._weights.shape, -1))[:, :, 0]
+        return np.asarray(real + 1j * imaginary)
 
     def times(self, currents: Singles, sources: Singles) -> Singles:
         """Z I, given also the currents' `sources`."""
@@ -105,8 +107,8 @@ def near_blocks(
     """Reactions of point sources through a kernel for currents and one for charges, laid out as in `Tables`."""
     sizes, count = moments.shape[:2]
     step_mm = 2 * np.sqrt(2) * pitch_mm / _SLOTS
-    vector, scalar = kernels(step_mm * np.arange(_SLOTS + 1))
-    sources = np.ascontiguousarray(moments.reshape(sizes * count, 3, -1).swapaxes(0, 1))
+    vector, scalar = kernels(step_mm * np.arange(_SLOTS + 1)).astype(np.complex64)
+    sources = np.ascontiguousarray(moments.reshape(sizes * count, 3, -1).swapaxes(0, 1), np.float32)
     apart = nodes_mm[:, None] - nodes_mm
     blocks = []
     for x, y in ((0, 0), *SHIFTS[:3]):
@@ -114,9 +116,10 @@ def near_blocks(
         slots = np.rint(np.sqrt(squared) / step_mm).astype(np.intp).reshape(nodes_mm.size**2, -1)
         block = np.zeros((sizes * count, sizes * count), complex)
         for kernel, components in ((vector, sources[:2]), (scalar, sources[2:])):
-            matrix = kernel[slots].view(float)  # real times complex, at half the cost of a complex product
+            matrix = kernel[slots].view(np.float32)  # real times complex, at half the cost of a complex product
             for source in components:
-                block += (source @ np.ascontiguousarray((source @ matrix).view(complex).T).view(float)).view(complex).T
+                half = np.ascontiguousarray((source @ matrix).view(np.complex64).T)
+                block += (source @ half.view(np.float32)).view(np.complex64).T
         blocks.append(block.reshape(sizes, count, sizes, count))
     mirror = tables.signs[:, 1]
     return np.einsum("imin->imn", blocks[0]).copy(), np.array([*blocks[1:], blocks[3] * mirror[:, None, None] * mirror])

@@ -24,6 +24,7 @@ from ra_layout.units import Complexes, Floats, Singles, wavenumber
 TOLERANCE = 2e-4
 RESTART = 150
 _RESTARTS = 6
+_FAR = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,26 +73,36 @@ def solve_antenna(model: Model, frequency_ghz: float) -> Solution:
         unknowns = currents.size
     at_cells, reflected = _local_reflection(model, frequency_ghz, cells.sources(currents), incident)
     del cells  # its blocks are most of the memory, and the far zone needs as much again
-    kept = bare.by_rays(bare.admittance * (1 - np.abs(bare.reflection) ** 2))(incident)
-    absorbed = absorbed_power(model, frequency_ghz, currents)
-    absorbed += float(np.vdot(incident * grid.covered.ravel(), kept).real) * grid.step_mm**2
+    intercepted, absorbed = (
+        float(np.vdot(incident * grid.covered.ravel(), bare.by_rays(bare.admittance * share)(incident)).real)
+        * grid.step_mm**2
+        for share in (np.ones(1, complex), 1 - np.abs(bare.reflection) ** 2)
+    )
+    absorbed += absorbed_power(model, frequency_ghz, currents)
     patterns = board_patterns(model, frequency_ghz, currents, bare, incident)
     solution = Solution(frequency_ghz, *patterns, feed, s11, absorbed, at_cells, reflected, unknowns, steps)
-    return replace(solution, radiated=_radiated(model, solution))
+    return replace(solution, radiated=_radiated(model, solution, intercepted))
 
 
-def _radiated(model: Model, solution: Solution) -> tuple[float, float]:
-    k0, (x, y, z), radius_mm = wavenumber(solution.frequency_ghz), model.feed_mm, model.grid.diagonal_mm / 2
-    # The power's finest ripple is between the two sources that lie farthest apart.
-    nodes, weights = np.polynomial.legendre.leggauss(12 + int(0.5 * k0 * (radius_mm + np.hypot(z, np.hypot(x, y)))))
-    around = 12 + int(k0 * (radius_mm + max(radius_mm, np.hypot(x, y))))
+def _radiated(model: Model, solution: Solution, intercepted: float) -> tuple[float, float]:
+    """Forwards and backwards. A feed without a body is a bundle of rays, so behind the board it is its spillover."""
+    k0, radius_mm = wavenumber(solution.frequency_ghz), model.grid.diagonal_mm / 2
+    # The power's finest ripple is between the two sources that lie farthest apart. A distant feed's is faint.
+    aside_mm, away_mm = (min(float(np.linalg.norm(model.feed_mm[:axes])), _FAR * radius_mm) for axes in (2, 3))
+    nodes, weights = np.polynomial.legendre.leggauss(12 + int(0.5 * k0 * (radius_mm + away_mm)))
+    around = 12 + int(k0 * (radius_mm + max(radius_mm, aside_mm)))
     theta, phi = np.meshgrid(np.pi / 4 * (nodes + 1), 2 * np.pi * np.arange(around) / around, indexing="ij")
-    halves = []
-    for way in (1, -1):
-        directions = np.stack([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), way * np.cos(theta)])
-        density = (np.abs(solution.field(directions.reshape(3, -1))) ** 2).sum(axis=0).reshape(theta.shape)
-        halves.append(float(np.pi**2 / 2 * (density * np.sin(theta)).mean(axis=1) @ weights))
-    return halves[0], halves[1]
+    front = np.stack([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)]).reshape(3, -1)
+    solid = (np.pi**2 / 2 / around * weights[:, None] * np.sin(theta)).ravel()
+
+    def power(field: Complexes) -> float:
+        return float((np.abs(field) ** 2).sum(axis=0) @ solid)
+
+    if isinstance(solution.feed, HornPatternTable):
+        return power(solution.field(front)), power(solution.field(-front))
+    return power(solution.field(front)), 1 - intercepted - power(
+        solution.feed.far_vector(solution.frequency_ghz, front)
+    )
 
 
 def currents_under(cells: Impedance, field: Singles, frequency_ghz: float) -> tuple[Singles, int]:

@@ -80,11 +80,15 @@ def _bessel(order: int, z: Complexes | Floats) -> Complexes | Floats:
     """J_0 or J_1. Off the real axis SciPy's is slow, so large arguments take Hankel's series (DLMF 10.17)."""
     if not np.iscomplexobj(z):
         return np.asarray(special.j1(z) if order else special.j0(z))
-    small, mu = np.abs(z) < 14, 4 * order**2
-    inverse = 1 / np.where(small, 1, 8 * z)
+    small, mu = z.real < 10, 4 * order**2
+    inverse = 1 / np.where(small, 1, 8 * z).astype(np.complex64)
     even = 1 - (mu - 1) * (mu - 9) / 2 * inverse**2
     odd = (mu - 1) * inverse * (1 - (mu - 9) * (mu - 25) / 6 * inverse**2)
-    turn = np.exp(1j * (z - (2 * order + 1) * np.pi / 4))
-    values = np.sqrt(4 / np.pi * inverse) * (turn * (even + 1j * odd) + (even - 1j * odd) / turn)
+    # Single precision does, once whole turns are taken out of the phase.
+    phase, height = ((z.real - (2 * order + 1) * np.pi / 4) % (2 * np.pi)).astype(np.float32), z.imag.astype(np.float32)
+    cos, sin, cosh, sinh = np.cos(phase), np.sin(phase), np.cosh(height), np.sinh(height)
+    values = np.sqrt(16 / np.pi * inverse) * (
+        even * (cos * cosh - 1j * sin * sinh) - odd * (sin * cosh + 1j * cos * sinh)
+    )
     values[small] = special.jv(order, z[small])
     return np.asarray(values)
