@@ -4,7 +4,7 @@ python run.py build dual-beam    any ra-layout command
 python run.py test               the tests; further words go to pytest
 python run.py lint               ruff and mypy
 python run.py studies            regenerate docs/paper.md and docs/validation.md
-python run.py benchmark NAME     solver, far_field, build or formats
+python run.py benchmark NAME     solver, full_wave, far_field, build or formats
 """
 
 import hashlib
@@ -39,9 +39,9 @@ def main(words: list[str]) -> int:
         sys.exit("error: ra-layout needs Python 3.11 or later.")
     task, rest = (words[0], words[1:]) if words else ("", [])
     tasks = {
-        "test": ("test", [["pytest", "-n", "auto", *rest]]),
+        "test": ("test", [["pytest", "-n", "auto", "--dist", "worksteal", *rest]]),
         "lint": ("test,lint", [["ruff", "check"], ["ruff", "format", "--check"], ["mypy"]]),
-        "studies": ("", [["studies.validation"], ["studies.paper"]]),
+        "studies": ("", [["studies.validation"], ["studies.whole_antenna"], ["studies.paper"]]),
         "benchmark": ("benchmark", [["benchmarks." + "".join(rest[:1] or ["build"]), *rest[1:]]]),
     }
     extra, commands = tasks.get(task, ("", [["ra_layout", *words]]))

@@ -114,7 +114,7 @@ def test_files_of_format_1_still_open(tmp_path, monkeypatch):
     assert np.allclose(cached.phase_deg, curve.phase_deg, atol=1e-3)
 
 
-@pytest.mark.parametrize("name", ["Design", "build", "far_field", "load_design", "make_layout"])
+@pytest.mark.parametrize("name", ["Design", "build", "far_field", "load_design", "make_layout", "simulate"])
 def test_docstring_examples_run(run, name):
     names = {public: getattr(ra_layout, public) for public in ra_layout.__all__}
     example = doctest.DocTestParser().get_doctest(names[name].__doc__, names, name, None, None)

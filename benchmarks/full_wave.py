@@ -1,0 +1,99 @@
+"""The whole-antenna solver: its time and memory by size, and against openEMS on one antenna with its horn."""
+
+import argparse
+import json
+import sys
+import tempfile
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.build import IMPORTS
+from benchmarks.measure import machine, run
+from ra_layout import load_design
+from ra_layout.solver.finite.limits import memory_bytes
+from studies.antennas import CASES, RESULTS, patches_mm
+
+# In a process of its own, so that imports, starting the workers and tabulating the element all count.
+OURS = """
+import functools, json, sys
+from ra_layout.solver.finite.solve import solve_antenna
+from ra_layout.solver.workers import local_workers
+from studies.antennas import RESULTS, case_model, total_gain_dbi
+known, pool = RESULTS[sys.argv[1]], local_workers()
+solved = list(pool.map(functools.partial(solve_antenna, case_model(sys.argv[1], pool)), known["frequencies_ghz"]))
+gains = [total_gain_dbi(s.field, known["theta_deg"], known["phi_deg"], s.accepted).tolist() for s in solved]
+open(sys.argv[2], "w").write(json.dumps({"gain_dbi": gains, "s11": [abs(s.s11) for s in solved]}))
+"""
+BAND, ONE = "8.5:11:0.25", "9"
+SIZES = {
+    "208 cells, 11 frequencies": ("", BAND),
+    "the same with the horn": ("feed.model = 'horn'", BAND),
+    "800 cells, 1 frequency": ("aperture.diameter_mm = 384", ONE),
+    "8,000 cells, 1 frequency": ("aperture.diameter_mm = 1211", ONE),
+}
+LARGEST = {"99,000 cells, 1 frequency": ("aperture.diameter_mm = 4260", ONE)}
+
+
+def by_size(sizes: dict[str, tuple[str, str]], folder: Path) -> None:
+    peer_s = min(run([sys.executable, "-c", IMPORTS]).seconds for _ in range(3))
+    print(f"importing the libraries: {peer_s:.2f} s")
+    for index, (name, (keys, frequencies)) in enumerate(sizes.items()):
+        design = folder / f"{index}.toml"
+        design.write_text(f"band_ghz = [8.5, 11.0]\n{keys}\n")
+        command = [sys.executable, "-m", "ra_layout", "simulate", design, "-o", folder / str(index)]
+        cost = run([*command, "--frequencies", frequencies], RA_LAYOUT_CACHE=str(folder / f"cache{index}"))
+        solved = json.loads((folder / str(index) / "full_wave.json").read_text())
+        print(
+            f"{name}: {cost.seconds:.1f} s ({cost.seconds / peer_s:.0f} imports), {cost.megabytes:.0f} MB; "
+            f"{solved['unknowns']:,} unknowns, {max(entry['steps'] for entry in solved['by_frequency'])} steps; "
+            f"{memory_bytes(load_design(design), (8.5, 11.0)) / 1e6:.0f} MB a frequency foreseen",
+            flush=True,
+        )
+
+
+def against_openems(name: str, python: str, threads: int, folder: Path) -> None:
+    case, known = CASES[name], RESULTS[name]
+    assert case.horn is not None
+    antenna = {
+        "board_mm": case.board_mm,
+        **case.layers[0].model_dump(),
+        "patches_mm": patches_mm(name).tolist(),
+        "horn": asdict(case.horn) | {"mouth_mm": case.feed_mm},
+        "quarter": case.feed_mm[:2] == (0, 0),
+        "threads": threads,
+        **{key: known[key] for key in ("frequencies_ghz", "theta_deg", "phi_deg")},
+    }
+    (folder / "antenna.json").write_text(json.dumps(antenna))
+    peer = run([python, Path(__file__).with_name("openems_antenna.py"), folder])
+    print(f"openEMS: {peer.seconds:.0f} s, {peer.megabytes:.0f} MB", flush=True)
+    cold = {"RA_LAYOUT_CACHE": str(folder / "cache"), "LOKY_MAX_CPU_COUNT": str(threads)}
+    cost = run([sys.executable, "-c", OURS, name, folder / "ours.json"], **cold)
+    print(f"ra-layout: {cost.seconds:.1f} s, {cost.megabytes:.0f} MB; {peer.seconds / cost.seconds:.0f} times faster")
+    theirs, ours = (json.loads((folder / file).read_text()) for file in ("result.json", "ours.json"))
+    for index, frequency_ghz in enumerate(known["frequencies_ghz"]):
+        print(
+            f"  {frequency_ghz:g} GHz: peak {np.max(ours['gain_dbi'][index]):.2f} against "
+            f"{np.max(theirs['gain_dbi'][index]):.2f} dBi; S11 {ours['s11'][index]:.2f} against "
+            f"{10 ** (theirs['s11_db'][index] / 20):.2f}"
+        )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--largest", action="store_true", help="solve an array near the limit instead")
+    parser.add_argument("--openems", choices=("with horn", "offset horn"), help="race openEMS on this case instead")
+    parser.add_argument("--python", default="/usr/bin/python3", help="the Python that has openEMS")
+    parser.add_argument("--threads", type=int, default=1, help="for each of the two in that race")
+    options = parser.parse_args()
+    print(machine())
+    with tempfile.TemporaryDirectory() as name:
+        if options.openems:
+            against_openems(options.openems, options.python, options.threads, Path(name))
+        else:
+            by_size(LARGEST if options.largest else SIZES, Path(name))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,137 @@
+"""Whole antennas that openEMS has solved, and the same antennas as our solver takes them.
+
+openems_antennas.json holds samples of its total gain and S11: lossless, with E along y. Its patches were drawn on a
+0.5 mm grid, on which they act 0.41 mm larger; that offset was found once, from periodic cells.
+"""
+
+import json
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from ra_layout.design import Design
+from ra_layout.element.cell import UnitCell
+from ra_layout.element.families.square_patch import SquarePatch
+from ra_layout.element.parts import Patch
+from ra_layout.element.stack import Layer
+from ra_layout.feed.horn import Horn, phase_centre_mm
+from ra_layout.pipeline.full_wave import element_tables
+from ra_layout.solver.finite.basis import Family
+from ra_layout.solver.finite.far_zone import far_vector
+from ra_layout.solver.finite.grid import grid_over
+from ra_layout.solver.finite.horn_link import horn_pattern
+from ra_layout.solver.finite.model import Model, horn_step_mm, nodes_per_pitch
+from ra_layout.solver.horn.body import HornBody, HornResponse, place_horn
+from ra_layout.units import Complexes, Floats, to_db, wavenumber
+from studies.references import layer
+
+RESULTS: dict[str, dict[str, Any]] = json.loads(Path(__file__).with_name("openems_antennas.json").read_text("ascii"))
+GRID_OFFSET_MM, PITCH_MM, BAND_GHZ = 0.41, 12.0, (8.5, 11.0)
+HORN = Horn((51.0, 40.0), (23.0, 10.0), 60.0, 60.0, 1.0)
+_DOWN = np.diag([-1.0, 1, -1])
+
+
+@dataclass(frozen=True)
+class Case:
+    board_mm: tuple[float, float]
+    layers: tuple[Layer, ...]
+    feed_mm: tuple[float, float, float]
+    """The middle of the horn's mouth, or of the open feed. Either looks straight down."""
+    horn: Horn | None = None
+
+
+_GAPPED, _SOLID = (layer(1.524, 3.55), layer(1.524, 1.0)), (layer(2.032, 3.55),)
+CASES = {
+    "open feed, 180 mm": Case((180, 180), _GAPPED, (0, 0, 85)),
+    "open feed, 144 mm": Case((144, 144), _GAPPED, (0, 0, 85)),
+    "with horn": Case((144, 144), _SOLID, (0, 0, 85), HORN),
+    "offset horn": Case((80, 68), _SOLID, (-12, 8, 45), Horn((37.0, 28.0), (23.0, 10.0), 30.0, 60.0, 1.0)),
+}
+
+
+@dataclass(frozen=True)
+class OpenFeed:
+    """A sheet of y current, exp(-r^2 / 220.5 mm^2), that scatters nothing. Its unit of power is what goes down."""
+
+    height_mm: float
+
+    def illuminate(self, frequency_ghz: float, x_mm: Floats, y_mm: Floats) -> tuple[Complexes, Complexes]:
+        """From its spectrum of plane waves: the board is in its near field."""
+        k0, (nodes, weights) = wavenumber(frequency_ghz), np.polynomial.legendre.leggauss(120)
+        sine, cosine = np.sin(np.pi / 4 * (nodes + 1)), np.cos(np.pi / 4 * (nodes + 1))
+        current, step = np.exp(-220.5 * (k0 * sine) ** 2 / 4), k0**2 * sine * cosine * weights / 8
+        mean, twist = (cosine + 1 / cosine) / 4, (cosine - 1 / cosine) / 4
+        waves = -current * np.exp(-1j * k0 * cosine * self.height_mm) * step / np.sqrt(current**2 * mean / 2 @ step)
+        radius, phi = np.hypot(x_mm, y_mm), np.arctan2(y_mm, x_mm)
+        radii = np.linspace(0, radius.max(), 600)
+        even, turned = (
+            np.interp(radius, radii, waves * part @ special.jv(order, np.outer(k0 * sine, radii)))
+            for order, part in ((0, mean), (2, twist))
+        )
+        field = np.stack([-turned * np.sin(2 * phi), even + turned * np.cos(2 * phi)])
+        return field, field[1]
+
+    def far_vector(self, frequency_ghz: float, directions: Floats) -> Complexes:
+        """Left out, as openEMS gave the scattered field alone."""
+        return np.zeros(directions.shape, complex)
+
+
+def patches_mm(name: str) -> Floats:
+    """[patch, 3]: x, y and the side as drawn."""
+    drawn = np.array(RESULTS[name]["drawn_mm"], float)
+    row, column = np.indices(drawn.shape)
+    return np.column_stack(
+        [PITCH_MM * (column - column.mean()).ravel(), PITCH_MM * (row - row.mean()).ravel(), drawn.ravel()]
+    )
+
+
+def case_model(name: str, pool: Executor, accuracy: str = "normal") -> Model:
+    case, (x_mm, y_mm, drawn_mm) = CASES[name], patches_mm(name).T
+    sizes_mm = drawn_mm + GRID_OFFSET_MM
+    cell = UnitCell(SquarePatch(), PITCH_MM, case.layers)
+    family = Family(cell, (float(sizes_mm.min()), float(sizes_mm.max())), BAND_GHZ, accuracy)
+    outline_mm = Patch(*case.board_mm).loops[0]
+    grid = grid_over(outline_mm, x_mm, y_mm, PITCH_MM, nodes_per_pitch(family))
+    x, y, z = case.feed_mm
+    feed: HornBody | OpenFeed = OpenFeed(z)
+    if case.horn:
+        feed = place_horn(case.horn, _DOWN, np.array(case.feed_mm, float), horn_step_mm(family))
+        z += phase_centre_mm(case.horn, float(np.mean(BAND_GHZ)))
+    return Model(family, element_tables(family, pool), x_mm, y_mm, sizes_mm, grid, feed, (x, y, z))
+
+
+def horn_alone(frequency_ghz: float, accuracy: str = "normal") -> tuple[Callable[[Floats], Complexes], float]:
+    """Its far field for a unit of accepted power, facing +z, and the magnitude of its S11."""
+    body = place_horn(HORN, np.eye(3), np.zeros(3), horn_step_mm(Family(Design().cell, (0, 0), BAND_GHZ, accuracy)))
+    currents, s11 = HornResponse(body, frequency_ghz)(np.zeros(body.mesh.flows[0].shape[1], complex), 1)
+    table = horn_pattern(body, frequency_ghz, currents / np.sqrt(1 - abs(s11) ** 2))
+    return lambda directions: far_vector(table.k0, table.vector(directions), directions), abs(s11)
+
+
+def total_gain_dbi(
+    field: Callable[[Floats], Complexes], theta_deg: ArrayLike, phi_deg: ArrayLike, accepted: float = 1.0
+) -> Floats:
+    """[phi, theta], both polarizations together."""
+    theta, phi = np.meshgrid(np.radians(theta_deg), np.radians(phi_deg))
+    directions = np.stack([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)]).reshape(3, -1)
+    return to_db(4 * np.pi * (np.abs(field(directions)) ** 2).sum(axis=0) / accepted).reshape(theta.shape)
+
+
+def differences_db(
+    name: str, frequency_ghz: float, field: Callable[[Floats], Complexes], accepted: float, down_db: float
+) -> tuple[float, float]:
+    """Ours less openEMS's at its peak, and the largest difference down to so far below that."""
+    known = RESULTS[name]
+    theirs = np.array(known["gain_dbi"][known["frequencies_ghz"].index(frequency_ghz)])
+    apart = total_gain_dbi(field, known["theta_deg"], known["phi_deg"], accepted) - theirs
+    return float(apart.flat[theirs.argmax()]), float(np.abs(apart[theirs > theirs.max() - down_db]).max())
+
+
+def their_s11(name: str, frequency_ghz: float) -> float:
+    return float(10 ** (RESULTS[name]["s11_db"][RESULTS[name]["frequencies_ghz"].index(frequency_ghz)] / 20))
