@@ -2,12 +2,14 @@
 
 import hashlib
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from ra_layout import Design, build, far_field, load_design, make_layout
+from ra_layout import Design, build, far_field, load_design, make_layout, simulate
+from ra_layout.checks.review import review_layout
 from ra_layout.layout.directions import separation_deg, to_uv
 from ra_layout.readers.design_toml import examples
 from studies import validation
@@ -91,3 +93,11 @@ def test_a_design_of_release_0_1_keeps_its_copper(tables, digest):
     """Each digest is of the sizes, in micrometres, that that release gave."""
     sizes_um = np.rint(1000 * make_layout(Design(**tables)).size_mm).astype("<i4")
     assert hashlib.sha256(sizes_um.tobytes()).hexdigest()[:12] == digest
+
+
+def test_the_paper_s_antenna_passes_in_full_wave_with_the_figures_stated(paper):
+    solved = replace(simulate(paper.layout, [9.0]), layout=replace(paper.layout, band_ghz=(9.0, 9.0)))
+    assert review_layout(solved.layout, None, full_wave=solved).passed
+    first, second = solved.far_fields[0].beams
+    figures = stated("and # and # dBi at #\u00b0 and -#\u00b0 (full-wave")
+    assert [first.gain_dbi, second.gain_dbi, first.theta_deg, second.theta_deg] == pytest.approx(figures, abs=0.06)

@@ -183,14 +183,12 @@ def test_the_horn_alone_against_openems_and_radiating_what_it_accepts():
     assert gain.mean(axis=0) @ weights / 2 == pytest.approx(1, abs=0.005)
 
 
-@pytest.mark.parametrize(("name", "frequency_ghz"), [("with horn", 9.5), ("offset horn", 10)])
-def test_board_and_horn_against_openems_and_lossless_power_adds_up(name, frequency_ghz):
+@pytest.mark.parametrize(("name", "frequency_ghz", "lost"), [("with horn", 9.5, 0.03), ("offset horn", 10, 0.05)])
+def test_board_and_horn_against_openems_and_lossless_power_adds_up(name, frequency_ghz, lost):
     solution = solve_antenna(case(name), frequency_ghz)
     peak, worst = differences_db(name, frequency_ghz, solution.field, solution.accepted, 10)
-    assert (
-        abs(peak) < 0.7 and worst < 2.5 and abs(solution.s11) == pytest.approx(their_s11(name, frequency_ghz), abs=0.1)
-    )
-    assert abs(solution.absorbed) < 1e-4 and sum(solution.radiated) == pytest.approx(solution.accepted, rel=0.05)
+    assert abs(peak) < 0.7 and worst < 2 and abs(solution.s11) == pytest.approx(their_s11(name, frequency_ghz), abs=0.1)
+    assert abs(solution.absorbed) < 1e-4 and sum(solution.radiated) == pytest.approx(solution.accepted, rel=lost)
 
 
 @pytest.mark.parametrize(("model", "polarization"), [("horn", "x"), ("cos", "rhcp")])

@@ -2,6 +2,7 @@
 
 Every pair is taken through the grid. For a cell with itself and its eight neighbours, where the grid is too coarse,
 blocks then replace what it gave by the exact reaction (the precorrected FFT of Phillips and White, 1997).
+See docs/theory.md, "The whole antenna".
 """
 
 from collections.abc import Callable

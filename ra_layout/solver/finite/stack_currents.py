@@ -1,6 +1,7 @@
 """The currents in the ground and the laminate, which are what makes the board finite.
 
 They are those that the endless stack would carry, kept only inside the outline, and radiating in free space.
+See docs/theory.md, "The whole antenna".
 """
 
 from collections.abc import Iterator, Sequence

@@ -2,6 +2,7 @@
 
 The port is matched by a rule, not by a load: the source takes whatever strength makes the forward TE10 wave between
 the probes what it should be. So a wave that comes back is measured, and nothing of it is sent forward again.
+See docs/theory.md, "The whole antenna".
 """
 
 from dataclasses import dataclass
