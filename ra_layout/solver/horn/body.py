@@ -1,4 +1,4 @@
-"""The electric-field integral equation on the horn's walls, factored once a frequency for any field that meets them.
+"""The electric-field integral equation on the horn's walls, inverted once a frequency for any field that meets them.
 
 The port is matched by a rule, not by a load: the source takes whatever strength makes the forward TE10 wave between
 the probes what it should be. So a wave that comes back is measured, and nothing of it is sent forward again.
@@ -20,6 +20,8 @@ from ra_layout.solver.horn.mesh import PROBES_AT, HornMesh, mesh_horn
 from ra_layout.solver.horn.singular import static_correction
 from ra_layout.solver.mesh import Sparse, symmetric_rooftops
 from ra_layout.units import Complexes, Floats, Ints, Singles, wavenumber
+
+_POINTS = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +57,7 @@ def place_horn(horn: Horn, axes: Floats, mouth_mm: Floats, longest_mm: float) ->
         sign = np.sign((mesh.crossings * flip * mesh.crossings[twin]).sum(axis=1))
         mirrors.append(sparse.csc_array((sign, (twin, np.arange(twin.size)))))
     kinds = tuple(symmetric_rooftops(mirrors, sign) for sign in product((1, -1), (-1, 1)))
-    return HornBody(horn, mesh, axes, mouth_mm, tested, static_correction(mesh, tested).tocsr(), kinds)
+    return HornBody(horn, mesh, axes, mouth_mm, tested, static_correction(mesh, tested).tocsc(), kinds)
 
 
 def free_space(k0: float, distance: Floats) -> Singles:
@@ -74,14 +76,15 @@ class HornResponse:
     def __init__(self, body: HornBody, frequency_ghz: float) -> None:
         k0, (broad, narrow) = wavenumber(frequency_ghz), body.horn.waveguide_mm
         rows, quadrant = _quadrant(body, k0)
-        self._kinds, self._factors = body.kinds, []
+        self._kinds, self._inverses = body.kinds, []
         for index, kind in enumerate(body.kinds):
             functions = sparse.block_diag([kind, np.eye(3)[:, : 0 if index else 3]], "csr")
-            matrix = 4 * (functions.T @ (functions[rows].T @ quadrant).T).T
+            functions = functions.astype(np.float32)
+            matrix = 4 * functions[rows].T @ (functions.T @ quadrant).T
             matrix, count = (matrix + matrix.T) / 2, kind.shape[1]
-            self._factors.append(lu_factor(matrix[:count, :count], check_finite=False))
+            self._inverses.append(_inverse(matrix[:count, :count]))
             if not index:
-                self._by_source = -lu_solve(self._factors[0], matrix[:count, count])
+                self._by_source = -self._inverses[0] @ matrix[:count, count]
                 self._probes, probe_source = matrix[count + 1 :, :count], matrix[count + 1 :, count]
         beta = np.sqrt(k0**2 - (np.pi / broad) ** 2)
         field = np.cos(np.pi / 6) / np.sqrt(broad * narrow / 2 * beta / k0)  # at a probe, for a wave of unit power
@@ -91,8 +94,8 @@ class HornResponse:
     def __call__(self, voltages: Complexes, forward: float) -> tuple[Complexes, complex]:
         """The currents, and the wave that comes back, under an outside field's `voltages` and a `forward` wave."""
         parts = [
-            lu_solve(factors, kind.T @ voltages[:-3], check_finite=False)
-            for kind, factors in zip(self._kinds, self._factors, strict=True)
+            inverse @ (kind.T @ voltages[:-3]).astype(np.complex64)
+            for kind, inverse in zip(self._kinds, self._inverses, strict=True)
         ]
         waves = self._to_waves @ (voltages[-2:] - self._probes @ parts[0])
         strength = (forward - waves[0]) / self._source_waves[0]
@@ -101,16 +104,30 @@ class HornResponse:
         return np.append(walls, [strength, 0, 0]), complex(waves[1] + strength * self._source_waves[1])
 
 
-def _quadrant(body: HornBody, k0: float) -> tuple[Ints, Complexes]:
-    """The functions that reach into the tested quadrant, and their rows of the matrix as tested there."""
+def _inverse(matrix: Singles) -> Singles:
+    """Applied a hundred times, this is quicker than the factors, and exactly linear in single precision."""
+    return np.asarray(
+        lu_solve(lu_factor(matrix, check_finite=False), np.eye(len(matrix), dtype=np.complex64), check_finite=False)
+    )
+
+
+def _quadrant(body: HornBody, k0: float) -> tuple[Ints, Singles]:
+    """The functions that reach into the tested quadrant, and the matrix [function, one of those] as tested there."""
     mesh = body.mesh
     rows = np.unique(np.concatenate([flow[body.tested].indices for flow in mesh.flows]))
-    green = free_space(k0, cdist(mesh.points[body.tested], mesh.points))
-    near = body.correction.tocoo()
-    green[near.row, near.col] += near.data
-    matrix = np.zeros((mesh.flows[0].shape[1], rows.size), complex)
-    for flow, scale in zip(mesh.flows, [1j * k0] * 3 + [1 / (1j * k0)], strict=True):
-        single = flow.astype(np.float32)
-        tested = (single[body.tested][:, rows].T @ green.view(np.float32)).view(np.complex64)
-        matrix += scale / (4 * np.pi) * (single.T @ np.ascontiguousarray(tested.T).view(np.float32)).view(np.complex64)
-    return rows, matrix.T
+    sources = [flow.astype(np.float32) for flow in mesh.flows]
+    testing = sparse.vstack([flow[body.tested][:, rows].T for flow in sources], "csr")
+    potentials = np.empty((len(sources), len(mesh.points), rows.size), np.complex64)
+    for start in range(0, len(mesh.points), _POINTS):  # a few at a time, to stay in the processor's cache
+        some = slice(start, start + _POINTS)
+        green, near = (
+            free_space(k0, cdist(mesh.points[body.tested], mesh.points[some])),
+            body.correction[:, some].tocoo(),
+        )
+        green[near.row, near.col] += near.data
+        tested = (testing @ green.view(np.float32)).view(np.complex64)
+        potentials[:, some] = tested.reshape(len(sources), rows.size, -1).swapaxes(1, 2)
+    # The charge's term has 1 / jk where the currents' have jk.
+    weighted = sparse.vstack([*sources[:3], sources[3] * np.float32(-1 / k0**2)]).T.tocsr()
+    matrix = (weighted @ potentials.reshape(-1, rows.size).view(np.float32)).view(np.complex64)
+    return rows, matrix * np.complex64(1j * k0 / (4 * np.pi))
