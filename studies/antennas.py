@@ -26,7 +26,7 @@ from ra_layout.solver.finite.basis import Family
 from ra_layout.solver.finite.far_zone import far_vector
 from ra_layout.solver.finite.grid import grid_over
 from ra_layout.solver.finite.horn_link import horn_pattern
-from ra_layout.solver.finite.model import Model, horn_step_mm, nodes_per_pitch
+from ra_layout.solver.finite.model import Model, edge_grid_for, horn_step_mm, nodes_per_pitch
 from ra_layout.solver.horn.body import HornBody, HornResponse, place_horn
 from ra_layout.units import Complexes, Floats, to_db, wavenumber
 from studies.references import layer
@@ -103,7 +103,17 @@ def case_model(name: str, pool: Executor, accuracy: str = "normal") -> Model:
     if case.horn:
         feed = place_horn(case.horn, _DOWN, np.array(case.feed_mm, float), horn_step_mm(family))
         z += phase_centre_mm(case.horn, float(np.mean(BAND_GHZ)))
-    return Model(family, element_tables(family, pool), x_mm, y_mm, sizes_mm, grid, feed, (x, y, z))
+    return Model(
+        family,
+        element_tables(family, pool),
+        x_mm,
+        y_mm,
+        sizes_mm,
+        grid,
+        edge_grid_for(outline_mm, (x, y, z), family),
+        feed,
+        (x, y, z),
+    )
 
 
 def horn_alone(frequency_ghz: float, accuracy: str = "normal") -> tuple[Callable[[Floats], Complexes], float]:

@@ -99,5 +99,7 @@ def test_the_paper_s_antenna_passes_in_full_wave_with_the_figures_stated(paper):
     solved = replace(simulate(paper.layout, [9.0]), layout=replace(paper.layout, band_ghz=(9.0, 9.0)))
     assert review_layout(solved.layout, None, full_wave=solved).passed
     first, second = solved.far_fields[0].beams
-    figures = stated("and # and # dBi at #\u00b0 and -#\u00b0 (full-wave")
-    assert [first.gain_dbi, second.gain_dbi, first.theta_deg, second.theta_deg] == pytest.approx(figures, abs=0.06)
+    gain_dbi, *thetas_deg = stated("and # dBi at #\u00b0 and -#\u00b0 (full-wave")
+    assert [first.gain_dbi, second.gain_dbi, first.theta_deg, second.theta_deg] == pytest.approx(
+        [gain_dbi, gain_dbi, *thetas_deg], abs=0.06
+    )

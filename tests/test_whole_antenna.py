@@ -8,17 +8,18 @@ import pytest
 
 from ra_layout import Design, InputError, far_field, make_layout, simulate
 from ra_layout.element.parts import Patch
+from ra_layout.element.stack import PAPER_STACK, bare_reflection
 from ra_layout.layout.directions import separation_deg, to_uv
 from ra_layout.pipeline.full_wave import whole_model
 from ra_layout.radiation.full_wave import solved_field
 from ra_layout.solver.accuracy import BOARD_PRESETS
-from ra_layout.solver.finite.bare_stack import BareStack
-from ra_layout.solver.finite.far_zone import board_patterns
+from ra_layout.solver.finite.far_zone import BoardSpectrum
 from ra_layout.solver.finite.grid import grid_over
-from ra_layout.solver.finite.impedance import Impedance, _smooth_potentials
-from ra_layout.solver.finite.model import Model
-from ra_layout.solver.finite.solve import currents_under, solve_antenna
+from ra_layout.solver.finite.impedance import _smooth_potentials
+from ra_layout.solver.finite.model import Model, edge_grid_for
+from ra_layout.solver.finite.solve import solve_antenna
 from ra_layout.solver.finite.sommerfeld import Taper, radial_table
+from ra_layout.solver.finite.system import System
 from ra_layout.solver.finite.tables import SHIFTS, tabulate
 from ra_layout.solver.green import sheet_impedance
 from ra_layout.solver.workers import local_workers
@@ -57,12 +58,16 @@ class Beam:
         return 0 * directions
 
 
-def relaid(model, sizes_mm, beam, margin_mm=0):
+def relaid(model, sizes_mm, beam, margin_mm=0, edge=False):
     """The model's element on a rectangle of these sizes [x, y], under a beam."""
     x, y = (12 * (index - index.mean()).ravel() for index in np.indices(sizes_mm.shape))
-    grid = grid_over(Patch(*12 * np.array(sizes_mm.shape) + 2 * margin_mm).loops[0], x, y, 12.0, 6)
     far_mm = 1e9 * np.append(beam.uv, np.sqrt(1 - np.dot(beam.uv, beam.uv)))
-    return Model(model.family, model.tables, x, y, sizes_mm.ravel(), grid, beam, tuple(far_mm))
+    outline_mm = Patch(*12 * np.array(sizes_mm.shape) + 2 * margin_mm).loops[0]
+    grid, edge_grid = (
+        grid_over(outline_mm, x, y, 12.0, 6),
+        edge_grid_for(outline_mm, far_mm, model.family) if edge else None,
+    )
+    return Model(model.family, model.tables, x, y, sizes_mm.ravel(), grid, edge_grid, beam, tuple(far_mm))
 
 
 def test_sommerfeld_tables_give_a_source_and_its_image():
@@ -115,10 +120,11 @@ def test_the_iterative_solve_equals_a_dense_one_that_uses_no_grid(hexagons):
             block += np.einsum("k,s,t,ksmtn->mn", scales, weights[a], weights[b], beside)
         matrix[a, b], matrix[b, a] = block, block.T
     field = model.feed.illuminate(9.5, points.real.ravel(), points.imag.ravel())[0].reshape(2, count, -1)
+    te, tm = 1 + bare_reflection(PAPER_STACK, 9.5, np.arcsin(np.hypot(0.3, 0.2)))
+    field = te * field + (tm - te) * np.multiply.outer([0.3, -0.2], np.tensordot([0.3, -0.2], field, 1)) / 0.13
     voltages = np.einsum("cfpn,pcn->cf", moments[:, :, :2], field)
     dense = np.linalg.solve(matrix.swapaxes(1, 2).reshape(voltages.size, -1), voltages.ravel())
-    gridded = model.feed.illuminate(9.5, *model.grid.points_mm)[0].astype(np.complex64)
-    found, _ = currents_under(Impedance(model, 9.5), gridded, 9.5)
+    found = System(model, 9.5).on_endless_stack().cells
     assert np.linalg.norm(found.ravel() - dense) < 0.005 * np.linalg.norm(dense)
 
 
@@ -128,21 +134,22 @@ def test_source_and_observer_may_change_places(hexagons):
     ends = [(way, np.cross(way, twist)) for way, twist in zip(ends, ([1, 0.3, 0], [0.8, -0.6, 0]), strict=True)]
     heard = []
     for (way, sent), (towards, listening) in (ends, ends[::-1]):
-        model = relaid(hexagons, sizes_mm, Beam(tuple(way[:2]), tuple(sent[:2])))
-        incident = model.feed.illuminate(9.0, *model.grid.points_mm)[0].astype(np.complex64)
-        bare = BareStack(model, 9.0)
-        currents, _ = currents_under(Impedance(model, 9.0), bare.operator(1 + bare.reflection)(incident), 9.0)
-        whole, plain = (
-            board_patterns(model, 9.0, part * currents, bare, incident)[1].vector(towards[:, None]) for part in (1, 0)
-        )
-        heard.append(listening @ (whole - plain)[:, 0])
-    assert heard[0] == pytest.approx(heard[1], rel=0.005)
+        model = relaid(hexagons, sizes_mm, Beam(tuple(way[:2]), tuple(sent[:2])), 3, edge=True)
+        system, spectrum = System(replace(model, edge_grid=None), 9.0), BoardSpectrum(model, 9.0)
+        currents = system.on_endless_stack()
+        endless = spectrum.pattern(spectrum.uncut(system.bare, currents.cells, 0 * system.incident(currents)[0]))
+        fields = endless.vector(towards[:, None]), solve_antenna(model, 9.0).field(towards[:, None])
+        heard.append([listening @ field[:, 0] for field in fields])
+    (endless_there, there), (endless_back, back) = heard
+    assert endless_there == pytest.approx(endless_back, rel=0.005)
+    # The edge is solved on a coarse grid, and this board is nearly all edge. A plate would send back area / lambda.
+    assert abs(there - back) < 0.03 * 66 * 54 / 33.31 < abs(there) / 5
 
 
 def test_a_mirrored_layout_gives_the_mirrored_pattern(hexagons):
     sizes_mm = np.random.default_rng(2).uniform(*hexagons.family.range_mm, (5, 4))
     ours, mirrored = (
-        solve_antenna(relaid(hexagons, sizes_mm[::way], Beam((0.3 * way, 0.2), (0.5 * way, 1)), 4), 10.0)
+        solve_antenna(relaid(hexagons, sizes_mm[::way], Beam((0.3 * way, 0.2), (0.5 * way, 1)), 4, edge=True), 10.0)
         for way in (1, -1)
     )
     theta, phi = np.arange(0, 180, 15), np.arange(0, 360, 40)
@@ -154,6 +161,7 @@ def test_a_mirrored_layout_gives_the_mirrored_pattern(hexagons):
 
 
 def test_the_paper_s_antenna_is_as_a_trial_solver_found_and_holds_with_a_larger_basis(paper, hexagons, monkeypatch):
+    hexagons = replace(hexagons, edge_grid=None)  # the trial did not solve for the edge's currents
     field = solved_field(paper.layout, solve_antenna(hexagons, 9.0))
     assert field.beam_gains_dbi == pytest.approx([17.6, 17.6], abs=0.5) and 20 < field.null_depth_db < 27
     assert [beam.theta_deg for beam in field.beams] == pytest.approx([8.8, 9.2], abs=0.3)
@@ -166,9 +174,7 @@ def test_the_paper_s_antenna_is_as_a_trial_solver_found_and_holds_with_a_larger_
 
 
 @pytest.mark.parametrize("frequency_ghz", [8.5, 11])
-@pytest.mark.parametrize(
-    ("name", "peak_db", "cut_db"), [("open feed, 180 mm", 0.25, 2), ("open feed, 144 mm", 0.7, np.inf)]
-)
+@pytest.mark.parametrize(("name", "peak_db", "cut_db"), [("open feed, 180 mm", 0.25, 2), ("open feed, 144 mm", 0.3, 2)])
 def test_open_feed_against_openems(name, peak_db, cut_db, frequency_ghz):
     peak, worst = differences_db(name, frequency_ghz, solve_antenna(case(name), frequency_ghz).field, 1, 15)
     assert abs(peak) < peak_db and worst < cut_db
@@ -183,12 +189,12 @@ def test_the_horn_alone_against_openems_and_radiating_what_it_accepts():
     assert gain.mean(axis=0) @ weights / 2 == pytest.approx(1, abs=0.005)
 
 
-@pytest.mark.parametrize(("name", "frequency_ghz", "lost"), [("with horn", 9.5, 0.03), ("offset horn", 10, 0.05)])
-def test_board_and_horn_against_openems_and_lossless_power_adds_up(name, frequency_ghz, lost):
+@pytest.mark.parametrize(("name", "frequency_ghz"), [("with horn", 9.5), ("offset horn", 9)])
+def test_board_and_horn_against_openems_and_lossless_power_adds_up(name, frequency_ghz):
     solution = solve_antenna(case(name), frequency_ghz)
     peak, worst = differences_db(name, frequency_ghz, solution.field, solution.accepted, 10)
-    assert abs(peak) < 0.7 and worst < 2 and abs(solution.s11) == pytest.approx(their_s11(name, frequency_ghz), abs=0.1)
-    assert abs(solution.absorbed) < 1e-4 and sum(solution.radiated) == pytest.approx(solution.accepted, rel=lost)
+    assert abs(peak) < 0.4 and worst < 2 and abs(solution.s11) == pytest.approx(their_s11(name, frequency_ghz), abs=0.1)
+    assert abs(solution.absorbed) < 1e-4 and sum(solution.radiated) == pytest.approx(solution.accepted, rel=0.02)
 
 
 @pytest.mark.parametrize(("model", "polarization"), [("horn", "x"), ("cos", "rhcp")])
@@ -217,6 +223,6 @@ def test_the_other_families_lose_no_power_on_a_lossless_board(kind, size_mm):
 
 
 def test_a_solve_that_does_not_converge_is_an_error(hexagons, monkeypatch):
-    monkeypatch.setattr("ra_layout.solver.finite.solve.RESTART", 1)
+    monkeypatch.setattr("ra_layout.solver.finite.system.RESTART", 1)
     with pytest.raises(InputError, match="did not converge at 9 GHz"):
         solve_antenna(hexagons, 9.0)

@@ -20,7 +20,7 @@ from ra_layout.radiation.full_wave import FullWave, solved_field
 from ra_layout.solver.finite.basis import Family
 from ra_layout.solver.finite.grid import grid_over
 from ra_layout.solver.finite.limits import frequencies_at_once, has_horn_body, refuse_past_limits
-from ra_layout.solver.finite.model import Model, horn_step_mm, nodes_per_pitch
+from ra_layout.solver.finite.model import Model, edge_grid_for, horn_step_mm, nodes_per_pitch
 from ra_layout.solver.finite.solve import Solution, solve_antenna
 from ra_layout.solver.finite.tables import Tables, tabulate
 from ra_layout.solver.horn.body import HornBody, place_horn
@@ -102,7 +102,8 @@ def whole_model(layout: Layout, band_ghz: tuple[float, float], pool: Executor, p
     grid = grid_over(
         layout.board.outline_mm, layout.x_mm, layout.y_mm, design.aperture.pitch_mm, nodes_per_pitch(family)
     )
-    return Model(family, tables, layout.x_mm, layout.y_mm, sizes_mm, grid, feed, layout.feed.position_mm)
+    edge_grid = edge_grid_for(layout.board.outline_mm, layout.feed.position_mm, family)
+    return Model(family, tables, layout.x_mm, layout.y_mm, sizes_mm, grid, edge_grid, feed, layout.feed.position_mm)
 
 
 def element_tables(family: Family, pool: Executor, progress: Progress = silent) -> Tables:

@@ -16,8 +16,10 @@ from ra_layout.radiation.reflection import light
 from ra_layout.solver.finite.solve import Solution
 from ra_layout.units import LIGHT_MM_GHZ, Complexes, Floats, to_db
 
-# What the edge's own estimate leaves: the most that openEMS differed by beyond it. See docs/validation.md.
-_OTHER_ERRORS_DB = 0.25
+# Both are set so as to cover every comparison with openEMS in docs/validation.md.
+_OTHER_ERRORS_DB = 0.4
+_LEFT_OF_EDGE = 0.25
+"""Of the change that solving for the edge's currents makes, the part that may still be wrong."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,12 +35,12 @@ class SolvedRadiator(Radiator):
     def accepted(self) -> float:
         return self.solution.accepted
 
-    def fields(self, uv: Floats, uncut: bool = False) -> Complexes:
+    def fields(self, uv: Floats, rougher: bool = False) -> Complexes:
         flat = np.reshape(uv, (-1, 2)).T
         visible = (flat**2).sum(axis=0) <= 1 + 1e-12
         across = flat[:, visible]
         w = np.sqrt(np.maximum(1 - (across**2).sum(axis=0), 0))
-        vector, ludwig = self.solution.field(np.vstack([across, w]), uncut), np.zeros(flat.shape, complex)
+        vector, ludwig = self.solution.field(np.vstack([across, w]), rougher), np.zeros(flat.shape, complex)
         ludwig[:, visible] = (vector[:2] - vector[2] * across / (1 + w)) * np.sqrt(4 * np.pi / self.accepted)
         return co_and_cross(self.polarization, ludwig).reshape(2, *uv.shape[:-1])
 
@@ -72,12 +74,13 @@ class FullWave:
 
     @cached_property
     def error_db(self) -> Floats:
-        """How far off the gain of a beam may be. Most of that is the board's edge."""
+        """How far off the gain of a beam may be, the board's edge included."""
         errors = []
         for field in self.far_fields:
             assert isinstance(field.radiator, SolvedRadiator)
-            cut, uncut = (field.radiator.fields(field.beams_uv, uncut)[0] for uncut in (False, True))
-            errors.append(20 * np.log10(1 + np.abs(cut - uncut) / np.maximum(np.abs(cut), 1e-30)).max())
+            best, rough = (field.radiator.fields(field.beams_uv, rougher)[0] for rougher in (False, True))
+            change = np.abs(best - rough) / np.maximum(np.abs(best), 1e-30)
+            errors.append(20 * np.log10(1 + change.max() * (_LEFT_OF_EDGE if field.radiator.solution.has_edge else 1)))
         return np.asarray(np.add(errors, _OTHER_ERRORS_DB))
 
     @property

@@ -50,6 +50,7 @@ def summarise_full_wave(solved: FullWave) -> dict[str, Any]:
         "frequency_ghz": layout.design.frequency_ghz,
         "elements": layout.x_mm.size,
         "unknowns": solved.solutions[0].unknowns,
+        "edge_solved": solved.solutions[0].has_edge,
         "horn_body": s11_db is not None,
         "by_frequency": by_frequency,
         "bandwidth_1db": band and bandwidth_of(band),

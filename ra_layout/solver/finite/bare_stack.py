@@ -28,6 +28,8 @@ class BareStack:
         self._layers, self._k0, self._grid = model.family.cell.layers, wavenumber(frequency_ghz), model.grid
         self._rays = model.rays(*model.grid.points_mm).astype(np.float32)
         self._sine = np.hypot(*self._rays)
+        self._turn = self._k0 * model.grid.step_mm
+        self._differenced = np.sin(self._turn * self._rays) / self._turn
         self._fitted = min(float(self._sine.max()) ** 2 + _BEYOND, _FARTHEST)
         self.sines = np.linspace(0, max(float(self._sine.max()), np.sqrt(self._fitted)), _SAMPLES)
         self.reflection = bare_reflection(self._layers, frequency_ghz, np.arcsin(self.sines))
@@ -60,26 +62,21 @@ class BareStack:
 
     def _excess(self, field: Singles) -> Singles:
         """What those four make of the field as central differences, less what they make of the ray's plane wave."""
-        shape, turn = self._grid.covered.shape, np.float32(self._k0 * self._grid.step_mm)
-        rays = np.sin(turn * self._rays).reshape(2, *shape) / turn
+        whole, scale = field.astype(np.complex64).reshape(2, *self._grid.covered.shape), np.complex64(0.5j / self._turn)
 
-        def difference(values: Singles, axis: int) -> Singles:
-            result = np.zeros_like(values)
-            source, target = (np.moveaxis(array, axis - 2, 0) for array in (values, result))
-            target[:-1] = source[1:]
-            target[1:] -= source[:-1]
-            result *= np.complex64(0.5j / turn)
-            return result
+        def q(values: Singles, axis: int) -> Singles:
+            """Wrapped round the grid, which touches only its margin."""
+            return np.asarray((np.roll(values, -1, axis - 2) - np.roll(values, 1, axis - 2)) * scale)
 
-        def terms(q: Callable[[Singles, int], Singles]) -> Singles:
-            def s(values: Singles) -> Singles:
-                return q(q(values, 0), 0) + q(q(values, 1), 1)
+        def s(values: Singles) -> Singles:
+            return q(q(values, 0), 0) + q(q(values, 1), 1)
 
-            whole = field.astype(np.complex64).reshape(2, *shape)
-            once, along = s(whole), q(whole[0], 0) + q(whole[1], 1)
-            return np.array([once, s(once), *([q(part, 0), q(part, 1)] for part in (along, s(along)))])
-
-        return np.asarray((terms(difference) - terms(lambda values, axis: values * rays[axis])).reshape(4, 2, -1))
+        once, along = s(whole), q(whole[0], 0) + q(whole[1], 1)
+        excess = np.array([once, s(once), *([q(part, 0), q(part, 1)] for part in (along, s(along)))]).reshape(4, 2, -1)
+        rays = self._differenced
+        squared, projected = (rays**2).sum(axis=0), rays * (rays * field).sum(axis=0)
+        excess -= [squared * field, squared**2 * field, projected, squared * projected]
+        return excess
 
 
 def by_polarization(te: ArrayLike, tm: ArrayLike, rays: np.ndarray, field: np.ndarray) -> np.ndarray:

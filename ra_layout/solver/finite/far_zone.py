@@ -8,8 +8,15 @@ import numpy as np
 from scipy import ndimage
 
 from ra_layout.solver.finite.bare_stack import BareStack
+from ra_layout.solver.finite.edge import Edge
+from ra_layout.solver.finite.grid import Grid
 from ra_layout.solver.finite.model import Model
-from ra_layout.solver.finite.stack_currents import induced_currents, levels, smoothed_sources
+from ra_layout.solver.finite.stack_currents import (
+    Spreading,
+    induced,
+    induction_kernels,
+    levels,
+)
 from ra_layout.solver.green import sheet_impedance
 from ra_layout.units import Complexes, Floats, Singles, wavenumber
 
@@ -45,44 +52,75 @@ def spline_through(samples: Complexes, mode: Literal["mirror", "grid-wrap"]) -> 
     return samples.astype(np.complex64)
 
 
-def board_patterns(
-    model: Model, frequency_ghz: float, currents: Singles, bare: BareStack, incident: Singles
-) -> tuple[BoardPattern, BoardPattern]:
-    """With the stack's currents cut off at the outline; and, for comparison, with those that the cells induce uncut."""
-    grid, layers, k0 = model.grid, model.family.cell.layers, wavenumber(frequency_ghz)
-    steps = [np.pi / (_OVERSAMPLING * k0 * np.abs(axis).max()) for axis in (grid.x_mm, grid.y_mm)]
-    u, v = (step * np.arange(-int(1 / step) - _MARGIN, int(1 / step) + _MARGIN + 1) for step in steps)
-    along_x, along_y = (
-        np.exp(1j * k0 * np.outer(*pair)).astype(np.complex64) for pair in ((u, grid.x_mm), (v, grid.y_mm))
-    )
-    sine = np.hypot(u[:, None], v)
-    w = np.sqrt(1 - sine**2 + 0j)
+class BoardSpectrum:
+    """Adds up the board's currents into A and B. Tables are indexed as in `BoardPattern`."""
 
-    def transform(sources: Complexes | Singles) -> Complexes:
+    def __init__(self, model: Model, frequency_ghz: float) -> None:
+        self._model, self._frequency_ghz, self._k0 = model, frequency_ghz, wavenumber(frequency_ghz)
+        self._steps = [
+            np.pi / (_OVERSAMPLING * self._k0 * np.abs(axis).max()) for axis in (model.grid.x_mm, model.grid.y_mm)
+        ]
+        self._u, self._v = (
+            step * np.arange(-int(1 / step) - _MARGIN, int(1 / step) + _MARGIN + 1) for step in self._steps
+        )
+        self._sine = np.hypot(self._u[:, None], self._v)
+        self._spreading = Spreading(model)
+
+    def pattern(self, table: Complexes) -> BoardPattern:
+        return BoardPattern((self._steps[0], self._steps[1]), spline_through(table, "mirror"))
+
+    def within_outline(self, bare: BareStack, cases: Sequence[tuple[Singles, Singles]]) -> list[Complexes]:
+        """For each pair of cells' currents and incident field: the copper's, and the stack's cut off at the outline."""
+        grid, layers = self._model.grid, self._model.family.cell.layers
+        area = (grid.covered.ravel() * grid.step_mm**2).astype(np.float32)
+        sources = [self._spreading.sources(currents) for currents, _ in cases]
+        tables = [self._lowered(self._transform(grid, part * np.array([[1], [1], [0]])), 0.0) for part in sources]
+        spectra, by_feed = [grid.spectrum(part) for part in sources], [bare.currents(incident) for _, incident in cases]
+        heights_mm = levels(layers, self._k0, np.zeros(1)).z_mm
+        for z_mm, kernels in zip(heights_mm, induction_kernels(grid, layers, self._frequency_ghz), strict=True):
+            for table, spectrum, plain in zip(tables, spectra, by_feed, strict=True):
+                table += self._lowered(
+                    self._transform(grid, (next(plain) + induced(grid, kernels, spectrum)) * area), z_mm
+                )
+        return tables
+
+    def uncut(self, bare: BareStack, currents: Singles, incident: Singles) -> Complexes:
+        """The same, but with all the currents that the cells induce in the endless stack."""
+        grid, layers, k0 = self._model.grid, self._model.family.cell.layers, self._k0
+        copper, kt = (
+            self._transform(grid, self._spreading.sources(currents)[:2]),
+            k0 * np.minimum(self._sine, _LAST_SINE),
+        )
+        sheets, on_top = levels(layers, k0, kt**2), -sheet_impedance(layers, True, np.array(k0), kt**2)
+        radial = np.stack(np.meshgrid(self._u, self._v, indexing="ij")) / np.maximum(self._sine, 1e-12)
+        copper_tm, table = (radial * copper).sum(axis=0), self._lowered(np.concatenate([copper, 0 * copper[:1]]), 0.0)
+        for level, by_feed in enumerate(bare.currents(incident)):
+            (te, tm), upward = sheets.along[level] * on_top, sheets.upward[level] * on_top[1]
+            by_cells = [*(te * copper + (tm - te) * copper_tm * radial), 1j * kt * upward * copper_tm]
+            table += self._lowered(
+                self._transform(grid, by_feed * grid.covered.ravel() * grid.step_mm**2) + by_cells, sheets.z_mm[level]
+            )
+        return table
+
+    def of_edge(self, edge: Edge, sheets: Singles) -> Complexes:
+        u, v = np.meshgrid(self._u, self._v, indexing="ij")
+        stagger = np.exp(0.5j * self._k0 * edge.grid.step_mm * np.array([u, v, 0 * u]))
+        parts = [
+            self._lowered(self._transform(edge.grid, sheet) * stagger, z_mm)
+            for sheet, z_mm in zip(sheets, edge.z_mm, strict=True)
+        ]
+        return np.asarray(np.sum(parts, axis=0))
+
+    def _transform(self, grid: Grid, sources: np.ndarray) -> Complexes:
+        along_x, along_y = (
+            np.exp(1j * self._k0 * np.outer(*pair)).astype(np.complex64)
+            for pair in ((self._u, grid.x_mm), (self._v, grid.y_mm))
+        )
         return np.asarray(along_x @ sources.astype(np.complex64).reshape(len(sources), *grid.covered.shape) @ along_y.T)
 
-    def lowered(spectrum: Complexes, z_mm: float) -> Complexes:
-        return np.array([spectrum * np.cos(k0 * z_mm * w), spectrum * 1j * k0 * z_mm * np.sinc(k0 * z_mm * w / np.pi)])
-
-    sources = smoothed_sources(model, currents)
-    copper = transform(sources[:2])
-    kt = k0 * np.minimum(sine, _LAST_SINE)
-    sheets, on_top = levels(layers, k0, kt**2), -sheet_impedance(layers, True, np.array(k0), kt**2)
-    radial = np.stack(np.meshgrid(u, v, indexing="ij")) / np.maximum(sine, 1e-12)
-    copper_tm = (radial * copper).sum(axis=0)
-    cut = lowered(np.concatenate([copper, 0 * copper[:1]]), 0.0)
-    uncut, area = cut.copy(), grid.covered.ravel() * grid.step_mm**2
-    induced = induced_currents(model, frequency_ghz, sources)
-    for level, (by_feed, by_cells) in enumerate(zip(bare.currents(incident), induced, strict=True)):
-        (te, tm), z_mm, plain = sheets.along[level] * on_top, sheets.z_mm[level], transform(by_feed * area)
-        endless = [
-            *(te * copper + (tm - te) * copper_tm * radial),
-            1j * kt * sheets.upward[level] * on_top[1] * copper_tm,
-        ]
-        cut += lowered(plain + transform(by_cells * area), z_mm)
-        uncut += lowered(plain + endless, z_mm)
-    first, second = (BoardPattern((steps[0], steps[1]), spline_through(table, "mirror")) for table in (cut, uncut))
-    return first, second
+    def _lowered(self, spectrum: Complexes, z_mm: float) -> Complexes:
+        turn = self._k0 * z_mm * np.sqrt(1 - self._sine**2 + 0j)
+        return np.array([spectrum * np.cos(turn), spectrum * 1j * self._k0 * z_mm * np.sinc(turn / np.pi)])
 
 
 def far_vector(k0: float, radiation: Complexes, directions: Floats) -> Complexes:

@@ -1,4 +1,4 @@
-"""One even grid over the board. The cells' currents are moved onto it, where the FFT gives their fields."""
+"""Even grids over the board. Currents are moved onto them, where the FFT gives their fields."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,11 +19,10 @@ _MARGIN = 4
 class Grid:
     x_mm: Floats
     y_mm: Floats
-    per_pitch: int
-    first: Ints
-    """[x or y, cell]: the index of each cell's first node."""
     covered: Floats
     """[x, y]: the share of each node's square that is board."""
+    margin: int
+    """Nodes on every side that are never both a source and an observer."""
 
     @property
     def step_mm(self) -> float:
@@ -38,19 +37,11 @@ class Grid:
         x, y = np.meshgrid(self.x_mm, self.y_mm, indexing="ij")
         return x.ravel(), y.ravel()
 
-    def offsets_mm(self, margin: int = 0) -> Floats:
-        """Of a cell's nodes from its centre, with so many more on each side."""
-        return np.asarray((np.arange(-margin, self.per_pitch + margin) - (self.per_pitch - 1) / 2) * self.step_mm)
-
-    def nodes(self, margin: int = 0) -> Ints:
-        """[cell, node]: where those are in the flattened grid."""
-        steps = np.arange(-margin, self.per_pitch + margin)
-        x, y = self.first[:, :, None] + steps
-        return np.asarray((x[:, :, None] * self.y_mm.size + y[:, None]).reshape(len(x), -1))
-
     @property
     def _padded(self) -> tuple[int, int]:
-        return fft.next_fast_len(2 * self.x_mm.size - 1), fft.next_fast_len(2 * self.y_mm.size - 1)
+        """Enough that nothing wraps round, so long as the source or the observer is on the board."""
+        x, y = (fft.next_fast_len(2 * (axis.size - self.margin) - 1) for axis in (self.x_mm, self.y_mm))
+        return x, y
 
     @cached_property
     def distances_mm(self) -> Floats:
@@ -80,7 +71,26 @@ class Grid:
         return np.asarray(fft.ifft(along_y, axis=-2)[..., : self.x_mm.size, :].reshape(*spectrum.shape[:-2], -1))
 
 
-def grid_over(outline_mm: Floats, x_mm: Floats, y_mm: Floats, pitch_mm: float, per_pitch: int) -> Grid:
+@dataclass(frozen=True, eq=False)
+class CellGrid(Grid):
+    """With a whole number of nodes to a pitch, placed alike in every cell."""
+
+    per_pitch: int
+    first: Ints
+    """[x or y, cell]: the index of each cell's first node."""
+
+    def offsets_mm(self, margin: int = 0) -> Floats:
+        """Of a cell's nodes from its centre, with so many more on each side."""
+        return np.asarray((np.arange(-margin, self.per_pitch + margin) - (self.per_pitch - 1) / 2) * self.step_mm)
+
+    def nodes(self, margin: int = 0) -> Ints:
+        """[cell, node]: where those are in the flattened grid."""
+        steps = np.arange(-margin, self.per_pitch + margin)
+        x, y = self.first[:, :, None] + steps
+        return np.asarray((x[:, :, None] * self.y_mm.size + y[:, None]).reshape(len(x), -1))
+
+
+def grid_over(outline_mm: Floats, x_mm: Floats, y_mm: Floats, pitch_mm: float, per_pitch: int) -> CellGrid:
     step_mm, axes, first = pitch_mm / per_pitch, [], []
     for centres, corners in zip((x_mm, y_mm), outline_mm.T, strict=True):
         start_mm = centres.min() - (pitch_mm - step_mm) / 2
@@ -89,9 +99,25 @@ def grid_over(outline_mm: Floats, x_mm: Floats, y_mm: Floats, pitch_mm: float, p
         after = _MARGIN + max(index.max() + per_pitch, round((corners.max() - start_mm) / step_mm) + 1)
         axes.append(start_mm + step_mm * np.arange(-before, after))
         first.append(index + before)
-    board, (x, y) = shapely.Polygon(outline_mm), np.meshgrid(*axes, indexing="ij")
-    covered = shapely.contains_xy(board.buffer(-step_mm), x, y).astype(float)
+    return CellGrid(axes[0], axes[1], _covered(outline_mm, *axes), 0, per_pitch, np.array(first))
+
+
+def grid_round(outline_mm: Floats, about_mm: float, margin_mm: float) -> Grid:
+    """With a step near `about_mm` that fits the board's width and height, and reaching well beyond them."""
+    sides_mm, middle_mm = np.ptp(outline_mm, axis=0), (outline_mm.min(axis=0) + outline_mm.max(axis=0)) / 2
+    steps_mm = about_mm * np.linspace(1.0, 0.85, 400)
+    counts = sides_mm / steps_mm[:, None]
+    step_mm = steps_mm[np.maximum(np.abs(counts - np.rint(counts)).max(axis=1), 0.05).argmin()]
+    margin = int(np.ceil(margin_mm / step_mm))
+    totals = np.rint(sides_mm / step_mm).astype(int) + 2 * margin
+    x_mm, y_mm = (middle + step_mm * (np.arange(n) - (n - 1) / 2) for middle, n in zip(middle_mm, totals, strict=True))
+    return Grid(x_mm, y_mm, _covered(outline_mm, x_mm, y_mm), margin - 1)
+
+
+def _covered(outline_mm: Floats, x_mm: Floats, y_mm: Floats) -> Floats:
+    board, (x, y), step_mm = shapely.Polygon(outline_mm), np.meshgrid(x_mm, y_mm, indexing="ij"), x_mm[1] - x_mm[0]
+    covered: Floats = shapely.contains_xy(board.buffer(-step_mm), x, y).astype(float)
     edge = shapely.contains_xy(board.buffer(step_mm), x, y) & (covered == 0)
     squares = shapely.box(*(axis[edge] + way * step_mm / 2 for way in (-1, 1) for axis in (x, y)))
     covered[edge] = shapely.area(shapely.intersection(squares, board)) / step_mm**2
-    return Grid(axes[0], axes[1], per_pitch, np.array(first), covered)
+    return covered

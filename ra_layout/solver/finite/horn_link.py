@@ -20,8 +20,9 @@ class HornLink:
     """Less the spherical wave from the feed, the horn's field is smooth, so a few hundred nodes serve any board."""
 
     def __init__(self, model: Model, body: HornBody, frequency_ghz: float) -> None:
-        k0, grid, feed_mm = wavenumber(frequency_ghz), model.grid, np.array(model.feed_mm)
-        axes = (grid.x_mm, grid.y_mm)
+        k0, feed_mm = wavenumber(frequency_ghz), np.array(model.feed_mm)
+        grids = [model.grid, model.edge_grid] if model.edge_grid else [model.grid]
+        axes = (grids[-1].x_mm, grids[-1].y_mm)
 
         def plane(counts: Sequence[int]) -> tuple[list[Floats], Floats]:
             nodes = [chebyshev_nodes(axis[0], axis[-1], count) for axis, count in zip(axes, counts, strict=True)]
@@ -40,8 +41,17 @@ class HornLink:
         # A horn close to the board also gives its field detail as fine as that gap.
         counts = _SPARE_NODES + halves_mm * (k0 * spread[:2] + 2 / body.points_mm[:, 2].min())
         nodes, places = plane(np.minimum(counts.astype(int), [axis.size for axis in axes]).tolist())
-        self._along = [polynomial_weights(*pair).astype(np.complex64) for pair in zip(nodes, axes, strict=True)]
-        self._wave = spherical(*grid.points_mm).astype(np.complex64)
+        self._onto = [
+            [
+                part.astype(np.complex64)
+                for part in (
+                    polynomial_weights(nodes[0], grid.x_mm),
+                    polynomial_weights(nodes[1], grid.y_mm),
+                    spherical(*grid.points_mm),
+                )
+            ]
+            for grid in grids
+        ]
 
         distance = cdist(body.points_mm, places)
         green = free_space(k0, distance) / (4 * np.pi * spherical(places[:, 0], places[:, 1]))
@@ -54,17 +64,18 @@ class HornLink:
             ]
         ).astype(np.complex64)
 
-    def incident(self, currents: Complexes) -> Singles:
-        """The tangential field [x or y, node] that these currents on the horn lay on the grid."""
-        along_x, along_y = self._along
-        at_nodes = (currents.astype(np.complex64) @ self._fields).reshape(2, along_x.shape[1], -1)
-        return np.asarray((along_x @ at_nodes @ along_y.T).reshape(2, -1) * self._wave)
+    def incident(self, currents: Singles) -> list[Singles]:
+        """The tangential field [x or y, node] that these currents on the horn lay on the cells' grid and the edge's."""
+        at_nodes = (currents @ self._fields).reshape(2, self._onto[0][0].shape[1], -1)
+        return [(along_x @ at_nodes @ along_y.T).reshape(2, -1) * wave for along_x, along_y, wave in self._onto]
 
-    def voltages(self, sources: Singles) -> Complexes:
-        """The transpose: on the horn, from currents [x or y, node] that radiate from the grid in free space."""
-        along_x, along_y = self._along
-        at_nodes = along_x.T @ (sources * self._wave).astype(np.complex64).reshape(2, len(along_x), -1) @ along_y
-        return np.asarray(self._fields @ at_nodes.ravel(), complex)
+    def voltages(self, sources: Sequence[Singles]) -> Complexes:
+        """The transpose: on the horn, from currents [x or y, node] that radiate in free space from the first grids."""
+        at_nodes = [
+            along_x.T @ (part * wave).astype(np.complex64).reshape(2, len(along_x), -1) @ along_y
+            for part, (along_x, along_y, wave) in zip(sources, self._onto, strict=False)
+        ]
+        return np.asarray(self._fields @ np.sum(at_nodes, axis=0).ravel(), complex)
 
 
 @dataclass(frozen=True, eq=False)

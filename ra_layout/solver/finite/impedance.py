@@ -59,7 +59,7 @@ class Impedance:
         gathered = fields[:, self._nodes].swapaxes(0, 1).reshape(len(self._nodes), -1)
         by_size = np.concatenate([gathered.real, gathered.imag]) @ self._moments[:, : gathered.shape[1]].T
         real, imaginary = (self._weights[:, None] @ by_size.reshape(2, *self._weights.shape, -1))[:, :, 0]
-        return np.asarray(real + 1j * imaginary)
+        return np.asarray(real + 1j * imaginary, np.complex64)
 
     def times(self, currents: Singles, sources: Singles) -> Singles:
         """Z I, given also the currents' `sources`."""

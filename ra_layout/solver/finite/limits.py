@@ -4,13 +4,15 @@ import numpy as np
 import psutil
 
 from ra_layout.design import Design
+from ra_layout.element.parts import Patch
 from ra_layout.errors import InputError
 from ra_layout.feed.horn import design_horn
 from ra_layout.layout.lattice import cell_centres
 from ra_layout.solver.finite.basis import Family
-from ra_layout.solver.finite.model import horn_step_mm, nodes_per_pitch
-from ra_layout.solver.finite.solve import RESTART
+from ra_layout.solver.finite.edge import slabs_of
+from ra_layout.solver.finite.model import edge_grid_for, horn_step_mm, nodes_per_pitch
 from ra_layout.solver.finite.stack_currents import levels
+from ra_layout.solver.finite.system import RESTART
 from ra_layout.solver.horn.mesh import horn_quads
 from ra_layout.units import LIGHT_MM_GHZ, Floats, wavenumber
 
@@ -34,6 +36,11 @@ def memory_bytes(design: Design, band_ghz: tuple[float, float]) -> float:
     nodes = np.prod(pitches * nodes_per_pitch(family))
     sheets = levels(design.layers, wavenumber(band_ghz[1]), np.zeros(1)).z_mm.size
     solving = 8 * cells * functions * (7 * functions + RESTART) + 400 * nodes
+    if edge := edge_grid_for(
+        Patch(*(pitches - 2) * design.aperture.pitch_mm).loops[0], design.feed_position_mm, family
+    ):
+        slabs = len(slabs_of(design.layers))
+        solving += edge.covered.size * (8 * RESTART * (2 + 3 * slabs) + 32 * ((2 + 3 * slabs) ** 2 + 30))
     horn = 250 * len(_quads(design, family)) * (len(_quads(design, family)) / 3 + 1000) if has_horn_body(design) else 0
     return float(3e8 + max(solving + horn, nodes * (700 + 60 * sheets)))
 

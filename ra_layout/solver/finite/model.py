@@ -1,5 +1,6 @@
 """An antenna as the solver takes it: all that does not change with frequency."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -9,13 +10,15 @@ import numpy as np
 from ra_layout.layout.lattice import shifted_pairs
 from ra_layout.solver.accuracy import BOARD_PRESETS
 from ra_layout.solver.finite.basis import Family
-from ra_layout.solver.finite.grid import Grid
+from ra_layout.solver.finite.grid import CellGrid, Grid, grid_round
 from ra_layout.solver.finite.tables import SHIFTS, Tables
 from ra_layout.solver.horn.body import HornBody
 from ra_layout.solver.interpolation import polynomial_weights
 from ra_layout.units import LIGHT_MM_GHZ, Complexes, Floats, Ints
 
 _NODES_PER_WAVELENGTH = 8
+_EDGELESS_WAVELENGTHS = 20
+_FADE_WAVELENGTHS = 1.1
 
 
 class Illumination(Protocol):
@@ -35,7 +38,9 @@ class Model:
     x_mm: Floats
     y_mm: Floats
     size_mm: Floats
-    grid: Grid
+    grid: CellGrid
+    edge_grid: Grid | None
+    """Where the currents that the board's edge adds are solved for, if they are."""
     feed: Illumination | HornBody
     feed_mm: tuple[float, float, float]
     """The point that the feed's rays come from."""
@@ -64,3 +69,20 @@ def nodes_per_pitch(family: Family) -> int:
 
 def horn_step_mm(family: Family) -> float:
     return LIGHT_MM_GHZ / family.band_ghz[1] / BOARD_PRESETS[family.accuracy].horn_quads
+
+
+def edge_grid_for(outline_mm: Floats, feed_mm: Sequence[float], family: Family) -> Grid | None:
+    """None for a draft, and for a board so large that its edge hardly counts."""
+    nodes = BOARD_PRESETS[family.accuracy].edge_nodes
+    longest_mm, shortest_mm = (LIGHT_MM_GHZ / frequency_ghz for frequency_ghz in family.band_ghz)
+    if not nodes or np.ptp(outline_mm, axis=0).prod() > (_EDGELESS_WAVELENGTHS * shortest_mm) ** 2:
+        return None
+    # A wave that runs in over the edge, from a feed beyond it, needs a gentler fade than one that runs out.
+    rays = outline_mm - feed_mm[:2]
+    inwards = (
+        -(rays * outline_mm).sum(axis=1)
+        / np.linalg.norm(outline_mm, axis=1)
+        / np.hypot(np.linalg.norm(rays, axis=1), feed_mm[2])
+    )
+    fade_mm = _FADE_WAVELENGTHS * min(longest_mm, 2 * shortest_mm) / (1 - np.clip(inwards.max(), 0, 0.7))
+    return grid_round(outline_mm, shortest_mm / nodes, fade_mm)

@@ -3,27 +3,22 @@
 docs/theory.md, "The whole antenna", gives the equations. Fields are scaled so that |E|^2 is power per mm^2.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, gmres
 
 from ra_layout.element.stack import bare_reflection
-from ra_layout.errors import InputError
-from ra_layout.solver.finite.bare_stack import BareStack, by_polarization
-from ra_layout.solver.finite.far_zone import BoardPattern, board_patterns, far_vector
-from ra_layout.solver.finite.horn_link import HornLink, HornPatternTable, horn_pattern
-from ra_layout.solver.finite.impedance import Impedance, absorbed_power
+from ra_layout.solver.finite.bare_stack import by_polarization
+from ra_layout.solver.finite.far_zone import BoardPattern, BoardSpectrum, far_vector
+from ra_layout.solver.finite.horn_link import HornPatternTable, horn_pattern
+from ra_layout.solver.finite.impedance import absorbed_power
 from ra_layout.solver.finite.model import Illumination, Model
+from ra_layout.solver.finite.system import System
 from ra_layout.solver.green import sheet_impedance
-from ra_layout.solver.horn.body import HornBody, HornResponse
+from ra_layout.solver.horn.body import HornBody
 from ra_layout.solver.interpolation import polynomial_weights
 from ra_layout.units import Complexes, Floats, Singles, wavenumber
 
-TOLERANCE = 2e-4
-RESTART = 150
-_RESTARTS = 6
 _FAR = 8
 
 
@@ -33,8 +28,10 @@ class Solution:
 
     frequency_ghz: float
     board: BoardPattern
-    board_uncut: BoardPattern
-    """The same with the edge treated another way, to see how much it matters."""
+    rougher_board: BoardPattern
+    """The same with the edge treated one step more roughly, to see how much it matters."""
+    has_edge: bool
+    """Whether the currents that the edge adds were solved for."""
     feed: Illumination | HornPatternTable
     s11: complex | None
     """None for a feed without a body."""
@@ -51,36 +48,58 @@ class Solution:
     def accepted(self) -> float:
         return 1 - abs(self.s11 or 0) ** 2
 
-    def field(self, directions: Floats, uncut: bool = False) -> Complexes:
+    def field(self, directions: Floats, rougher: bool = False) -> Complexes:
         """The far field [axis, direction] times the distance, towards unit vectors anywhere on the sphere."""
-        radiation, k0 = (self.board_uncut if uncut else self.board).vector(directions), wavenumber(self.frequency_ghz)
+        radiation, k0 = (
+            (self.rougher_board if rougher else self.board).vector(directions),
+            wavenumber(self.frequency_ghz),
+        )
         if isinstance(self.feed, HornPatternTable):
             return far_vector(k0, radiation + self.feed.vector(directions), directions)
         return far_vector(k0, radiation, directions) + self.feed.far_vector(self.frequency_ghz, directions)
 
 
 def solve_antenna(model: Model, frequency_ghz: float) -> Solution:
-    grid = model.grid
-    cells, bare = Impedance(model, frequency_ghz), BareStack(model, frequency_ghz)
-    feed: Illumination | HornPatternTable
-    if isinstance(model.feed, HornBody):
-        currents, on_horn, incident, s11, steps = _with_horn(model, model.feed, frequency_ghz, cells, bare)
-        feed, unknowns = horn_pattern(model.feed, frequency_ghz, on_horn), currents.size + on_horn.size
+    system, grid = System(model, frequency_ghz), model.grid
+    rough = system.on_endless_stack()
+    final = system.with_edge(rough) if system.edge else rough
+    (incident, *beyond), rough_incident = system.incident(final), system.incident(rough)[0]
+    at_cells, reflected = _local_reflection(model, frequency_ghz, system.cells.sources(final.cells), incident)
+    bare, edge, s11, steps = system.bare, system.edge, system.s11(final), system.steps
+    del system  # its blocks are most of the memory, and the far zone needs as much again
+
+    spectrum = BoardSpectrum(model, frequency_ghz)
+    if edge:
+        table, other = spectrum.within_outline(bare, [(final.cells, incident), (rough.cells, rough_incident)])
+        table += spectrum.of_edge(edge, edge.radiating(final.edge, *edge.endless(final.cells, beyond[0])))
     else:
-        feed, s11 = model.feed, None
-        incident = feed.illuminate(frequency_ghz, *grid.points_mm)[0][:2].astype(np.complex64)
-        currents, steps = currents_under(cells, bare.operator(1 + bare.reflection)(incident), frequency_ghz)
-        unknowns = currents.size
-    at_cells, reflected = _local_reflection(model, frequency_ghz, cells.sources(currents), incident)
-    del cells  # its blocks are most of the memory, and the far zone needs as much again
+        (table,), other = (
+            spectrum.within_outline(bare, [(final.cells, incident)]),
+            spectrum.uncut(bare, final.cells, incident),
+        )
+    feed = (
+        horn_pattern(model.feed, frequency_ghz, final.horn.astype(complex))
+        if isinstance(model.feed, HornBody)
+        else model.feed
+    )
     intercepted, absorbed = (
         float(np.vdot(incident * grid.covered.ravel(), bare.by_rays(bare.admittance * share)(incident)).real)
         * grid.step_mm**2
         for share in (np.ones(1, complex), 1 - np.abs(bare.reflection) ** 2)
     )
-    absorbed += absorbed_power(model, frequency_ghz, currents)
-    patterns = board_patterns(model, frequency_ghz, currents, bare, incident)
-    solution = Solution(frequency_ghz, *patterns, feed, s11, absorbed, at_cells, reflected, unknowns, steps)
+    solution = Solution(
+        frequency_ghz=frequency_ghz,
+        board=spectrum.pattern(table),
+        rougher_board=spectrum.pattern(other),
+        has_edge=edge is not None,
+        feed=feed,
+        s11=s11,
+        absorbed=absorbed + absorbed_power(model, frequency_ghz, final.cells),
+        incident=at_cells,
+        reflected=reflected,
+        unknowns=final.vector.size,
+        steps=steps,
+    )
     return replace(solution, radiated=_radiated(model, solution, intercepted))
 
 
@@ -103,68 +122,6 @@ def _radiated(model: Model, solution: Solution, intercepted: float) -> tuple[flo
     return power(solution.field(front)), 1 - intercepted - power(
         solution.feed.far_vector(solution.frequency_ghz, front)
     )
-
-
-def currents_under(cells: Impedance, field: Singles, frequency_ghz: float) -> tuple[Singles, int]:
-    """The cells' currents under a field [x or y, node] on the bare stack's face, and the steps taken."""
-    drive = cells.alone(cells.tested(field))
-
-    def product(vector: Singles) -> Singles:
-        currents = vector.reshape(drive.shape)
-        return cells.alone(cells.times(currents, cells.sources(currents))).ravel()
-
-    found, steps = _iterate(product, drive.ravel(), frequency_ghz)
-    return found.reshape(drive.shape), steps
-
-
-def _with_horn(
-    model: Model, body: HornBody, frequency_ghz: float, cells: Impedance, bare: BareStack
-) -> tuple[Singles, Complexes, Singles, complex, int]:
-    """The currents on the cells and on the horn, the horn's field on the grid, S11, and the steps taken."""
-    horn, link = HornResponse(body, frequency_ghz), HornLink(model, body, frequency_ghz)
-    shape = (model.x_mm.size, len(model.tables.signs))
-    count, on_top = shape[0] * shape[1], bare.operator(1 + bare.reflection)
-    # As the horn sees it, the bare board carries -2 Y R E: twice the incident H, were it a conductor.
-    bare_sheet = bare.operator(-2 * bare.admittance * bare.reflection)
-    area = (model.grid.covered.ravel() * model.grid.step_mm**2).astype(np.float32)
-
-    def on_horn(sources: Singles, incident: Singles) -> Complexes:
-        return link.voltages(on_top(sources[:2]) + area * bare_sheet(incident))
-
-    def product(vector: Singles) -> Singles:
-        currents, walls = vector[:count].reshape(shape), vector[count:]
-        sources, incident = cells.sources(currents), link.incident(walls.astype(complex))
-        voltages = cells.times(currents, sources) - cells.tested(on_top(incident))
-        return np.append(cells.alone(voltages), walls - horn(on_horn(sources, incident), 0)[0]).astype(np.complex64)
-
-    # Solving for the change from the horn alone keeps its strong inner currents out of the tolerance.
-    alone = horn(np.zeros(body.mesh.flows[0].shape[1], complex), 1)[0]
-    start = np.append(np.zeros(count), alone).astype(np.complex64)
-    change, steps = _iterate(product, start - product(start), frequency_ghz)
-    currents, walls = change[:count].reshape(shape), alone + change[count:]
-    incident = link.incident(walls)
-    return currents, walls, incident, horn(on_horn(cells.sources(currents), incident), 1)[1], steps
-
-
-def _iterate(product: Callable[[Singles], Singles], drive: Singles, frequency_ghz: float) -> tuple[Singles, int]:
-    residuals: list[float] = []
-    operator = LinearOperator((drive.size, drive.size), product, dtype=np.complex64)
-    found, status = gmres(
-        operator,
-        drive,
-        rtol=TOLERANCE,
-        restart=RESTART,
-        maxiter=_RESTARTS,
-        callback=residuals.append,
-        callback_type="pr_norm",
-    )
-    if status or not np.isfinite(found).all():
-        raise InputError(
-            f"the full-wave solve did not converge at {frequency_ghz:g} GHz in {len(residuals)} steps, so there is no "
-            "result. Nearly lossless cells can trap a wave along the board: give the laminate its loss tangent, set "
-            "solver.conductivity_s_per_m, or leave this frequency out."
-        )
-    return found, len(residuals)
 
 
 def _local_reflection(

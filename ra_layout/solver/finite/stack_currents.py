@@ -1,6 +1,6 @@
-"""The currents in the ground and the laminate, which are what makes the board finite.
+"""The currents that the endless stack would carry in its ground and its laminate.
 
-They are those that the endless stack would carry, kept only inside the outline, and radiating in free space.
+Kept only inside the outline, and radiating in free space, they are a first model of the finite board.
 See docs/theory.md, "The whole antenna".
 """
 
@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from ra_layout.element.stack import Layer
-from ra_layout.solver.finite.grid import STENCIL
+from ra_layout.solver.finite.grid import STENCIL, Grid
 from ra_layout.solver.finite.model import Model
 from ra_layout.solver.finite.sommerfeld import Taper, radial_table
 from ra_layout.solver.finite.tables import most_wavenumber
@@ -60,22 +60,42 @@ def levels(layers: Sequence[Layer], k0: float, kt2: Complexes | Floats) -> Level
     return Levels(np.array(heights), np.array(along) / voltage, np.array(upward) / voltage[1])
 
 
-def smoothed_sources(model: Model, currents: Singles) -> Singles:
-    """The cells' currents and their divergence on the grid, each point spread over the nodes round it."""
-    grid, tables = model.grid, model.tables
-    onto = local_weights(grid.offsets_mm(STENCIL // 2), tables.nodes_mm, STENCIL)
-    moments = (onto.T @ tables.moments @ onto).reshape(-1, 3, onto.shape[1] ** 2).astype(np.complex64)
-    by_size = (model.size_weights.astype(np.float32)[:, :, None] * currents[:, None]).reshape(len(currents), -1)
-    nodes = grid.nodes(STENCIL // 2).ravel()
-    adding = sparse.csc_array(
-        (np.ones(nodes.size, np.float32), nodes, np.arange(nodes.size + 1)), (grid.covered.size, nodes.size)
-    )
-    return np.array([adding @ (by_size @ moments[:, part]).ravel() for part in range(3)])
+class Spreading:
+    """The cells' currents and their divergence onto the grid, each point spread over the nodes round it."""
+
+    def __init__(self, model: Model) -> None:
+        grid, tables = model.grid, model.tables
+        onto = local_weights(grid.offsets_mm(STENCIL // 2), tables.nodes_mm, STENCIL)
+        self._moments = (
+            (onto.T @ tables.moments @ onto).reshape(-1, 3, onto.shape[1] ** 2).swapaxes(0, 1).astype(np.float32, "C")
+        )
+        self._weights, self._nodes = model.size_weights.astype(np.float32), grid.nodes(STENCIL // 2)
+        count = self._nodes.size
+        self._adding = sparse.csc_array(
+            (np.ones(count, np.float32), self._nodes.ravel(), np.arange(count + 1)), (grid.covered.size, count)
+        )
+
+    def sources(self, currents: Singles) -> Singles:
+        """[x current or y current or divergence, node]."""
+        by_size = np.einsum("cs,pcf->pcsf", self._weights, [currents.real, currents.imag]).reshape(
+            2 * len(currents), -1
+        )
+        spread = ((by_size @ moments).reshape(2, -1) for moments in self._moments)
+        return np.array([self._adding @ real + 1j * (self._adding @ imaginary) for real, imaginary in spread])
+
+    def tested(self, fields: Singles) -> Singles:
+        """The transpose."""
+        parts = (
+            np.stack([fields.real, fields.imag], axis=1).take(self._nodes, axis=2).reshape(3, 2 * len(self._nodes), -1)
+        )
+        by_size = (parts @ self._moments.swapaxes(1, 2)).sum(axis=0).reshape(2, *self._weights.shape, -1)
+        real, imaginary = (self._weights[:, None] @ by_size)[:, :, 0]
+        return np.asarray(real + 1j * imaginary)
 
 
-def induced_currents(model: Model, frequency_ghz: float, sources: Singles) -> Iterator[Singles]:
-    """What the cells' `sources` induce on each level in turn, [axis, node], per mm^2."""
-    grid, layers, k0 = model.grid, model.family.cell.layers, wavenumber(frequency_ghz)
+def induction_kernels(grid: Grid, layers: tuple[Layer, ...], frequency_ghz: float) -> Iterator[Singles]:
+    """For each level in turn, the four spectra that `induced` takes."""
+    k0 = wavenumber(frequency_ghz)
 
     def spectra(kt: Complexes) -> Complexes:
         # A current J gives T_TE J - grad(S div J) along the level, and -U div J across it.
@@ -88,8 +108,12 @@ def induced_currents(model: Model, frequency_ghz: float, sources: Singles) -> It
     table = radial_table(
         spectra, (0, 1, 0) * count, k0, most_wavenumber(layers, frequency_ghz), taper, grid.diagonal_mm
     )
-    *flow, divergence = grid.spectrum(sources)
     for direct, radial, upward in table(grid.distances_mm).reshape(count, 3, *grid.covered.shape):
-        same = grid.kernel(direct)
-        along = [grid.field(same * flow[axis] + grid.kernel(radial, axis) * divergence) for axis in (0, 1)]
-        yield np.array([*along, grid.field(grid.kernel(upward) * divergence)])
+        yield np.array([grid.kernel(direct), grid.kernel(radial, 0), grid.kernel(radial, 1), grid.kernel(upward)])
+
+
+def induced(grid: Grid, kernels: Singles, spectra: Singles) -> Singles:
+    """The current [axis, node] per mm^2 on one level, from the spectra of the cells' sources."""
+    result = kernels[1:] * spectra[2]
+    result[:2] += kernels[0] * spectra[:2]
+    return grid.field(result)
