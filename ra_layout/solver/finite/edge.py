@@ -97,8 +97,9 @@ class Edge:
         self._faces = np.reshape([planes.index(face) for face in faces], (-1, 2))
         green = cache(partial(_green, grid, self._k0))
         self._green = np.array([[green(*sorted((a, b))) for b in planes] for a in planes])
+        # Heavily damped, since a finite ground has no sharp response at kt = k.
         waves = (2 / grid.step_mm * np.sin(np.pi * fft.fftfreq(n)) for n in grid.covered.shape)
-        self._decay = np.sqrt(np.add.outer(*(k**2 for k in waves)) - (self._k0 * (1 - 0.15j)) ** 2).astype(np.complex64)
+        self._decay = np.sqrt(np.add.outer(*(k**2 for k in waves)) - (self._k0 * (1 - 0.8j)) ** 2).astype(np.complex64)
 
     @property
     def unknowns(self) -> int:
@@ -179,11 +180,11 @@ class Edge:
         return field, _centred(np.array([along[0][count], along[1][count], -potential[count]]))
 
     def _on_endless_ground(self, field: Singles) -> Singles:
-        """The current that this field would drive on a lone, endless conductor: the preconditioner."""
+        """The preconditioner: half the current that this field would drive on a lone, endless conductor."""
         spectra = fft.fft2(np.array([*field, self._behind(field[0], 0) + self._behind(field[1], 1)]))
         spectra[:2] *= self._decay
         spectra[2] /= self._decay
-        x, y, potential = fft.ifft2(spectra, overwrite_x=True) * (2 / (1j * self._k0))
+        x, y, potential = fft.ifft2(spectra, overwrite_x=True) / (1j * self._k0)
         return np.array([x + self._ahead(potential, 0), y + self._ahead(potential, 1)])
 
     def _ahead(self, values: Singles, axis: int) -> Singles:
