@@ -120,3 +120,9 @@ def test_docstring_examples_run(run, name):
     example = doctest.DocTestParser().get_doctest(names[name].__doc__, names, name, None, None)
     failed, tried = doctest.DocTestRunner().run(example)
     assert tried and not failed
+
+
+def test_a_plain_build_does_not_import_the_whole_antenna_solver():
+    code = "import sys, ra_layout.pipeline.steps, ra_layout.writers.report; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    assert "solver.periodic" in loaded and "solver.finite" not in loaded

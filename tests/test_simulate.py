@@ -130,5 +130,5 @@ def test_tables_come_from_the_cache_and_dask_gives_the_same_result(run, monkeypa
         raise KeyboardInterrupt
 
     before = contents("exports/d")
-    monkeypatch.setattr("ra_layout.pipeline.steps.simulate", interrupted)
+    monkeypatch.setattr("ra_layout.pipeline.full_wave.simulate", interrupted)
     assert run("simulate", "d.toml")[0] == 130 and contents("exports/d") == before

@@ -4,7 +4,6 @@ import os
 import signal
 import sys
 from collections.abc import Iterator
-from concurrent.futures import BrokenExecutor
 from contextlib import ExitStack, contextmanager, suppress
 
 from ra_layout.errors import InputError, system_fault
@@ -53,6 +52,8 @@ def fit_memory_limit() -> None:
 
 def shortage(error: Exception) -> str | None:
     """One line, if this error is the machine's and not ours. Libraries report a lack of memory in many ways."""
+    from concurrent.futures import BrokenExecutor  # not at the top: it would slow --help
+
     if isinstance(error, MemoryError) or any(words in str(error).lower() for words in _NO_MEMORY):
         return f"out of memory. {_LESS}"
     if isinstance(error, BrokenExecutor):

@@ -38,3 +38,8 @@ class Feed(Table):
         if (self.model == "file") != (self.file is not None):
             raise BadKey("file", 'model = "file" and file = "..." go together. Give both or neither')
         return self
+
+    @property
+    def has_body(self) -> bool:
+        """In a full-wave solve. A pyramidal horn is linearly polarised, so a circular one has none."""
+        return self.model == "horn" and self.polarization in ("x", "y")

@@ -19,7 +19,7 @@ from ra_layout.radiation.band import across_band
 from ra_layout.radiation.full_wave import FullWave, solved_field
 from ra_layout.solver.finite.basis import Family
 from ra_layout.solver.finite.grid import grid_over
-from ra_layout.solver.finite.limits import frequencies_at_once, has_horn_body, refuse_past_limits
+from ra_layout.solver.finite.limits import frequencies_at_once, refuse_past_limits
 from ra_layout.solver.finite.model import Model, edge_grid_for, horn_step_mm, nodes_per_pitch
 from ra_layout.solver.finite.solve import Solution, solve_antenna
 from ra_layout.solver.finite.tables import Tables, tabulate
@@ -97,7 +97,7 @@ def admit(design: Design, band_ghz: tuple[float, float], local: bool = True) -> 
 def whole_model(layout: Layout, band_ghz: tuple[float, float], pool: Executor, progress: Progress = silent) -> Model:
     design, sizes_mm = layout.design, layout.size_mm
     family = Family(design.cell, (float(sizes_mm.min()), float(sizes_mm.max())), band_ghz, design.solver.accuracy)
-    feed = _horn_body(layout, family) if has_horn_body(design) else layout.feed
+    feed = _horn_body(layout, family) if design.feed.has_body else layout.feed
     tables = element_tables(family, pool, progress)
     grid = grid_over(
         layout.board.outline_mm, layout.x_mm, layout.y_mm, design.aperture.pitch_mm, nodes_per_pitch(family)
@@ -169,7 +169,7 @@ def _in_turn(
 
 def _on_model(layout: Layout) -> Iterator[Finding]:
     design = layout.design
-    if not has_horn_body(design):
+    if not design.feed.has_body:
         remedy = (
             "A horn's body is solved for linear polarization only"
             if design.feed.model == "horn"

@@ -16,7 +16,6 @@ from ra_layout.layout.model import Layout
 from ra_layout.pipeline import outputs
 from ra_layout.pipeline.curve_supply import simulated, wanted_band_ghz
 from ra_layout.pipeline.formats import FULL_WAVE_FILES, file_names
-from ra_layout.pipeline.full_wave import admit, simulate
 from ra_layout.pipeline.ownership import survey_folder
 from ra_layout.pipeline.preparation import prepare_site
 from ra_layout.pipeline.staging import refuse_to_replace, staged
@@ -83,6 +82,8 @@ def build(
     """
     folder, names = outputs.default_folder(design) if folder is None else Path(folder), file_names(formats)
     if full_wave:
+        from ra_layout.pipeline.full_wave import admit, simulate  # a plain build does not wait for the solver
+
         admit(design, wanted_band_ghz(design))
         names += FULL_WAVE_FILES
     files = tuple(folder / name for name in names)
@@ -108,6 +109,8 @@ def simulate_to_files(
     design: Design, folder: Path, frequencies_ghz: Sequence[float] | None, progress: Progress, executor: Executor | None
 ) -> tuple[dict[str, Any], tuple[Finding, ...]]:
     """The `simulate` command. Gives the figures, and what there is to say of them."""
+    from ra_layout.pipeline.full_wave import admit, simulate
+
     ends = [*wanted_band_ghz(design), *(frequencies_ghz or ())]
     admit(design, (min(ends), max(ends)), local=executor is None)
     refuse_to_replace(outputs.input_files(design), [folder / name for name in FULL_WAVE_FILES])

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,8 +14,10 @@ from ra_layout.radiation.band import Band, band_of
 from ra_layout.radiation.far_field import FarField, far_field
 from ra_layout.radiation.radiator import Radiator
 from ra_layout.radiation.reflection import light
-from ra_layout.solver.finite.solve import Solution
 from ra_layout.units import LIGHT_MM_GHZ, Complexes, Floats, to_db
+
+if TYPE_CHECKING:  # a plain build imports this module, and should not wait for the solver
+    from ra_layout.solver.finite.solve import Solution
 
 # Both are set so as to cover every comparison with openEMS in docs/validation.md.
 _OTHER_ERRORS_DB = 0.4
@@ -24,7 +27,7 @@ _LEFT_OF_EDGE = 0.25
 
 @dataclass(frozen=True, eq=False)
 class SolvedRadiator(Radiator):
-    solution: Solution
+    solution: "Solution"
     side_mm: float
 
     @property
@@ -53,7 +56,7 @@ class FullWave:
     """What `simulate` found. Each tuple and array has an entry for each frequency, rising."""
 
     layout: Layout
-    solutions: tuple[Solution, ...]
+    solutions: tuple["Solution", ...]
     findings: tuple[Finding, ...] = ()
 
     @property
@@ -117,6 +120,6 @@ class FullWave:
         return np.asarray(np.abs(reflected - periodic * incident) / np.abs(incident).max())
 
 
-def solved_field(layout: Layout, solution: Solution) -> FarField:
+def solved_field(layout: Layout, solution: "Solution") -> FarField:
     side_mm = max(np.ptp(layout.x_mm), np.ptp(layout.y_mm)) + layout.design.aperture.pitch_mm
     return FarField(layout, SolvedRadiator(solution.frequency_ghz, layout.feed.polarization, solution, float(side_mm)))

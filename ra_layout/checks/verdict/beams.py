@@ -16,7 +16,6 @@ from ra_layout.radiation.band import LOST_DB, Band
 from ra_layout.radiation.far_field import FarField
 from ra_layout.radiation.lobes import null_depth_db
 from ra_layout.radiation.loss_budget import loss_budget, pencil_gain_dbi
-from ra_layout.solver.finite.limits import has_horn_body
 from ra_layout.solver.periodic.sweep import grating_lobe_ghz
 from ra_layout.units import LIGHT_MM_GHZ, Bools, Floats, to_db
 
@@ -140,7 +139,7 @@ def _why_gain_is_lost(layout: Layout, band: Band, analytic: Band, beam: int) -> 
     budget = loss_budget(analytic.centre, analytic.ideal, beam)
     unforeseen_db = budget.gain_dbi - band.centre.beam_gains_dbi[beam]
     if band is not analytic and unforeseen_db > budget.phase_error_db + budget.dielectric_db:
-        horn = "the horn's body, and " if has_horn_body(layout.design) else ""
+        horn = "the horn's body, and " if layout.design.feed.has_body else ""
         return (
             f"Only the full-wave solve shows {unforeseen_db:.1f} dB of that, from {horn}coupling between unequal "
             "cells. Offset the feed, or smooth the layout where full_wave.png maps the coupling."

@@ -23,11 +23,6 @@ MAX_HORN_QUADS = 12_000
 _FUNCTIONS = {"draft": 18, "normal": 24, "fine": 32}
 
 
-def has_horn_body(design: Design) -> bool:
-    """A pyramidal horn is linearly polarised, so for a circular beam the CST macro draws none either."""
-    return design.feed.model == "horn" and design.feed.polarization in ("x", "y")
-
-
 def memory_bytes(design: Design, band_ghz: tuple[float, float]) -> float:
     """For one frequency, on the high side. benchmarks/full_wave.py measures the true figure beside it."""
     family = Family(design.cell, (0.0, 0.0), band_ghz, design.solver.accuracy)
@@ -41,7 +36,7 @@ def memory_bytes(design: Design, band_ghz: tuple[float, float]) -> float:
     ):
         slabs = len(slabs_of(design.layers))
         solving += edge.covered.size * (8 * RESTART * (2 + 3 * slabs) + 32 * ((2 + 3 * slabs) ** 2 + 30))
-    horn = 250 * len(_quads(design, family)) * (len(_quads(design, family)) / 3 + 1000) if has_horn_body(design) else 0
+    horn = 250 * len(_quads(design, family)) * (len(_quads(design, family)) / 3 + 1000) if design.feed.has_body else 0
     return float(3e8 + max(solving + horn, nodes * (700 + 60 * sheets)))
 
 
@@ -71,7 +66,7 @@ def refuse_past_limits(design: Design, band_ghz: tuple[float, float]) -> None:
             f"aperture.pitch_mm: is {wavelengths:.3g} wavelengths at {at_ghz:g} GHz, and the full-wave solver takes "
             f"0.02 to {MAX_PITCH:g}. Check the pitch and the frequencies."
         )
-    if has_horn_body(design):
+    if design.feed.has_body:
         cutoff_ghz = design_horn(design).cutoff_ghz
         if low_ghz < 1.02 * cutoff_ghz or high_ghz > 2.8 * cutoff_ghz:
             raise InputError(
