@@ -11,7 +11,6 @@ import time
 import uuid
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +18,6 @@ import numpy as np
 import platformdirs
 
 from ra_layout.element.curve import Curve
-from ra_layout.solver.finite.basis import Family
-from ra_layout.solver.finite.tables import TABLES_REVISION, Tables
 from ra_layout.solver.periodic.sweep import REVISION, Sweep
 
 _CURVE_ARRAYS = ("sizes_mm", "frequencies_ghz", "theta_deg", "phi_deg", "phase_deg", "magnitude", "cross")
@@ -32,26 +29,17 @@ def cache_folder() -> Path:
 
 
 def load(sweep: Sweep) -> Curve | None:
-    if (arrays := _read("curve", _key(sweep, REVISION), (*_CURVE_ARRAYS, "source"))) is None:
+    if (arrays := read_arrays("curve", key_of(sweep, REVISION), (*_CURVE_ARRAYS, "source"))) is None:
         return None
     source = tuple(arrays.pop("source").tolist())
     return Curve(**arrays, polarizations=("TE", "TM"), cell=sweep.cell.identity(), source=source)
 
 
 def store(sweep: Sweep, curve: Curve) -> None:
-    _write("curve", _key(sweep, REVISION), {name: getattr(curve, name) for name in ("source", *_CURVE_ARRAYS)})
+    write_arrays("curve", key_of(sweep, REVISION), {name: getattr(curve, name) for name in ("source", *_CURVE_ARRAYS)})
 
 
-def load_tables(family: Family) -> Tables | None:
-    arrays = _read("tables", _key(family, TABLES_REVISION), [field.name for field in fields(Tables)])
-    return None if arrays is None else Tables(**arrays)
-
-
-def store_tables(family: Family, tables: Tables) -> None:
-    _write("tables", _key(family, TABLES_REVISION), vars(tables))
-
-
-def _read(kind: str, key: str, names: Sequence[str]) -> dict[str, Any] | None:
+def read_arrays(kind: str, key: str, names: Sequence[str]) -> dict[str, Any] | None:
     try:
         with _path(kind, key).open("rb") as file, np.load(file) as archive:
             return {name: archive[name] for name in names} if str(archive["key"]) == key else None
@@ -59,7 +47,7 @@ def _read(kind: str, key: str, names: Sequence[str]) -> dict[str, Any] | None:
         return None
 
 
-def _write(kind: str, key: str, arrays: dict[str, Any]) -> None:
+def write_arrays(kind: str, key: str, arrays: dict[str, Any]) -> None:
     partial = _path(kind, key).with_suffix(f".{uuid.uuid4().hex}.partial")
     try:
         with suppress(OSError):
@@ -75,7 +63,8 @@ def _write(kind: str, key: str, arrays: dict[str, Any]) -> None:
             partial.unlink()
 
 
-def _key(source: Sweep | Family, revision: int) -> str:
+def key_of(source: Any, revision: int) -> str:
+    """Of a dataclass that has a `cell`."""
     return json.dumps({**vars(source), "cell": source.cell.identity(), "revision": revision}, sort_keys=True)
 
 

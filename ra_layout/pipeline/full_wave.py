@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future
+from dataclasses import fields
 from functools import partial
 
 import numpy as np
@@ -22,7 +23,7 @@ from ra_layout.solver.finite.grid import grid_over
 from ra_layout.solver.finite.limits import frequencies_at_once, refuse_past_limits
 from ra_layout.solver.finite.model import Model, edge_grid_for, horn_step_mm, nodes_per_pitch
 from ra_layout.solver.finite.solve import Solution, solve_antenna
-from ra_layout.solver.finite.tables import Tables, tabulate
+from ra_layout.solver.finite.tables import TABLES_REVISION, Tables, tabulate
 from ra_layout.solver.horn.body import HornBody, place_horn
 from ra_layout.solver.interpolation import polynomial_weights
 from ra_layout.solver.workers import local_workers
@@ -108,8 +109,11 @@ def whole_model(layout: Layout, band_ghz: tuple[float, float], pool: Executor, p
 
 def element_tables(family: Family, pool: Executor, progress: Progress = silent) -> Tables:
     """From the cache, or else worked out and put there."""
-    if (tables := cache.load_tables(family)) is None:
-        cache.store_tables(family, tables := tabulate(family, pool, progress))
+    key = cache.key_of(family, TABLES_REVISION)
+    if arrays := cache.read_arrays("tables", key, [field.name for field in fields(Tables)]):
+        return Tables(**arrays)
+    tables = tabulate(family, pool, progress)
+    cache.write_arrays("tables", key, vars(tables))
     return tables
 
 
