@@ -1,4 +1,5 @@
 import os
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -25,6 +26,15 @@ def private_cache(tmp_path_factory):
     """Tests neither read nor fill the user's cache. Parallel workers share one, so that no curve is solved twice."""
     base = tmp_path_factory.getbasetemp()
     os.environ["RA_LAYOUT_CACHE"] = str((base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "cache")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def solve_in_process():
+    """Starting workers afresh would take longer than most tests. Those of the whole antenna use the real pool."""
+    with pytest.MonkeyPatch.context() as patch, ThreadPoolExecutor(1) as pool:
+        for module in ("solver.periodic.sweep", "pipeline.full_wave"):
+            patch.setattr(f"ra_layout.{module}.local_workers", lambda: pool)
+        yield
 
 
 @pytest.fixture
