@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ra_layout.element.stack import bare_reflection
-from ra_layout.solver.finite.bare_stack import by_polarization
+from ra_layout.solver.finite.bare_stack import BareStack, by_polarization
 from ra_layout.solver.finite.far_zone import BoardPattern, BoardSpectrum, far_vector
+from ra_layout.solver.finite.grid import Grid
 from ra_layout.solver.finite.horn_link import HornPatternTable, horn_pattern
 from ra_layout.solver.finite.impedance import absorbed_power
 from ra_layout.solver.finite.model import Illumination, Model
@@ -50,10 +51,8 @@ class Solution:
 
     def field(self, directions: Floats, rougher: bool = False) -> Complexes:
         """The far field [axis, direction] times the distance, towards unit vectors anywhere on the sphere."""
-        radiation, k0 = (
-            (self.rougher_board if rougher else self.board).vector(directions),
-            wavenumber(self.frequency_ghz),
-        )
+        board, k0 = self.rougher_board if rougher else self.board, wavenumber(self.frequency_ghz)
+        radiation = board.vector(directions)
         if isinstance(self.feed, HornPatternTable):
             return far_vector(k0, radiation + self.feed.vector(directions), directions)
         return far_vector(k0, radiation, directions) + self.feed.far_vector(self.frequency_ghz, directions)
@@ -73,26 +72,18 @@ def solve_antenna(model: Model, frequency_ghz: float) -> Solution:
         table, other = spectrum.within_outline(bare, [(final.cells, incident), (rough.cells, rough_incident)])
         table += spectrum.of_edge(edge, edge.radiating(final.edge, *edge.endless(final.cells, beyond[0])))
     else:
-        (table,), other = (
-            spectrum.within_outline(bare, [(final.cells, incident)]),
-            spectrum.uncut(bare, final.cells, incident),
-        )
-    feed = (
-        horn_pattern(model.feed, frequency_ghz, final.horn.astype(complex))
-        if isinstance(model.feed, HornBody)
-        else model.feed
-    )
-    intercepted, absorbed = (
-        float(np.vdot(incident * grid.covered.ravel(), bare.by_rays(bare.admittance * share)(incident)).real)
-        * grid.step_mm**2
-        for share in (np.ones(1, complex), 1 - np.abs(bare.reflection) ** 2)
-    )
+        (table,) = spectrum.within_outline(bare, [(final.cells, incident)])
+        other = spectrum.uncut(bare, final.cells, incident)
+    feed = model.feed
+    direct = horn_pattern(feed, frequency_ghz, final.horn.astype(complex)) if isinstance(feed, HornBody) else feed
+    intercepted = _power_into(grid, bare, incident, np.ones(1))
+    absorbed = _power_into(grid, bare, incident, 1 - np.abs(bare.reflection) ** 2)
     solution = Solution(
         frequency_ghz=frequency_ghz,
         board=spectrum.pattern(table),
         rougher_board=spectrum.pattern(other),
         has_edge=edge is not None,
-        feed=feed,
+        feed=direct,
         s11=s11,
         absorbed=absorbed + absorbed_power(model, frequency_ghz, final.cells),
         incident=at_cells,
@@ -101,6 +92,12 @@ def solve_antenna(model: Model, frequency_ghz: float) -> Solution:
         steps=steps,
     )
     return replace(solution, radiated=_radiated(model, solution, intercepted))
+
+
+def _power_into(grid: Grid, bare: BareStack, incident: Singles, shares: Floats) -> float:
+    """Of the incident power that crosses the board's face, these shares of its TE and TM parts."""
+    flux = bare.by_rays((bare.admittance * shares).astype(complex))(incident)
+    return float(np.vdot(incident * grid.covered.ravel(), flux).real) * grid.step_mm**2
 
 
 def _radiated(model: Model, solution: Solution, intercepted: float) -> tuple[float, float]:
@@ -119,9 +116,8 @@ def _radiated(model: Model, solution: Solution, intercepted: float) -> tuple[flo
 
     if isinstance(solution.feed, HornPatternTable):
         return power(solution.field(front)), power(solution.field(-front))
-    return power(solution.field(front)), 1 - intercepted - power(
-        solution.feed.far_vector(solution.frequency_ghz, front)
-    )
+    direct = power(solution.feed.far_vector(solution.frequency_ghz, front))
+    return power(solution.field(front)), 1 - intercepted - direct
 
 
 def _local_reflection(
