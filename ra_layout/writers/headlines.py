@@ -32,7 +32,7 @@ def key_figures(summary: dict[str, Any]) -> list[tuple[str, str]]:
     if goals := summary["goals"]:
         met = (f"{g['name']} {g['achieved']:.2f} {g['unit']}" + ("" if g["met"] else " (missed)") for g in goals)
         rows.append(("Worst in band", ", ".join(met)))
-    else:
+    elif summary["has_required_phases"]:
         rows.append(("Phase error", fill("{phase_error_deg[rms]:.1f} deg rms, {phase_error_deg[max]:.1f} at most")))
     steps = "neighbours differ by {roughness[rms_step_mm]:.2f} mm rms, {roughness[max_step_mm]:.2f} at most"
     rows.append(("Roughness", fill(steps)))
