@@ -16,7 +16,7 @@ from ra_layout.solver.finite.system import RESTART
 from ra_layout.solver.horn.mesh import horn_quads
 from ra_layout.units import LIGHT_MM_GHZ, Floats, wavenumber
 
-MAX_SOLVED_CELLS = 100_000
+MAX_SOLVED_CELLS = 50_000
 MAX_PITCH = 1.2
 """In wavelengths."""
 MAX_HORN_QUADS = 12_000
