@@ -29,11 +29,12 @@ open(sys.argv[2], "w").write(json.dumps({"gain_dbi": gains, "s11": [abs(s.s11) f
 BAND, ONE = "8.5:11:0.25", "9"
 SIZES = {
     "208 cells, 11 frequencies": ("", BAND),
-    "the same with the horn": ("feed.model = 'horn'", BAND),
+    "the same as a draft": ("solver.accuracy = 'draft'", BAND),
+    "the first with the horn": ("feed.model = 'horn'", BAND),
     "800 cells, 1 frequency": ("aperture.diameter_mm = 384", ONE),
     "8,000 cells, 1 frequency": ("aperture.diameter_mm = 1211", ONE),
 }
-LARGEST = {"99,000 cells, 1 frequency": ("aperture.diameter_mm = 4260", ONE)}
+LARGEST = {"49,900 cells, 1 frequency": ("aperture.diameter_mm = 3025", ONE)}
 
 
 def by_size(sizes: dict[str, tuple[str, str]], folder: Path) -> None:
