@@ -158,6 +158,7 @@ def test_neither_a_live_run_s_scratch_folder_nor_a_user_s_is_cleared(tmp_path):
 @POSIX
 def test_sigterm_unwinds(run, monkeypatch):
     monkeypatch.setattr("ra_layout.pipeline.steps.make_layout", lambda *_, **__: signal.raise_signal(signal.SIGTERM))
+    monkeypatch.setattr("ra_layout.solver.workers.stop_workers", lambda: None)  # other tests share this process's
     assert run("build", "dual-beam")[0] == 143 and not Path("exports").exists()
 
 
@@ -206,3 +207,18 @@ def test_a_name_that_the_locale_cannot_spell_is_built(tmp_path, monkeypatch):
     (summary,) = tmp_path.glob("exports/*/summary.json")
     assert json.loads(summary.read_text())["name"] == "\u0622\u0646"
     assert command("init", "-o", "\u0622.toml", **ascii_only)[0] == 0 and load_design("\u0622.toml").name == "\u0622"
+
+
+@POSIX
+def test_an_interrupt_with_jobs_waiting_ends_the_workers_without_a_traceback():
+    busy = """
+import time, ra_layout.cli.init as init
+from ra_layout.solver.workers import local_workers
+def run(options):
+    jobs = [local_workers().submit(time.sleep, 600) for _ in range(99)]
+    time.sleep(1)
+    assert jobs[-1].cancel()
+    raise KeyboardInterrupt
+init.run = run
+"""
+    assert command("init", before=busy) == (130, "", "interrupted; earlier outputs are as they were\n")

@@ -1,8 +1,9 @@
 """The local pool that sweeps run on."""
 
+import multiprocessing
 import signal
-import sys
-from concurrent.futures import Executor
+import threading
+from concurrent.futures import Executor, InvalidStateError
 
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
@@ -23,8 +24,12 @@ def local_workers() -> Executor:
 
 def stop_workers() -> None:
     """At once. Otherwise an interrupted program would wait at its exit for a solve that may take minutes."""
-    if "loky" in sys.modules:
-        sys.modules["loky"].get_reusable_executor(reuse=True).shutdown(wait=True, kill_workers=True)
+    report = threading.excepthook
+    # loky's own way to kill them trips over a job that was cancelled, and so may its clearing up after this.
+    threading.excepthook = lambda fault: None if fault.exc_type is InvalidStateError else report(fault)
+    for process in multiprocessing.active_children():
+        if process.name.startswith("LokyProcess"):
+            process.terminate()
 
 
 def _leave_interrupts_to_parent() -> None:
