@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from ra_layout.element.parts import Part, Patch, Ring, Star
 from ra_layout.solver.accuracy import Accuracy
-from ra_layout.units import Complexes, Floats
+from ra_layout.units import Complexes, Floats, Ints
 
 Sparse: TypeAlias = Any
 
@@ -58,9 +58,7 @@ def mesh_parts(
     )
     following = np.roll(quads, -1, axis=1)
     midpoints = ((quads + following) / 2).ravel()
-    tree = KDTree(np.column_stack([midpoints.real, midpoints.imag]))
-    shared = tree.query_pairs(1e-9 * np.abs(quads).max(), output_type="ndarray")
-    shared = shared[np.argsort(shared[:, 0])]
+    shared = shared_edges(np.column_stack([midpoints.real, midpoints.imag]), np.abs(quads).max())
     count = len(shared)
     quad, edge = np.divmod(shared.ravel(), 4)
     rooftop, sign = np.repeat(np.arange(count), 2), np.tile([1.0, -1.0], count)
@@ -85,6 +83,12 @@ def mesh_parts(
         midpoints[shared[:, 0]],
         -1j * (following - quads).ravel()[shared[:, 0]],
     )
+
+
+def shared_edges(midpoints: Floats, extent_mm: float) -> Ints:
+    """[rooftop, 2]: the pairs of edges whose midpoints [edge, axis] coincide, in the order of the first."""
+    shared = KDTree(midpoints).query_pairs(1e-9 * extent_mm, output_type="ndarray")
+    return np.asarray(shared[np.argsort(shared[:, 0])])
 
 
 def _blocks(part: Part, accuracy: Accuracy, longest_mm: float) -> Iterator[tuple[Complexes, Floats, Floats]]:

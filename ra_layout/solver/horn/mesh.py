@@ -5,10 +5,9 @@ from itertools import product
 
 import numpy as np
 from scipy import sparse
-from scipy.spatial import KDTree
 
 from ra_layout.feed.horn import Horn
-from ra_layout.solver.mesh import Sparse
+from ra_layout.solver.mesh import Sparse, shared_edges
 from ra_layout.units import Floats
 
 # The port is a source and two probes in the closed guide, this many broad walls from its back.
@@ -37,8 +36,7 @@ class HornMesh:
 def mesh_horn(horn: Horn, longest_mm: float) -> HornMesh:
     quads = horn_quads(horn, longest_mm)
     midpoints = ((quads + np.roll(quads, -1, axis=1)) / 2).reshape(-1, 3)
-    shared = KDTree(midpoints).query_pairs(1e-9 * np.abs(quads).max(), output_type="ndarray")
-    shared = shared[np.argsort(shared[:, 0])]
+    shared = shared_edges(midpoints, np.abs(quads).max())
     quad, edge = np.divmod(shared.ravel(), 4)
     rooftop, sign = np.repeat(np.arange(len(shared)), 2), np.tile([1.0, -1.0], len(shared))
     a, b, c, d = (quads[:, None, i] for i in range(4))
