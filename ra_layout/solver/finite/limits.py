@@ -14,7 +14,7 @@ from ra_layout.solver.finite.model import edge_grid_for, horn_step_mm, nodes_per
 from ra_layout.solver.finite.stack_currents import levels
 from ra_layout.solver.finite.system import RESTART
 from ra_layout.solver.horn.mesh import horn_quads
-from ra_layout.units import LIGHT_MM_GHZ, Floats, wavenumber
+from ra_layout.units import LIGHT_MM_GHZ, wavenumber
 
 MAX_SOLVED_CELLS = 50_000
 MAX_PITCH = 1.2
@@ -25,7 +25,7 @@ _FUNCTIONS = {"draft": 18, "normal": 24, "fine": 32}
 
 def memory_bytes(design: Design, band_ghz: tuple[float, float]) -> float:
     """For one frequency, on the high side. benchmarks/full_wave.py measures the true figure beside it."""
-    family = Family(design.cell, (0.0, 0.0), band_ghz, design.solver.accuracy)
+    family = _unsized(design, band_ghz)
     cells, functions = cell_centres(design.aperture)[0].size, _FUNCTIONS[family.accuracy]
     pitches = np.divide(design.aperture.extent_mm, design.aperture.pitch_mm) + 3
     nodes = np.prod(pitches * nodes_per_pitch(family))
@@ -36,7 +36,8 @@ def memory_bytes(design: Design, band_ghz: tuple[float, float]) -> float:
     ):
         slabs = len(slabs_of(design.layers))
         solving += edge.covered.size * (8 * RESTART * (2 + 3 * slabs) + 32 * ((2 + 3 * slabs) ** 2 + 30))
-    horn = 250 * len(_quads(design, family)) * (len(_quads(design, family)) / 3 + 1000) if design.feed.has_body else 0
+    quads = _horn_quads(design, band_ghz) if design.feed.has_body else 0
+    horn = 250 * quads * (quads / 3 + 1000)
     return float(3e8 + max(solving + horn, nodes * (700 + 60 * sheets)))
 
 
@@ -46,8 +47,7 @@ def frequencies_at_once(design: Design, band_ghz: tuple[float, float]) -> int:
     if needed > free:
         raise InputError(
             f"aperture: a full-wave solve needs about {needed / 1e9:.1f} GB for each frequency, and {free / 1e9:.1f} "
-            "GB "
-            'are free. Close other programs, set solver.accuracy = "draft", or use --scheduler.'
+            'GB are free. Close other programs, set solver.accuracy = "draft", or use --scheduler.'
         )
     return int(free // needed)
 
@@ -73,14 +73,17 @@ def refuse_past_limits(design: Design, band_ghz: tuple[float, float]) -> None:
                 f"feed.horn.waveguide_mm: the port of this guide holds from {1.02 * cutoff_ghz:.3g} to "
                 f"{2.8 * cutoff_ghz:.3g} GHz, not from {low_ghz:g} to {high_ghz:g}. Change the guide or the band."
             )
-        if (
-            quads := len(_quads(design, Family(design.cell, (0.0, 0.0), band_ghz, design.solver.accuracy)))
-        ) > MAX_HORN_QUADS:
+        if (quads := _horn_quads(design, band_ghz)) > MAX_HORN_QUADS:
             raise InputError(
                 f"feed.horn: its walls take {quads:,} mesh cells, and the limit is {MAX_HORN_QUADS:,}. Shorten it, or "
                 'give its pattern with model = "file".'
             )
 
 
-def _quads(design: Design, family: Family) -> Floats:
-    return horn_quads(design_horn(design), horn_step_mm(family))
+def _horn_quads(design: Design, band_ghz: tuple[float, float]) -> int:
+    return len(horn_quads(design_horn(design), horn_step_mm(_unsized(design, band_ghz))))
+
+
+def _unsized(design: Design, band_ghz: tuple[float, float]) -> Family:
+    """The grids and the horn's mesh do not depend on the sizes, which are not yet chosen."""
+    return Family(design.cell, (0.0, 0.0), band_ghz, design.solver.accuracy)
