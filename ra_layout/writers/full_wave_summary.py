@@ -36,7 +36,7 @@ def summarise_full_wave(solved: FullWave) -> dict[str, Any]:
                     "front": front,
                     "back": back,
                     "absorbed": absorbed,
-                    "unaccounted": 1 - front - back - absorbed,
+                    "unaccounted": solution.unaccounted,
                 },
                 "steps": solution.steps,
                 "analytic": analytic and lobes_of(analytic),

@@ -77,7 +77,7 @@ def _on_phase_errors(layout: Layout, band: Band) -> Iterator[Finding]:
 def on_solve(solved: FullWave) -> Iterator[Finding]:
     """Whether the full-wave figures can be trusted. Both signs point to the edge, the least sure part."""
     solution, error_db = solved.solutions[solved.nearest], float(solved.error_db[solved.nearest])
-    unaccounted = 1 - (sum(solution.radiated) + solution.absorbed) / solution.accepted
+    unaccounted = solution.unaccounted
     if error_db > _SOLVE_ERROR_DB or abs(unaccounted) > _UNACCOUNTED:
         message = (
             f"At {solution.frequency_ghz:g} GHz the full-wave gain may be {error_db:.1f} dB off, and "

@@ -49,6 +49,11 @@ class Solution:
     def accepted(self) -> float:
         return 1 - abs(self.s11 or 0) ** 2
 
+    @property
+    def unaccounted(self) -> float:
+        """The share of the accepted power that is neither radiated nor absorbed."""
+        return 1 - (sum(self.radiated) + self.absorbed) / self.accepted
+
     def field(self, directions: Floats, rougher: bool = False) -> Complexes:
         """The far field [axis, direction] times the distance, towards unit vectors anywhere on the sphere."""
         board, k0 = self.rougher_board if rougher else self.board, wavenumber(self.frequency_ghz)
