@@ -46,6 +46,10 @@ class BareStack:
         by_rays, fit = self.by_rays(response), self._fit(response)
         return lambda field: by_rays(field) + np.tensordot(fit, self._excess(field), 1)
 
+    def as_sheet(self) -> Callable[[Singles], Singles]:
+        """As the horn sees it, the bare board carries -2 Y R E: twice the incident H, were it a conductor."""
+        return self.by_rays(-2 * self.admittance * self.reflection)
+
     def currents(self, incident: Singles) -> Iterator[Singles]:
         """For each level of the stack in turn, [axis, node]."""
         sheets, excess = levels(self._layers, self._k0, (self._k0 * self.sines) ** 2), self._excess(incident)

@@ -72,7 +72,6 @@ class BoardSpectrum:
     def within_outline(self, bare: BareStack, cases: Sequence[tuple[Singles, Singles]]) -> list[Complexes]:
         """For each pair of cells' currents and incident field: the copper's, and the stack's cut off at the outline."""
         grid, layers = self._model.grid, self._model.family.cell.layers
-        area = (grid.covered.ravel() * grid.step_mm**2).astype(np.float32)
         sources = [self._spreading.sources(currents) for currents, _ in cases]
         tables = [self._lowered(self._transform(grid, part * np.array([[1], [1], [0]])), 0.0) for part in sources]
         spectra, by_feed = [grid.spectrum(part) for part in sources], [bare.currents(incident) for _, incident in cases]
@@ -80,7 +79,7 @@ class BoardSpectrum:
         for z_mm, kernels in zip(heights_mm, induction_kernels(grid, layers, self._frequency_ghz), strict=True):
             for table, spectrum, plain in zip(tables, spectra, by_feed, strict=True):
                 table += self._lowered(
-                    self._transform(grid, (next(plain) + induced(grid, kernels, spectrum)) * area), z_mm
+                    self._transform(grid, (next(plain) + induced(grid, kernels, spectrum)) * grid.areas), z_mm
                 )
         return tables
 
@@ -97,9 +96,7 @@ class BoardSpectrum:
         for level, by_feed in enumerate(bare.currents(incident)):
             (te, tm), upward = sheets.along[level] * on_top, sheets.upward[level] * on_top[1]
             by_cells = [*(te * copper + (tm - te) * copper_tm * radial), 1j * kt * upward * copper_tm]
-            table += self._lowered(
-                self._transform(grid, by_feed * grid.covered.ravel() * grid.step_mm**2) + by_cells, sheets.z_mm[level]
-            )
+            table += self._lowered(self._transform(grid, by_feed * grid.areas) + by_cells, sheets.z_mm[level])
         return table
 
     def of_edge(self, edge: Edge, sheets: Singles) -> Complexes:

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 from scipy import fft
 
 from ra_layout.units import Complexes, Floats, Ints, Singles
@@ -36,6 +37,11 @@ class Grid:
     def points_mm(self) -> tuple[Floats, Floats]:
         x, y = np.meshgrid(self.x_mm, self.y_mm, indexing="ij")
         return x.ravel(), y.ravel()
+
+    @cached_property
+    def areas(self) -> NDArray[np.float32]:
+        """[node]: of the board that each stands for, in mm^2."""
+        return (self.covered.ravel() * self.step_mm**2).astype(np.float32)
 
     @property
     def _padded(self) -> tuple[int, int]:

@@ -56,17 +56,22 @@ class HornLink:
         distance = cdist(body.points_mm, places)
         green = free_space(k0, distance) / (4 * np.pi * spherical(places[:, 0], places[:, 1]))
         slope = green * (1j * k0 + 1 / distance) / distance / (1j * k0)
-        self._fields = np.hstack(
+        self.fields = np.hstack(
             [
                 body.flow(axis).T @ (-1j * k0 * green)
                 + body.mesh.flows[3].T @ (slope * (body.points_mm[:, [axis]] - places[:, axis]))
                 for axis in (0, 1)
             ]
         ).astype(np.complex64)
+        """[function of the horn, x or y at each of the few nodes]."""
 
     def incident(self, currents: Singles) -> list[Singles]:
         """The tangential field [x or y, node] that these currents on the horn lay on the cells' grid and the edge's."""
-        at_nodes = (currents @ self._fields).reshape(2, self._onto[0][0].shape[1], -1)
+        return self.spread(currents @ self.fields)
+
+    def spread(self, at_nodes: Singles) -> list[Singles]:
+        """The same from the field at the few nodes."""
+        at_nodes = at_nodes.reshape(2, self._onto[0][0].shape[1], -1)
         return [(along_x @ at_nodes @ along_y.T).reshape(2, -1) * wave for along_x, along_y, wave in self._onto]
 
     def voltages(self, sources: Sequence[Singles]) -> Complexes:
@@ -75,7 +80,7 @@ class HornLink:
             along_x.T @ (part * wave).astype(np.complex64).reshape(2, len(along_x), -1) @ along_y
             for part, (along_x, along_y, wave) in zip(sources, self._onto, strict=False)
         ]
-        return np.asarray(self._fields @ np.sum(at_nodes, axis=0).ravel(), complex)
+        return np.asarray(self.fields @ np.sum(at_nodes, axis=0).ravel(), complex)
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ra_layout.solver.finite.basis import Family
 from ra_layout.solver.finite.model import Model
 from ra_layout.solver.finite.sommerfeld import radial_table
 from ra_layout.solver.finite.tables import SHIFTS, Tables, most_wavenumber, smooth_taper
@@ -25,25 +24,15 @@ class Impedance:
 
     def __init__(self, model: Model, frequency_ghz: float) -> None:
         self.model, grid, tables = model, model.grid, model.tables
-        k0, cell = wavenumber(frequency_ghz), model.family.cell
-        potentials = _smooth_potentials(model.family, frequency_ghz, max(grid.diagonal_mm, 3 * cell.pitch_mm))
-        scales = np.array([1j * k0, 1 / (1j * k0)])
-
-        def kernels(r_mm: Floats) -> Complexes:
-            return np.asarray((potentials(r_mm).T * scales).T)
-
+        kernels, on_grid = smooth_kernels(model, frequency_ghz), grid_moments(model)
         self._kernels = [grid.kernel(values) for values in kernels(grid.distances_mm)]
         self._nodes = grid.nodes()
-        degree = min(grid.per_pitch - 1, 2 + int(2 * np.sqrt(grid.per_pitch)))  # more would oscillate at the ends
-        onto = polynomial_weights(grid.offsets_mm(), tables.nodes_mm, degree)
-        on_grid = onto.T @ tables.moments @ onto
         self._moments = on_grid.reshape(-1, 3 * grid.per_pitch**2).astype(np.float32)
         self._weights = model.size_weights.astype(np.float32)
 
-        own, beside = near_blocks(tables, tables.moments, tables.nodes_mm, kernels, cell.pitch_mm)
-        grid_own, grid_beside = near_blocks(tables, on_grid, grid.offsets_mm(), kernels, cell.pitch_mm)
-        own += np.tensordot([*scales, surface_impedance(cell.conductivity_s_per_m, np.array(k0))], tables.own, 1)
-        self._near = NearMatrix(model, own - grid_own, beside + np.tensordot(scales, tables.beside, 1) - grid_beside)
+        own, beside = exact_near_blocks(model, frequency_ghz, kernels)
+        grid_own, grid_beside = near_blocks(tables, on_grid, grid.offsets_mm(), kernels, model.family.cell.pitch_mm)
+        self._near = NearMatrix(model, own - grid_own, beside - grid_beside)
         self._inverse = np.linalg.inv(np.tensordot(model.size_weights, own, 1)).astype(np.complex64)
 
     def sources(self, currents: Singles) -> Singles:
@@ -126,17 +115,37 @@ def near_blocks(
     return np.einsum("imin->imn", blocks[0]).copy(), np.array([*blocks[1:], blocks[3] * mirror[:, None, None] * mirror])
 
 
-def _smooth_potentials(family: Family, frequency_ghz: float, farthest_mm: float) -> Callable[[Floats], Complexes]:
-    """The vector and the scalar potential of a unit source, less their short-range parts, against distance."""
-    k0, cell = wavenumber(frequency_ghz), family.cell
+def exact_near_blocks(
+    model: Model, frequency_ghz: float, kernels: Callable[[Floats], Complexes]
+) -> tuple[Complexes, Complexes]:
+    """The whole reaction of a cell with itself and with each neighbour, laid out as in `Tables`."""
+    tables, cell, k0 = model.tables, model.family.cell, wavenumber(frequency_ghz)
+    scales = [1j * k0, 1 / (1j * k0)]
+    own, beside = near_blocks(tables, tables.moments, tables.nodes_mm, kernels, cell.pitch_mm)
+    own += np.tensordot([*scales, surface_impedance(cell.conductivity_s_per_m, np.array(k0))], tables.own, 1)
+    return own, beside + np.tensordot(scales, tables.beside, 1)
+
+
+def grid_moments(model: Model) -> Floats:
+    """The tables' moments, moved onto a cell's own nodes of the grid."""
+    grid, tables = model.grid, model.tables
+    degree = min(grid.per_pitch - 1, 2 + int(2 * np.sqrt(grid.per_pitch)))  # more would oscillate at the ends
+    onto = polynomial_weights(grid.offsets_mm(), tables.nodes_mm, degree)
+    return np.asarray(onto.T @ tables.moments @ onto)
+
+
+def smooth_kernels(model: Model, frequency_ghz: float) -> Callable[[Floats], Complexes]:
+    """The reaction of two unit currents, and of two unit divergences, less its short-range part, against distance."""
+    family, cell, k0 = model.family, model.family.cell, wavenumber(frequency_ghz)
 
     def spectra(kt: Complexes) -> Complexes:
         te, tm = sheet_impedance(cell.layers, cell.grounded, np.array(k0), kt**2)
         exact = np.stack([te / (1j * k0), 1j * k0 * (tm - te) / kt**2])
         return np.asarray(exact - [kernel.spectrum(kt) for kernel in family.kernels])
 
-    k_most = most_wavenumber(cell.layers, frequency_ghz)
-    return radial_table(spectra, (0, 0), k0, k_most, smooth_taper(family, frequency_ghz), farthest_mm)
+    k_most, farthest_mm = most_wavenumber(cell.layers, frequency_ghz), max(model.grid.diagonal_mm, 3 * cell.pitch_mm)
+    potentials = radial_table(spectra, (0, 0), k0, k_most, smooth_taper(family, frequency_ghz), farthest_mm)
+    return lambda r_mm: np.asarray((potentials(r_mm).T * [1j * k0, 1 / (1j * k0)]).T)
 
 
 def absorbed_power(model: Model, frequency_ghz: float, currents: Singles) -> float:

@@ -51,9 +51,7 @@ class System:
         self._horn: tuple[HornResponse, HornLink] | None = None
         if isinstance(model.feed, HornBody):
             self._horn = HornResponse(model.feed, frequency_ghz), HornLink(model, model.feed, frequency_ghz)
-            # As the horn sees it, the bare board carries -2 Y R E: twice the incident H, were it a conductor.
-            self._bare_sheet = self.bare.by_rays(-2 * self.bare.admittance * self.bare.reflection)
-            self._area = (model.grid.covered.ravel() * model.grid.step_mm**2).astype(np.float32)
+            self._bare_sheet = self.bare.as_sheet()
             self._alone = self._horn[0](np.zeros(model.feed.mesh.flows[0].shape[1], complex), 1)[0].astype(np.complex64)
         else:
             self._alone, grids = np.empty(0, np.complex64), filter(None, (model.grid, model.edge_grid))
@@ -93,7 +91,7 @@ class System:
         walls, returned = currents.horn, None
         if self._horn:
             horn, link = self._horn
-            board = self._on_top(sources[:2]) + self._area * self._bare_sheet(incident[0])
+            board = self._on_top(sources[:2]) + self.model.grid.areas * self._bare_sheet(incident[0])
             answer, returned = horn(link.voltages([board, *seen]), float(driven))
             walls = walls - answer.astype(np.complex64)
         return Currents(self.cells.alone(voltages), walls, edge_miss).vector, returned
@@ -107,9 +105,13 @@ class System:
         change, status = gmres(operator, -miss, callback=residuals.append, callback_type="pr_norm", **limits)
         self.steps += len(residuals)
         if status or not np.isfinite(change).all():
-            raise InputError(
-                f"the full-wave solve did not converge at {self.frequency_ghz:g} GHz in {len(residuals)} steps, so "
-                "there is no result. Nearly lossless cells can trap a wave along the board: give the laminate its loss "
-                "tangent, set solver.conductivity_s_per_m, or leave this frequency out."
-            )
+            raise unconverged(self.frequency_ghz)
         return start.like(start.vector + change)
+
+
+def unconverged(frequency_ghz: float) -> InputError:
+    return InputError(
+        f"the full-wave solve did not converge at {frequency_ghz:g} GHz, so there is no result. Nearly lossless cells "
+        "can trap a wave along the board: give the laminate its loss tangent, set solver.conductivity_s_per_m, or "
+        "leave this frequency out."
+    )

@@ -93,15 +93,20 @@ class HornResponse:
 
     def __call__(self, voltages: Complexes, forward: float) -> tuple[Complexes, complex]:
         """The currents, and the wave that comes back, under an outside field's `voltages` and a `forward` wave."""
+        currents, returned = self.to_each(voltages[:, None], forward)
+        return currents[:, 0], complex(returned[0])
+
+    def to_each(self, voltages: Complexes | Singles, forward: float = 0.0) -> tuple[Complexes, Complexes]:
+        """The same for voltages [function, case]."""
         parts = [
             inverse @ (kind.T @ voltages[:-3]).astype(np.complex64)
             for kind, inverse in zip(self._kinds, self._inverses, strict=True)
         ]
         waves = self._to_waves @ (voltages[-2:] - self._probes @ parts[0])
         strength = (forward - waves[0]) / self._source_waves[0]
-        parts[0] = parts[0] + strength * self._by_source
+        parts[0] = parts[0] + np.outer(self._by_source, strength)
         walls = sum(kind @ part for kind, part in zip(self._kinds, parts, strict=True))
-        return np.append(walls, [strength, 0, 0]), complex(waves[1] + strength * self._source_waves[1])
+        return np.vstack([walls, np.outer([1, 0, 0], strength)]), waves[1] + strength * self._source_waves[1]
 
 
 def _inverse(matrix: Singles) -> Singles:
