@@ -10,7 +10,6 @@ import pytest
 
 from ra_layout import build, load_design, make_layout, simulate
 from ra_layout.checks.review import review_layout
-from ra_layout.pipeline import full_wave
 from ra_layout.pipeline.formats import FULL_WAVE_FILES
 from ra_layout.pipeline.full_wave import surprising_gaps
 from ra_layout.radiation.full_wave import FullWave
@@ -118,8 +117,8 @@ def test_tables_come_from_the_cache_and_dask_gives_the_same_result(run, monkeypa
     distributed = pytest.importorskip("distributed")
     Path("d.toml").write_text(SMALL)
     (here,) = simulate(make_layout(load_design("d.toml")), [9.0]).far_fields
-    monkeypatch.setattr(full_wave, "tabulate", None)
-    monkeypatch.setattr(full_wave, "local_workers", None)
+    monkeypatch.setattr("ra_layout.pipeline.whole_model.tabulate", None)
+    monkeypatch.setattr("ra_layout.pipeline.dispatch.local_workers", None)
     options = {"n_workers": 1, "threads_per_worker": 1, "dashboard_address": None, "processes": False}
     with distributed.LocalCluster(host="127.0.0.1", protocol="tcp", **options) as cluster:
         assert run("simulate", "d.toml", "--frequencies", "9", "--scheduler", cluster.scheduler_address)[0] == 0

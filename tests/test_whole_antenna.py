@@ -10,9 +10,8 @@ from ra_layout import Design, InputError, far_field, make_layout, simulate
 from ra_layout.element.parts import Patch
 from ra_layout.element.stack import PAPER_STACK, bare_reflection
 from ra_layout.layout.directions import separation_deg, to_uv
-from ra_layout.pipeline.full_wave import whole_model
+from ra_layout.pipeline.whole_model import family_of, whole_model
 from ra_layout.radiation.full_wave import solved_field
-from ra_layout.solver.accuracy import BOARD_PRESETS
 from ra_layout.solver.finite.far_zone import BoardSpectrum
 from ra_layout.solver.finite.grid import grid_over
 from ra_layout.solver.finite.impedance import _smooth_potentials
@@ -39,7 +38,7 @@ def case(name):
 
 @pytest.fixture(scope="module")
 def hexagons(paper):
-    return whole_model(paper.layout, BAND, local_workers())
+    return whole_model(paper.layout, family_of(paper.layout, BAND), local_workers())
 
 
 @dataclass(frozen=True)
@@ -160,13 +159,12 @@ def test_a_mirrored_layout_gives_the_mirrored_pattern(hexagons):
     assert np.abs(10 ** (total_gain_dbi(mirrored.field, theta, phi) / 20) - there).max() > 0.2 * there.max()
 
 
-def test_the_paper_s_antenna_is_as_a_trial_solver_found_and_holds_with_a_larger_basis(paper, hexagons, monkeypatch):
+def test_the_paper_s_antenna_is_as_a_trial_solver_found_and_holds_with_a_larger_basis(paper, hexagons):
     hexagons = replace(hexagons, edge_grid=None)  # the trial did not solve for the edge's currents
     field = solved_field(paper.layout, solve_antenna(hexagons, 9.0))
     assert field.beam_gains_dbi == pytest.approx([17.6, 17.6], abs=0.5) and 20 < field.null_depth_db < 27
     assert [beam.theta_deg for beam in field.beams] == pytest.approx([8.8, 9.2], abs=0.3)
-    monkeypatch.setitem(BOARD_PRESETS, "normal", replace(BOARD_PRESETS["normal"], least_energy=1e-8))
-    larger = replace(hexagons, tables=tabulate(hexagons.family, local_workers()))
+    larger = replace(hexagons, tables=tabulate(hexagons.family, local_workers(), larger_basis=True))
     assert len(larger.tables.signs) > 1.5 * len(hexagons.tables.signs)
     assert solved_field(paper.layout, solve_antenna(larger, 9.0)).beam_gains_dbi == pytest.approx(
         field.beam_gains_dbi, abs=0.1

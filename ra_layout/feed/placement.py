@@ -29,9 +29,14 @@ class PlacedFeed:
     shift_mm: tuple[float, float, float] = (0.0, 0.0, 0.0)
     """A mounting error: the feed moves without turning."""
 
+    @property
+    def shifted_mm(self) -> tuple[float, float, float]:
+        x, y, z = np.add(self.position_mm, self.shift_mm).tolist()
+        return x, y, z
+
     def rays_mm(self, x_mm: Floats, y_mm: Floats) -> Floats:
         """Vectors from the feed to points of the copper plane, indexed [axis, point]."""
-        x0, y0, z0 = np.add(self.position_mm, self.shift_mm)
+        x0, y0, z0 = self.shifted_mm
         return np.stack([x_mm - x0, y_mm - y0, np.full_like(x_mm, -z0)])
 
     def incidence_rad(self, x_mm: Floats, y_mm: Floats) -> tuple[Floats, Floats]:
@@ -65,7 +70,7 @@ class PlacedFeed:
             [on_theta * w * cos - on_phi * sin, on_theta * w * sin + on_phi * cos, -on_theta * np.sin(theta)]
         )
         return np.asarray(
-            axes.T @ vector * np.exp(1j * wavenumber(frequency_ghz) * (np.array(self.position_mm) @ directions))
+            axes.T @ vector * np.exp(1j * wavenumber(frequency_ghz) * (np.array(self.shifted_mm) @ directions))
         )
 
     def wave(self, frequency_ghz: float, x_mm: Floats, y_mm: Floats) -> Complexes:

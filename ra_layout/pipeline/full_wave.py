@@ -1,32 +1,21 @@
-"""A layout through the whole-antenna solver: its model, which frequencies, and on which workers."""
+"""A layout through the whole-antenna solver: at which frequencies, and what the solve leaves out."""
 
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Executor, Future
-from dataclasses import fields
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Executor
 from functools import partial
 
 import numpy as np
 
-from ra_layout.design import Design
 from ra_layout.errors import InputError
-from ra_layout.feed.horn import design_horn, phase_centre_mm
-from ra_layout.feed.placement import feed_axes
 from ra_layout.findings import Finding
 from ra_layout.layout.model import Layout
-from ra_layout.pipeline import cache
+from ra_layout.pipeline.dispatch import workers_for
+from ra_layout.pipeline.whole_model import family_of, whole_model
 from ra_layout.progress import Progress, silent
 from ra_layout.radiation.band import across_band
 from ra_layout.radiation.full_wave import FullWave, solved_field
-from ra_layout.solver.finite.basis import Family
-from ra_layout.solver.finite.grid import grid_over
-from ra_layout.solver.finite.limits import frequencies_at_once, refuse_past_limits
-from ra_layout.solver.finite.model import Model, edge_grid_for, horn_step_mm, nodes_per_pitch
 from ra_layout.solver.finite.solve import Solution, solve_antenna
-from ra_layout.solver.finite.tables import TABLES_REVISION, Tables, tabulate
-from ra_layout.solver.horn.body import HornBody, place_horn
 from ra_layout.solver.interpolation import polynomial_weights
-from ra_layout.solver.workers import local_workers
 from ra_layout.units import Floats
 
 MAX_FREQUENCIES = 1001
@@ -61,15 +50,14 @@ def simulate(
     asked = None if frequencies_ghz is None else _checked(frequencies_ghz, layout)
     ends = [*layout.band_ghz, *(asked or ())]
     band_ghz = min(ends), max(ends)
-    at_once = admit(layout.design, band_ghz, local=executor is None)
-    pool = executor or local_workers()
-    model, solved = whole_model(layout, band_ghz, pool, progress), dict[float, Solution]()
+    workers = workers_for(layout.design, band_ghz, executor)
+    model, solved = whole_model(layout, family_of(layout, band_ghz), workers.pool, progress), dict[float, Solution]()
     points = 1 + max(int(np.ceil(np.log(layout.band_ghz[1] / layout.band_ghz[0]) / _FIRST_STEP)), 2)
     pending, gains_dbi = asked or across_band(layout, points), dict[float, Floats]()
     while pending:
         total = len(solved) + len(pending)
         progress("Solving the antenna", len(solved), total)
-        for solution in _in_turn(pool, partial(solve_antenna, model), pending, at_once):
+        for solution in workers.in_turn(partial(solve_antenna, model), pending):
             solved[solution.frequency_ghz] = solution
             progress("Solving the antenna", len(solved), total)
         if asked:
@@ -87,34 +75,6 @@ def simulate(
         )
         findings.append(Finding("note", "band-sampling", message))
     return FullWave(layout, tuple(solved[f] for f in sorted(solved)), tuple(findings))
-
-
-def admit(design: Design, band_ghz: tuple[float, float], local: bool = True) -> int:
-    """Refuse what cannot be solved. Otherwise, how many frequencies may be in hand at once."""
-    refuse_past_limits(design, band_ghz)
-    return frequencies_at_once(design, band_ghz) if local else MAX_FREQUENCIES
-
-
-def whole_model(layout: Layout, band_ghz: tuple[float, float], pool: Executor, progress: Progress = silent) -> Model:
-    design, sizes_mm = layout.design, layout.size_mm
-    family = Family(design.cell, (float(sizes_mm.min()), float(sizes_mm.max())), band_ghz, design.solver.accuracy)
-    feed = _horn_body(layout, family) if design.feed.has_body else layout.feed
-    tables = element_tables(family, pool, progress)
-    grid = grid_over(
-        layout.board.outline_mm, layout.x_mm, layout.y_mm, design.aperture.pitch_mm, nodes_per_pitch(family)
-    )
-    edge_grid = edge_grid_for(layout.board.outline_mm, layout.feed.position_mm, family)
-    return Model(family, tables, layout.x_mm, layout.y_mm, sizes_mm, grid, edge_grid, feed, layout.feed.position_mm)
-
-
-def element_tables(family: Family, pool: Executor, progress: Progress = silent) -> Tables:
-    """From the cache, or else worked out and put there."""
-    key = cache.key_of(family, TABLES_REVISION)
-    if arrays := cache.read_arrays("tables", key, [field.name for field in fields(Tables)]):
-        return Tables(**arrays)
-    tables = tabulate(family, pool, progress)
-    cache.write_arrays("tables", key, vars(tables))
-    return tables
 
 
 def surprising_gaps(frequencies_ghz: Floats, measures: Floats) -> list[float]:
@@ -138,37 +98,6 @@ def _checked(frequencies_ghz: Iterable[float], layout: Layout) -> list[float]:
             f"frequencies: {outside[0]:g} GHz is outside the feed's data, from {low:.4g} to {high:.4g} GHz."
         )
     return asked
-
-
-def _horn_body(layout: Layout, family: Family) -> HornBody:
-    """Placed as the CST macro places it: aimed at the centre, with its phase centre on the feed's position."""
-    design, position_mm = layout.design, layout.feed.position_mm
-    horn, (x, y, z) = design_horn(design), feed_axes(position_mm)
-    axes = np.array([x, y, z] if design.feed.polarization == "y" else [-y, x, z])
-    body = place_horn(horn, axes, position_mm + phase_centre_mm(horn, design.frequency_ghz) * z, horn_step_mm(family))
-    if (gap_mm := body.points_mm[:, 2].min()) < design.aperture.pitch_mm:
-        raise InputError(
-            f"feed: the horn comes within {max(gap_mm, 0):.1f} mm of the board, and the full-wave solver needs a "
-            "pitch or more. Move the feed away."
-        )
-    return body
-
-
-def _in_turn(
-    pool: Executor, job: Callable[[float], Solution], frequencies_ghz: Sequence[float], at_once: int
-) -> Iterator[Solution]:
-    """Like `pool.map`, with no more in hand than the memory holds."""
-    waiting = deque[Future[Solution]]()
-    try:
-        for frequency_ghz in frequencies_ghz:
-            if len(waiting) == at_once:
-                yield waiting.popleft().result()
-            waiting.append(pool.submit(job, frequency_ghz))
-        while waiting:
-            yield waiting.popleft().result()
-    finally:
-        for future in waiting:
-            future.cancel()
 
 
 def _on_model(layout: Layout) -> Iterator[Finding]:

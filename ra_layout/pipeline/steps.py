@@ -82,7 +82,8 @@ def build(
     """
     folder, names = outputs.default_folder(design) if folder is None else Path(folder), file_names(formats)
     if full_wave:
-        from ra_layout.pipeline.full_wave import admit, simulate  # a plain build does not wait for the solver
+        from ra_layout.pipeline.dispatch import admit  # a plain build does not wait for the solver
+        from ra_layout.pipeline.full_wave import simulate
 
         admit(design, wanted_band_ghz(design))
         names += FULL_WAVE_FILES
@@ -109,7 +110,8 @@ def simulate_to_files(
     design: Design, folder: Path, frequencies_ghz: Sequence[float] | None, progress: Progress, executor: Executor | None
 ) -> tuple[dict[str, Any], tuple[Finding, ...]]:
     """The `simulate` command. Gives the figures, and what there is to say of them."""
-    from ra_layout.pipeline.full_wave import admit, simulate
+    from ra_layout.pipeline.dispatch import admit
+    from ra_layout.pipeline.full_wave import simulate
 
     ends = [*wanted_band_ghz(design), *(frequencies_ghz or ())]
     admit(design, (min(ends), max(ends)), local=executor is None)

@@ -73,7 +73,7 @@ def snapshots(family: Family, size_mm: float) -> list[Floats]:
     return found
 
 
-def shared_basis(family: Family, by_size: Sequence[list[Floats]]) -> tuple[Floats, Ints]:
+def shared_basis(family: Family, by_size: Sequence[list[Floats]], least_energy: float) -> tuple[Floats, Ints]:
     """Rooftop weights [rooftop, function], and each function's sign under the x and y mirrors [function, 2]."""
     own = couplings(family.mesh(float(np.mean(family.range_mm))), *family.kernels, family.cell.pitch_mm)[0]
     kappa = np.pi / 2 / family.cell.pitch_mm
@@ -82,7 +82,7 @@ def shared_basis(family: Family, by_size: Sequence[list[Floats]]) -> tuple[Float
         vectors = np.hstack(found) / np.sqrt(len(found))
         gram = 4 * vectors[own.rooftops].T @ (kappa * own.inductance + own.elastance.real / kappa) @ vectors
         energies, turns = np.linalg.eigh((gram + gram.T) / 2)
-        kept = energies > BOARD_PRESETS[family.accuracy].least_energy
+        kept = energies > least_energy
         functions.append(vectors @ (turns[:, kept] / np.sqrt(energies[kept])))
         signs += [kind] * int(kept.sum())
     return np.hstack(functions), np.array(signs)

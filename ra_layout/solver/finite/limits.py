@@ -20,13 +20,13 @@ MAX_SOLVED_CELLS = 50_000
 MAX_PITCH = 1.2
 """In wavelengths."""
 MAX_HORN_QUADS = 12_000
-_FUNCTIONS = {"draft": 18, "normal": 24, "fine": 32}
+FUNCTIONS = {"draft": 18, "normal": 24, "fine": 32}
 
 
 def memory_bytes(design: Design, band_ghz: tuple[float, float]) -> float:
     """For one frequency, on the high side. benchmarks/full_wave.py measures the true figure beside it."""
     family = _unsized(design, band_ghz)
-    cells, functions = cell_centres(design.aperture)[0].size, _FUNCTIONS[family.accuracy]
+    cells, functions = cell_centres(design.aperture)[0].size, FUNCTIONS[family.accuracy]
     pitches = np.divide(design.aperture.extent_mm, design.aperture.pitch_mm) + 3
     nodes = np.prod(pitches * nodes_per_pitch(family))
     sheets = levels(design.layers, wavenumber(band_ghz[1]), np.zeros(1)).z_mm.size

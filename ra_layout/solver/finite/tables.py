@@ -9,7 +9,7 @@ import numpy as np
 
 from ra_layout.element.stack import Layer
 from ra_layout.progress import Progress, silent
-from ra_layout.solver.accuracy import PRESETS
+from ra_layout.solver.accuracy import BOARD_PRESETS, PRESETS
 from ra_layout.solver.coupling import condense, couplings
 from ra_layout.solver.finite.basis import Family, shared_basis, snapshots
 from ra_layout.solver.finite.sommerfeld import TAPER_REACH, Taper
@@ -20,6 +20,8 @@ TABLES_REVISION = 1
 """Raise this when the tables change, so that cached ones are made again."""
 SHIFTS = ((1, 0), (0, 1), (1, 1), (1, -1))
 """To half of a cell's neighbours, in pitches. Reciprocity gives the other half."""
+_LARGER_BASIS = 100
+"""How many times weaker its weakest mode is."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,14 +54,15 @@ def most_wavenumber(layers: Sequence[Layer], frequency_ghz: float) -> float:
     return float(wavenumber(frequency_ghz) * np.sqrt(max(layer.permittivity for layer in layers)))
 
 
-def tabulate(family: Family, pool: Executor, progress: Progress = silent) -> Tables:
+def tabulate(family: Family, pool: Executor, progress: Progress = silent, larger_basis: bool = False) -> Tables:
     sizes_mm = family.sizes_mm
     some = sizes_mm[np.unique(np.linspace(0, sizes_mm.size - 1, sizes_mm.size // 2 + 1).round().astype(int))].tolist()
     by_size, steps = [], len(some) + sizes_mm.size
     for found in pool.map(partial(snapshots, family), some):
         by_size.append(found)
         progress("Tabulating the element", len(by_size), steps)
-    basis, signs = shared_basis(family, by_size)
+    least_energy = BOARD_PRESETS[family.accuracy].least_energy / (_LARGER_BASIS if larger_basis else 1)
+    basis, signs = shared_basis(family, by_size, least_energy)
     half_mm = max(family.cell.reach_mm(size).max() for size in family.range_mm)
     nodes_mm = chebyshev_nodes(-half_mm, half_mm, 3 + int(smooth_taper(family, family.band_ghz[1]).cutoff * half_mm))
     count = basis.shape[1]

@@ -1,0 +1,117 @@
+"""What drives the cells, and what is read from them, as fields on the board. None of it depends on the sizes.
+
+By reciprocity an output is read by a drive: the far field by a plane wave from its direction, and S11 by the horn's
+own wave. The horn is eliminated, which leaves a few dozen modes in which it sends the cells' waves back to them.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ra_layout.element.stack import bare_reflection
+from ra_layout.feed.polarization import co_and_cross
+from ra_layout.solver.finite.bare_stack import BareStack, by_polarization
+from ra_layout.solver.finite.horn_link import HornLink
+from ra_layout.solver.finite.model import Model
+from ra_layout.solver.finite.stack_currents import levels
+from ra_layout.solver.horn.body import HornBody, HornResponse
+from ra_layout.units import Complexes, Floats, Singles, wavenumber
+
+_WEAKEST_ECHO = 2e-3
+"""Against the horn's strongest mode."""
+
+
+@dataclass(frozen=True, eq=False)
+class Drives:
+    """At one frequency, for a unit of power sent towards the feed. Fields are [cell, x or y at its nodes, case].
+
+    The outputs are the co-polar field in each direction, whose square is the realised gain, and then a horn's S11.
+    """
+
+    fields: Singles
+    """The feed's, and then each output's."""
+    without_cells: Complexes
+    """Each output if the cells carried no current."""
+    echo_modes: Singles
+    echo: Singles
+    """[mode, mode], symmetric: the field that comes back from the horn, for the cells' reaction with each mode."""
+
+
+def tabulate_drives(model: Model, frequency_ghz: float, uv: Floats, polarization: str) -> Drives:
+    grid, feed, bare = model.grid, model.feed, BareStack(model, frequency_ghz)
+    far_zone, on_top = _FarZone(model, frequency_ghz, uv, polarization), bare.operator(1 + bare.reflection)
+
+    def at_cells(fields: list[Singles] | Singles) -> Singles:
+        nodes = grid.nodes()
+        by_case = np.reshape(fields, (-1, 2, grid.covered.size))[:, :, nodes].transpose(2, 1, 3, 0)
+        return np.ascontiguousarray(by_case, np.complex64).reshape(len(nodes), 2 * nodes.shape[1], len(fields))
+
+    if not isinstance(feed, HornBody):
+        incident = feed.illuminate(frequency_ghz, *grid.points_mm)[0][:2].astype(np.complex64)
+        direct = (far_zone.co_polar * feed.far_vector(frequency_ghz, far_zone.directions)).sum(axis=0)
+        fields = at_cells([on_top(incident), *far_zone.plane_waves()])
+        return Drives(fields, direct + far_zone.of_bare(bare, incident), at_cells([]), np.zeros((0, 0), np.complex64))
+
+    horn, link = HornResponse(feed, frequency_ghz), HornLink(model, feed, frequency_ghz)
+    radiating = far_zone.of_horn(feed)
+    alone, own_s11 = horn(np.zeros(len(link.fields), complex), 1)
+    answers, returned = horn.to_each(link.fields)
+    modes, echo = _leading_modes(link.fields.T @ answers.astype(np.complex64))
+    # On the grid: the horn's own wave, the echo's modes, and how each output reads the board through the horn.
+    at_nodes = np.vstack([alone @ link.fields, modes.T, radiating @ answers, returned]).astype(np.complex64)
+    fields, count = np.array([link.spread(row)[0] for row in at_nodes]), 1 + len(echo)
+    sheet, area = bare.as_sheet(), grid.areas
+    bounced = fields.reshape(len(fields), -1) @ np.array([(area * sheet(one)).ravel() for one in fields[:count]]).T
+    echo = np.linalg.solve(np.eye(len(echo)) - echo @ bounced[1:count, 1:], echo)  # every bounce off the bare board
+    bare_far = np.array([np.append(far_zone.of_bare(bare, field), 0) for field in fields[:count]]).T
+    by_wave = bounced[count:] + bare_far
+    # Each drive takes the part of the echo that it stirs up without the cells.
+    stirred = np.vstack([bounced[1:count, 0], by_wave[:, 1:]]) @ echo
+    topped = at_cells([on_top(field) for field in fields])
+    drives = topped[..., [0, *range(count, len(fields))]] + topped[..., 1:count] @ stirred.T.astype(np.complex64)
+    drives[..., 1:-1] += at_cells(far_zone.plane_waves())
+    without_cells = np.append(radiating @ alone, own_s11) + by_wave @ np.append(1, stirred[0])
+    return Drives(drives, without_cells, topped[..., 1:count].copy(), ((echo + echo.T) / 2).astype(np.complex64))
+
+
+def _leading_modes(matrix: Singles) -> tuple[Singles, Singles]:
+    """For a symmetric matrix, U [row, mode] and G such that U G U^T comes close to it."""
+    turns, strengths, _ = np.linalg.svd(matrix)
+    modes = turns[:, strengths > _WEAKEST_ECHO * strengths[0]]
+    return modes, modes.conj().T @ matrix @ modes.conj()
+
+
+class _FarZone:
+    """The co-polar field in a few directions, scaled so that its square is the gain."""
+
+    def __init__(self, model: Model, frequency_ghz: float, uv: Floats, polarization: str) -> None:
+        self._model, self._frequency_ghz, self._k0 = model, frequency_ghz, wavenumber(frequency_ghz)
+        w = np.sqrt(np.maximum(1 - (uv**2).sum(axis=1), 0))
+        self.directions = np.vstack([uv.T, w])
+        # Ludwig's x and y, as vectors across each direction.
+        ludwig = np.eye(3)[:2, :, None] - uv.T[:, None] * np.vstack([uv.T, 1 + w]) / (1 + w)
+        self.co_polar = np.sqrt(4 * np.pi) * co_and_cross(polarization, ludwig.reshape(2, -1))[0].reshape(3, -1)
+        self._of_current = -1j * self._k0 / (4 * np.pi) * self.co_polar
+        self._waves = np.exp(1j * self._k0 * uv @ np.array(model.grid.points_mm)).astype(np.complex64)
+
+    def plane_waves(self) -> Singles:
+        """[direction, x or y, node]: what reads a current on the endless stack's top face."""
+        across, layers = self.directions[:2], self._model.family.cell.layers
+        te, tm = 1 + bare_reflection(layers, self._frequency_ghz, np.arccos(self.directions[2]))
+        return np.asarray(by_polarization(te, tm, across, self._of_current[:2]).T[..., None] * self._waves[:, None])
+
+    def of_bare(self, bare: BareStack, incident: Singles) -> Complexes:
+        """[direction]: from the bare stack's currents within the outline."""
+        heights_mm = levels(self._model.family.cell.layers, self._k0, np.zeros(1)).z_mm
+        radiation = sum(
+            (currents.astype(np.complex64) * self._model.grid.areas)
+            @ self._waves.T
+            * np.exp(1j * self._k0 * z_mm * self.directions[2])
+            for z_mm, currents in zip(heights_mm, bare.currents(incident), strict=True)
+        )
+        return np.asarray((self._of_current * radiation).sum(axis=0))
+
+    def of_horn(self, body: HornBody) -> Complexes:
+        """[direction, function of the horn]."""
+        waves = np.exp(1j * self._k0 * body.points_mm @ self.directions)
+        return np.asarray(sum(body.flow(axis).T @ (waves * self._of_current[axis]) for axis in range(3))).T

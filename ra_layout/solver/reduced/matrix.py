@@ -1,0 +1,126 @@
+"""The cells' impedance matrix, for any sizes, as a product with many currents at once.
+
+Beyond its neighbours a cell is seen through some twenty modes. So the far pairs form a block-Toeplitz matrix over
+the lattice, whose FFT is far smaller than that of the grid.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from ra_layout.solver.finite.impedance import exact_near_blocks, grid_moments, smooth_kernels
+from ra_layout.solver.finite.model import Model
+from ra_layout.solver.finite.tables import SHIFTS
+from ra_layout.units import Complexes, Floats, Ints, Singles
+
+_WEAKEST_MODE = 1e-3
+"""Against the strongest, in its reaction with the nearest cells that are not neighbours."""
+
+
+@dataclass(frozen=True, eq=False)
+class Reactions:
+    """At one frequency, against the sizes of the element's tables."""
+
+    own: Singles
+    """[size, tested, source]."""
+    beside: Singles
+    """[shift, tested size, source size, tested, source]."""
+    modes: NDArray[np.float32]
+    """[size, mode, function]."""
+    far: Singles
+    """[x, y, tested mode, source mode]: the spectrum over the lattice, without a cell's neighbours and itself."""
+    places: Ints
+    """[column or row, cell]."""
+    pairs: list[Ints]
+
+
+def tabulate_reactions(model: Model, frequency_ghz: float) -> Reactions:
+    grid, kernels = model.grid, smooth_kernels(model, frequency_ghz)
+    own, beside = exact_near_blocks(model, frequency_ghz, kernels)
+    values, moments = kernels(grid.distances_mm), grid_moments(model)
+    modes = _far_modes(moments, kernels(grid.step_mm * np.hypot(*np.indices((3 * grid.per_pitch,) * 2))))
+    places = (grid.first - grid.first.min(axis=1, keepdims=True)) // grid.per_pitch
+    far = _far_spectrum(np.einsum("smf,sfcxy->mcxy", modes, moments), values, places.max(axis=1) + 1)
+    by_sizes = np.ascontiguousarray(beside.swapaxes(2, 3), np.complex64)
+    return Reactions(own.astype(np.complex64), by_sizes, modes.astype(np.float32), far, places, model.pairs)
+
+
+def _far_modes(moments: Floats, values: Complexes) -> Floats:
+    """[size, mode, function]. `values` holds the two kernels over three pitches of the grid."""
+    sizes, count, _, per_pitch, _ = moments.shape
+    turns, strengths, sources = np.linalg.svd(moments.reshape(sizes * count, -1), full_matrices=False)
+    sources = (strengths[:, None] * sources).reshape(strengths.size, 3, -1).swapaxes(0, 1)
+    apart, gram = np.subtract.outer(*[np.arange(per_pitch)] * 2), np.zeros((strengths.size,) * 2)
+    for x, y in [(x, y) for x in range(-2, 3) for y in range(-2, 3) if max(abs(x), abs(y)) == 2]:
+        between = values[:, np.abs(apart + x * per_pitch)[:, None, :, None], np.abs(apart + y * per_pitch)[:, None]]
+        block = (sources @ between.reshape(2, per_pitch**2, -1)[[0, 0, 1]] @ sources.swapaxes(1, 2)).sum(axis=0)
+        gram += (block @ block.conj().T).real
+    squares, leading = np.linalg.eigh(gram)
+    modes = turns @ leading[:, squares > _WEAKEST_MODE**2 * squares[-1]]
+    return np.asarray(modes.reshape(sizes, count, -1).swapaxes(1, 2))
+
+
+def _far_spectrum(sources: Floats, values: Complexes, extent: Ints) -> Singles:
+    """From each mode's sources [mode, component, x, y], and the two kernels over the whole grid."""
+    count, per_pitch = len(sources), sources.shape[-1]
+    steps = np.arange(1 - per_pitch, per_pitch)
+    is_step = (np.subtract.outer(*[np.arange(per_pitch)] * 2) == steps[:, None, None]).astype(float)
+    overlaps = np.einsum("dab,efg,mcaf,ncbg->cdemn", is_step, is_step, sources, sources, optimize=True)
+    by_kernel = np.array([overlaps[0] + overlaps[1], overlaps[2]], np.complex64).reshape(2 * steps.size**2, -1)
+    x, y = (np.rint(fft.fftfreq(n) * n).astype(int) for n in (fft.next_fast_len(2 * int(n) - 1) for n in extent))
+    along_x, along_y = (
+        np.minimum(np.abs(shifts[:, None] * per_pitch + steps), nodes - 1)
+        for shifts, nodes in zip((x, y), values.shape[1:], strict=True)
+    )
+    between = values.astype(np.complex64)[:, along_x[:, None, :, None], along_y[:, None]]
+    blocks = (np.moveaxis(between, 0, 2).reshape(x.size * y.size, -1) @ by_kernel).reshape(x.size, y.size, count, count)
+    blocks[np.ix_(np.abs(x) < 2, np.abs(y) < 2)] = 0
+    return np.asarray(fft.fft2(blocks, axes=(0, 1), overwrite_x=True))
+
+
+class CellMatrix:
+    """Z for one layout, from each cell's weights [cell, size]. Currents are indexed [cell, function, case].
+
+    With `slopes`, the weights' derivatives, it is instead the derivative of Z by the tested cell's size. A cell's
+    own block then counts half, so that this matrix and its transpose together give the whole change.
+    """
+
+    def __init__(self, reactions: Reactions, weights: Floats, slopes: Floats | None = None) -> None:
+        self._reactions, cells, count = reactions, len(weights), reactions.own.shape[-1]
+        source, tested = weights.astype(np.float32), (weights if slopes is None else slopes).astype(np.float32)
+        self._to_modes, self._from_modes = (np.tensordot(part, reactions.modes, 1) for part in (source, tested))
+
+        def blocks(shares: NDArray[np.float32], table: Singles) -> Singles:
+            flat = table.reshape(-1, count * count).view(np.float32)
+            return np.asarray((shares.reshape(-1, len(flat)) @ flat).view(np.complex64).reshape(-1, count, count))
+
+        self.own = blocks(tested * np.float32(1 if slopes is None else 0.5), reactions.own)
+        # [cell, neighbour, source, tested]. A missing neighbour is the cell itself, with a block of zeros.
+        self._near = np.zeros((cells, 1 + 2 * len(SHIFTS), count, count), np.complex64)
+        self._neighbours = np.repeat(np.arange(cells)[:, None], self._near.shape[1], axis=1)
+        self._near[:, 0] = self.own
+        for index, ((a, b), table) in enumerate(zip(reactions.pairs, reactions.beside, strict=True)):
+            ahead, behind = 1 + 2 * index, 2 + 2 * index
+            forward = blocks(tested[a, :, None] * source[b, None], table)
+            self._near[a, ahead] = forward.swapaxes(1, 2)
+            self._near[b, behind] = forward if slopes is None else blocks(source[a, :, None] * tested[b, None], table)
+            self._neighbours[a, ahead], self._neighbours[b, behind] = b, a
+
+    def times(self, currents: Singles) -> Singles:
+        (cells, count, cases), far, (x, y) = currents.shape, self._reactions.far, self._reactions.places
+        lattice = np.zeros((x.max() + 1, y.max() + 1, far.shape[-1], cases), np.complex64)
+        lattice[x, y] = real_times(self._to_modes, currents)
+        # One axis at a time, so that the padding's empty rows are not transformed.
+        spectrum = far @ fft.fft(fft.fft(lattice, far.shape[1], axis=1), far.shape[0], axis=0)
+        fields = fft.ifft(fft.ifft(spectrum, axis=0, overwrite_x=True)[: len(lattice)], axis=1, overwrite_x=True)
+        near = self._near.reshape(cells, -1, count).swapaxes(1, 2) @ currents[self._neighbours].reshape(
+            cells, -1, cases
+        )
+        return np.asarray(near + real_times(self._from_modes.swapaxes(1, 2), fields[x, y]))
+
+
+def real_times(matrices: NDArray[np.float32], columns: Singles) -> Singles:
+    """A real matrix times a complex one, at half the cost of a complex product."""
+    return np.asarray((matrices @ np.ascontiguousarray(columns).view(np.float32)).view(np.complex64))
