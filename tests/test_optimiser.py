@@ -30,7 +30,7 @@ def test_gradient_agrees_with_finite_differences_and_the_model_with_the_far_fiel
     layout = make_layout(small(optimize=goals, feed={"position_mm": (10, -20, 90), "polarization": "x"}))
     frequencies, random = np.array([8.8, 9.0, 9.2]), np.random.default_rng(0)
     objective = Objective(layout, frequencies, cell_fields(layout, frequencies))
-    objective.stiffness, knots = 3.0, objective.cells.sizes_mm
+    objective.cost.stiffness, knots = 3.0, objective.cells.sizes_mm
     found = np.interp(layout.size_mm, knots, np.arange(knots.size))
     far = objective.probes.radiate(objective.cells.at(found)[0])[1, :2]
     assert 20 * np.log10(np.abs(far)) == pytest.approx(far_field(layout).gain_dbi([25, 30], [20, 200])[0], abs=0.02)

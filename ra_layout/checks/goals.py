@@ -10,7 +10,7 @@ from ra_layout.layout.directions import separation_deg, to_uv
 from ra_layout.layout.model import Layout
 from ra_layout.radiation.far_field import FarField, far_field
 from ra_layout.radiation.peaks import all_peaks, uv_map
-from ra_layout.synthesis.optimiser.objective import masked, pointing_limit_deg
+from ra_layout.synthesis.optimiser.cost import masked, pointing_limit_deg
 from ra_layout.synthesis.optimiser.search import optimised_frequencies
 from ra_layout.units import to_db
 

@@ -83,14 +83,17 @@ class Pattern(Table):
 class Goals(Table):
     """The `[optimize]` table. Each goal holds at every frequency of the band."""
 
+    model: Annotated[Literal["analytic", "full-wave"], Word] = "analytic"
     min_gain_dbi: Number | None = None
     ripple_db: Positive | None = None
     squint_deg: Positive | None = None
+    pointing_deg: Positive | None = None
     level_error_db: Positive = 0.5
     nulls_deg: tuple[Direction, ...] = Field((), max_length=64)
     null_depth_db: Positive = 30.0
     sidelobe_db: Annotated[Number, Field(lt=0)] | None = None
     sidelobe_from_deg: Annotated[Positive, Field(lt=90)] | None = None
+    s11_db: Annotated[Number, Field(lt=0)] | None = None
     smoothness: NonNegative = 0.1
     seed: Count = 0
     starts: Annotated[Count, Field(ge=1, le=1000)] | None = None

@@ -39,9 +39,9 @@ def optimise_sizes(site: Site, aim: Aim, progress: Progress = silent) -> Floats:
             progress("Optimising", done, starts + 1)
             found.append(_improve(objective, start, random, hops // 6, 100))
         progress("Optimising", starts, starts + 1)
-        objective.stiffness = 4.0
+        objective.cost.stiffness = 4.0
         _, best = _improve(objective, min(found, key=lambda pair: pair[0])[1], random, hops, 150)
-        objective.stiffness = 20.0
+        objective.cost.stiffness = 20.0
         _, best = _descend(objective, best, 150 + int(1000 * effort))
     knots_mm = objective.cells.sizes_mm
     return on_grid(site, np.interp(best, np.arange(knots_mm.size), knots_mm))
@@ -82,10 +82,10 @@ def _hop(objective: Objective, position: Floats, random: np.random.Generator) ->
     """Move some cells to their best size over the whole range, which a gradient cannot see past a turn of phase."""
     fields, _ = objective.cells.at(position)
     cost = objective.cells.overlap(objective.of_fields(fields)[1]).astype(float)
-    knots, (first, second) = np.arange(cost.shape[1]), objective.pairs
+    knots, (first, second) = np.arange(cost.shape[1]), objective.roughness.pairs
     both, others = np.append(first, second), position[np.append(second, first)]
     count, total = np.bincount(both, minlength=position.size), np.bincount(both, others, position.size)
-    cost += objective.roughness * (np.outer(count, knots**2) - 2 * np.outer(total, knots))
+    cost += objective.roughness.weight * (np.outer(count, knots**2) - 2 * np.outer(total, knots))
     best = cost.argmin(axis=1)
     far = np.abs(best - position) > knots.size / 10
     return np.where(far & (random.random(position.size) < random.uniform(0.1, 0.7)), best, position)

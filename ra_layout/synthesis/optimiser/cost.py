@@ -1,0 +1,152 @@
+"""What the goals make of a far field, in dB, with its gradient. Either model may give that field.
+
+The weakest beam's gain at the worst frequency is pushed up. Each goal adds the square of its shortfall, and
+aims a little inside its limit, so that rounding and the frequencies in between still meet it.
+"""
+
+import numpy as np
+
+from ra_layout.layout.directions import separation_deg, to_uv
+from ra_layout.layout.model import Site
+from ra_layout.layout.roughness import neighbours
+from ra_layout.units import LIGHT_MM_GHZ, Bools, Complexes, Floats
+
+_DB = 10 / np.log(10)
+_SOFT_MIN_DB = 0.05
+_INSIDE = 0.9
+_INSIDE_DB = 0.7
+_ROUGHNESS_DB = 10.0
+
+
+def beamwidth_deg(site: Site) -> float:
+    """A nominal one: 70 wavelengths over the diameter."""
+    return min(70 * LIGHT_MM_GHZ / site.design.frequency_ghz / min(site.design.aperture.extent_mm), 45.0)
+
+
+def pointing_limit_deg(site: Site) -> float:
+    goals = site.design.optimize
+    return goals.pointing_deg or goals.squint_deg or beamwidth_deg(site) / 15
+
+
+def masked(site: Site, uv: Floats) -> Bools:
+    """Which directions the side-lobe mask covers: those visible and clear of every beam."""
+    clear_deg = site.design.optimize.sidelobe_from_deg or 1.5 * beamwidth_deg(site)
+    visible = (uv**2).sum(axis=-1) <= 1
+    away = [separation_deg(uv * visible[..., None], to_uv(*beam)) > clear_deg for beam in site.pattern.beams]
+    return np.asarray(np.logical_and.reduce([visible, *away]))
+
+
+class Roughness:
+    """The cost of steps between neighbours, for sizes counted in a unit of which `span` make the whole range."""
+
+    def __init__(self, site: Site, span: float) -> None:
+        self.pairs = neighbours(site)
+        self.weight = site.design.optimize.smoothness * _ROUGHNESS_DB / max(self.pairs.shape[1], 1) / span**2
+
+    def __call__(self, sizes: Floats) -> tuple[float, Floats]:
+        jump = sizes[self.pairs[0]] - sizes[self.pairs[1]]
+        drag = np.bincount(self.pairs.ravel(), np.append(jump, -jump), sizes.size)
+        return self.weight * float(jump @ jump), np.asarray(2 * self.weight * drag, float)
+
+
+class GoalCost:
+    """Fields are co-polar, and their square is the gain. Gradients by a complex z are dJ/dRe(z) + j dJ/dIm(z)."""
+
+    def __init__(self, site: Site) -> None:
+        pattern, self.goals = site.pattern, site.design.optimize
+        self.stiffness = 1.0
+        """Scales every penalty. Soft ones let the search roam; stiff ones make it meet the goals."""
+        self.levels_db = np.array(pattern.levels) - max(pattern.levels)
+        self._limit_deg, self._width_deg = pointing_limit_deg(site), beamwidth_deg(site)
+        # How far a beam may be from itself at another frequency, in units of that limit.
+        self._squint = (self.goals.squint_deg or np.inf) / self._limit_deg if self.goals.pointing_deg else 1.0
+        self._delta_deg = self._width_deg / 20
+        theta, phi = np.transpose(pattern.beams)
+        centre, delta = to_uv(theta, phi), np.radians(self._delta_deg)
+        steps = delta * np.stack([to_uv(90 + theta, phi), to_uv(90, phi + 90)])
+        nulls = to_uv(*np.reshape(self.goals.nulls_deg, (-1, 2)).T)
+        self.uv = np.vstack([centre, *(centre + steps), *(centre - steps), nulls])
+        """Where the field is needed: each beam's centre, a step each way along theta and along phi, and the nulls."""
+
+    def __call__(self, far: Complexes, side: Complexes, covered: Bools) -> tuple[float, Complexes, Complexes]:
+        """The cost, and its gradients by the first two arguments.
+
+        `far` is [frequency, direction of `uv`]. `side` is [frequency, ..], and the mask holds where it is `covered`.
+        """
+        power = far.real**2 + far.imag**2 + 1e-20
+        level, beams = _DB * np.log(power), self.levels_db.size
+        around = level[:, : 5 * beams].reshape(-1, 5, beams)
+        gain = around[:, 0] - self.levels_db
+        cost, by_gain = self._gains(gain)
+        pointing, by_around = self._pointing(around)
+        reference = gain.mean(axis=1, keepdims=True)
+
+        over = np.maximum(level[:, 5 * beams :] - reference + self.goals.null_depth_db + 2 * _INSIDE_DB, 0)
+        cost += pointing + 0.01 * self.stiffness * float((over**2).sum())
+        by_null = 0.02 * self.stiffness * over
+        by_gain -= by_null.sum(axis=1, keepdims=True) / beams
+        by_side = np.zeros_like(side)
+        if side.size and self.goals.sidelobe_db is not None:
+            across = tuple(range(1, side.ndim))
+            side_power = side.real**2 + side.imag**2 + 1e-20
+            allowed = 10 ** ((np.expand_dims(reference[:, 0], across) + self.goals.sidelobe_db - _INSIDE_DB) / 10)
+            above = covered & (side_power > allowed)
+            over = np.zeros_like(side_power)
+            over[above] = _DB * np.log((side_power / allowed)[above])
+            weight = 0.005 * self.stiffness
+            cost += weight * float((over**2).sum())
+            by_gain -= 2 * weight * over.sum(axis=across)[:, None] / beams
+            by_side = 4 * weight * _DB * over / side_power * side
+        by_around[:, 0] += by_gain
+        by_level = np.hstack([by_around.reshape(len(level), -1), by_null])
+        return cost, 2 * _DB * by_level / power * far, by_side
+
+    def of_match(self, s11: Complexes) -> tuple[float, Complexes]:
+        """The cost of a horn's S11 at each frequency, and its gradient."""
+        if self.goals.s11_db is None:
+            return 0.0, np.zeros_like(s11)
+        power, weight = s11.real**2 + s11.imag**2 + 1e-20, 0.01 * self.stiffness
+        over = np.maximum(_DB * np.log(power) - self.goals.s11_db + _INSIDE_DB, 0)
+        return weight * float((over**2).sum()), 4 * weight * _DB * over / power * s11
+
+    def _gains(self, gain: Floats) -> tuple[float, Floats]:
+        """Soft minimum, floor, ripple and balance of gain [frequency, beam], each beam less its level."""
+        shares = np.exp((gain.min() - gain) / _SOFT_MIN_DB)
+        cost, gradient = _SOFT_MIN_DB * np.log(shares.sum()) - gain.min(), -shares / shares.sum()
+        if self.goals.min_gain_dbi is not None:
+            short = np.clip(self.goals.min_gain_dbi + 0.05 - gain, 0, None)
+            # Linear beyond 0.1 dB, so that a floor out of reach does not trample the other goals.
+            capped = np.minimum(short, 0.1)
+            cost, gradient = cost + (capped * (2 * short - capped)).sum(), gradient - 2 * capped
+        for axis, limit_db in enumerate((self.goals.ripple_db, self.goals.level_error_db)):
+            if limit_db is not None:
+                spread = np.expand_dims(gain, axis + 1) - np.expand_dims(gain, axis)
+                over = np.maximum(spread - _INSIDE**2 * limit_db, 0)
+                cost += self.stiffness * (over**2).sum()
+                gradient += 2 * self.stiffness * (over.sum(axis=axis + 1) - over.sum(axis=axis))
+        return float(cost), gradient
+
+    def _pointing(self, around: Floats) -> tuple[float, Floats]:
+        """Each peak, placed by a parabola, must stay near its target and near itself at other frequencies."""
+        centre, ahead, behind = around[:, :1], around[:, 1:3], around[:, 3:]
+        nominal = 24 * (self._delta_deg / self._width_deg) ** 2
+        bend = 2 * centre - ahead - behind
+        # A smooth floor under the curvature: a dip or a flat top counts as a distant peak.
+        root = np.hypot(bend, 0.2 * nominal)
+        curvature = (bend + root) / 2
+        scale = self._delta_deg / (2 * self._limit_deg) / curvature
+        shift = (ahead - behind) * scale
+        apart = shift[:, None] - np.concatenate([shift, np.zeros_like(shift[:1])])
+        distance = np.sqrt((apart**2).sum(axis=2, keepdims=True) + 1e-12)
+        reach = np.append(np.full(len(shift), self._squint), 1.0)[:, None, None]
+        over = np.maximum(distance - _INSIDE * reach, 0)
+        # Squared nearby and logarithmic far off, where the parabola means little.
+        cost = self.stiffness * np.log1p(2 * over**2).sum() + 0.002 * np.log1p(distance[:, -1] ** 2).sum()
+        by_apart = self.stiffness * 4 * over / (1 + 2 * over**2) * apart / distance
+        by_shift = by_apart.sum(axis=1) - by_apart[:, :-1].sum(axis=0) + 0.004 * shift / (1 + distance[:, -1] ** 2)
+        flat = np.maximum(0.25 - bend / nominal, 0)
+        cost += (flat**2 / (1 + flat)).sum()
+        by_bend = -by_shift * shift / root - flat * (2 + flat) / (1 + flat) ** 2 / nominal
+        by_slope = by_shift * scale
+        gradient = np.concatenate([2 * by_bend.sum(axis=1, keepdims=True), by_slope - by_bend, -by_slope - by_bend], 1)
+        return float(cost), gradient
