@@ -72,6 +72,8 @@ class Layout(Site):
     achieved_phase_deg: Floats
     """Of the size as drawn, on the branch nearest the required phase."""
     findings: tuple[Finding, ...] = ()
+    critical_ghz: tuple[float, ...] = ()
+    """Where the full-wave optimiser found the goals tightest. A sweep of the band includes them."""
 
     @property
     def has_own_phases(self) -> bool:

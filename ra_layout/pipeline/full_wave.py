@@ -53,7 +53,7 @@ def simulate(
     workers = workers_for(layout.design, band_ghz, executor)
     model, solved = whole_model(layout, family_of(layout, band_ghz), workers.pool, progress), dict[float, Solution]()
     points = 1 + max(int(np.ceil(np.log(layout.band_ghz[1] / layout.band_ghz[0]) / _FIRST_STEP)), 2)
-    pending, gains_dbi = asked or across_band(layout, points), dict[float, Floats]()
+    pending, gains_dbi = asked or sorted({*across_band(layout, points), *layout.critical_ghz}), dict[float, Floats]()
     while pending:
         total = len(solved) + len(pending)
         progress("Solving the antenna", len(solved), total)

@@ -1,5 +1,7 @@
 """From a site to a layout: aim the pattern, then choose the sizes."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ra_layout.findings import Finding
@@ -21,7 +23,7 @@ def synthesise(site: Site, findings: tuple[Finding, ...] = (), progress: Progres
         findings += remarks
     frequency_ghz, aim = site.design.frequency_ghz, aim_pattern(site)
     site, sizes_mm, offset, narrowed = _sized(site, aim, progress)
-    achieved_deg = np.degrees(np.angle(light(site, frequency_ghz).at(np.arange(sizes_mm.size), sizes_mm)))
+    achieved_deg = _phases_deg(site, sizes_mm)
     wanted_deg = achieved_deg if offset is None else np.degrees(required_phase(site, aim, frequency_ghz) + offset)
     required_deg = wanted_deg.round(6) % 360
     return Layout(
@@ -32,6 +34,16 @@ def synthesise(site: Site, findings: tuple[Finding, ...] = (), progress: Progres
         achieved_phase_deg=required_deg + wrap_deg(achieved_deg - required_deg),
         findings=findings + narrowed,
     )
+
+
+def resized(layout: Layout, sizes_mm: Floats) -> Layout:
+    """For a layout whose sizes come first, so that the required phases are those that they give."""
+    phase_deg = _phases_deg(layout, sizes_mm).round(6) % 360
+    return replace(layout, size_mm=sizes_mm, required_phase_deg=phase_deg, achieved_phase_deg=phase_deg)
+
+
+def _phases_deg(site: Site, sizes_mm: Floats) -> Floats:
+    return np.degrees(np.angle(light(site, site.design.frequency_ghz).at(np.arange(sizes_mm.size), sizes_mm)))
 
 
 def _sized(site: Site, aim: Aim, progress: Progress) -> tuple[Site, Floats, float | None, tuple[Finding, ...]]:

@@ -56,6 +56,8 @@ class GoalCost:
         pattern, self.goals = site.pattern, site.design.optimize
         self.stiffness = 1.0
         """Scales every penalty. Soft ones let the search roam; stiff ones make it meet the goals."""
+        self.centring = 0.002
+        """Draws a beam towards its target even within the limit."""
         self.levels_db = np.array(pattern.levels) - max(pattern.levels)
         self._limit_deg, self._width_deg = pointing_limit_deg(site), beamwidth_deg(site)
         # How far a beam may be from itself at another frequency, in units of that limit.
@@ -141,9 +143,11 @@ class GoalCost:
         reach = np.append(np.full(len(shift), self._squint), 1.0)[:, None, None]
         over = np.maximum(distance - _INSIDE * reach, 0)
         # Squared nearby and logarithmic far off, where the parabola means little.
-        cost = self.stiffness * np.log1p(2 * over**2).sum() + 0.002 * np.log1p(distance[:, -1] ** 2).sum()
+        cost = self.stiffness * np.log1p(2 * over**2).sum() + self.centring * np.log1p(distance[:, -1] ** 2).sum()
         by_apart = self.stiffness * 4 * over / (1 + 2 * over**2) * apart / distance
-        by_shift = by_apart.sum(axis=1) - by_apart[:, :-1].sum(axis=0) + 0.004 * shift / (1 + distance[:, -1] ** 2)
+        by_shift = (
+            by_apart.sum(axis=1) - by_apart[:, :-1].sum(axis=0) + 2 * self.centring * shift / (1 + distance[:, -1] ** 2)
+        )
         flat = np.maximum(0.25 - bend / nominal, 0)
         cost += (flat**2 / (1 + flat)).sum()
         by_bend = -by_shift * shift / root - flat * (2 + flat) / (1 + flat) ** 2 / nominal

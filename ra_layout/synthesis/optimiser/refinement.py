@@ -1,0 +1,190 @@
+"""From the analytic optimum to the full-wave one, in rounds. docs/synthesis.md describes them.
+
+A round depends on nothing but the `Draft` that it starts from, so a run that is resumed ends as an unbroken one does.
+"""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import pairwise
+from typing import Protocol, TypeVar
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from ra_layout.layout.model import Layout, Site
+from ra_layout.progress import Progress
+from ra_layout.radiation.far_field import FarField
+from ra_layout.radiation.full_wave import SolvedRadiator, solved_field
+from ra_layout.solver.finite.model import Model
+from ra_layout.solver.finite.solve import solve_antenna
+from ra_layout.solver.reduced.antenna import ReducedAntenna, reduce_antenna
+from ra_layout.synthesis.optimiser.cost import GoalCost
+from ra_layout.synthesis.optimiser.coupled import CoupledCost, Descent
+from ra_layout.synthesis.optimiser.search import optimised_frequencies
+from ra_layout.synthesis.optimiser.side_lobes import more_to_watch
+from ra_layout.synthesis.sizing import on_grid
+from ra_layout.units import Bools, Complexes, Floats, Ints
+
+REVISION = 1
+"""Raise this when the result changes, so that cached drafts are not taken up."""
+_DENSER = 5
+_STEPS = 8
+_DESCENTS, _LAST_DESCENTS = 1, 6
+_SOFT, _STIFF = 4.0, 20.0
+_SURPRISE_DB = 0.02
+_MOST_CRITICAL = 4
+Result = TypeVar("Result")
+
+
+class AtEachFrequency(Protocol):
+    def __call__(self, job: Callable[[float], Result], frequencies_ghz: Sequence[float], stage: str) -> list[Result]:
+        """Runs the job on the workers, and shows its progress."""
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """Where the optimiser stands between two rounds."""
+
+    rounds_done: int
+    size_mm: Floats
+    optimised: Bools
+    """Which of the dense frequencies are optimised."""
+    watched_uv: Floats
+    """[n, 2]: where side lobes have come near the mask."""
+    critical_ghz: Floats
+    """Between the first samples, where the goals are tightest."""
+
+
+def dense_frequencies(site: Site) -> Floats:
+    return np.linspace(*site.band_ghz, 1 + _DENSER * (optimised_frequencies(site).size - 1))
+
+
+def rounds_of(site: Site) -> int:
+    """A side lobe that is pressed down comes up elsewhere, so a mask takes more."""
+    return 3 if site.design.optimize.sidelobe_db is None else 6
+
+
+def first_draft(layout: Layout) -> Draft:
+    optimised = np.arange(dense_frequencies(layout).size) % _DENSER == 0
+    return Draft(0, layout.size_mm, optimised, np.empty((0, 2)), np.empty(0))
+
+
+class Refinement:
+    """`model` must span every size that the layout may take."""
+
+    def __init__(
+        self, layout: Layout, model: Model, at_each: AtEachFrequency, threads: Executor, progress: Progress
+    ) -> None:
+        self._layout, self._model, self._at_each, self._threads, self._progress = (
+            layout,
+            model,
+            at_each,
+            threads,
+            progress,
+        )
+        self._dense_ghz, self._uv = dense_frequencies(layout), np.empty((0, 2))
+        self._antennas: list[ReducedAntenna] = []
+        self._swept: tuple[Floats, Complexes] | None = None
+        self.best_mm = layout.size_mm
+
+    def advance(self, draft: Draft) -> Draft:
+        """The first round only comes near. Each later one starts from what the whole solver finds there."""
+        self.best_mm, number, rounds = draft.size_mm, draft.rounds_done + 1, rounds_of(self._layout)
+        stage, is_last = f"Optimising in full wave, round {number} of {rounds}", number == rounds
+        if number == 1:
+            self._reduce(draft.watched_uv)
+            none = np.zeros((len(self._antennas), self._antennas[0].drives.without_cells.size), complex)
+            return replace(self._descend(draft, CoupledCost(self._layout, _SOFT), none, stage), rounds_done=number)
+        cost, solved = CoupledCost(self._layout, _STIFF), self._solve(draft.size_mm, is_last, stage)
+        draft = replace(draft, rounds_done=number, watched_uv=more_to_watch(draft.watched_uv, list(solved.values())))
+        self._reduce(draft.watched_uv)
+        outputs = self._sweep(draft.size_mm, stage)
+        offsets = self._edge_offsets(outputs, solved)
+        for descents in range(_LAST_DESCENTS if is_last else _DESCENTS):
+            worse = _worse_between(cost, outputs, offsets, draft.optimised)
+            if descents and not worse.any():
+                break
+            draft = self._descend(replace(draft, optimised=draft.optimised | worse), cost, offsets, stage)
+            outputs = self._sweep(draft.size_mm, stage)
+        return replace(draft, critical_ghz=self._dense_ghz[_tightest(cost, outputs, offsets)])
+
+    def _reduce(self, watched_uv: Floats) -> None:
+        uv = np.vstack([GoalCost(self._layout).uv, watched_uv])
+        if len(uv) != len(self._uv):
+            job = partial(reduce_antenna, self._model, uv, self._layout.feed.polarization)
+            self._antennas, self._swept = [], None
+            self._uv, self._antennas = uv, self._at_each(job, self._dense_ghz.tolist(), "Setting up the optimiser")
+
+    def _descend(self, draft: Draft, cost: CoupledCost, offsets: Complexes, stage: str) -> Draft:
+        def report(done: int, sizes_mm: Floats) -> None:
+            self.best_mm = on_grid(self._layout, sizes_mm)
+            self._progress(stage, done, _STEPS)
+
+        antennas = [self._antennas[index] for index in np.flatnonzero(draft.optimised)]
+        descent = Descent(self._layout, cost, antennas, offsets[draft.optimised], self._threads)
+        report(_STEPS, descent.run(draft.size_mm, _STEPS, report))
+        return replace(draft, size_mm=self.best_mm)
+
+    def _sweep(self, sizes_mm: Floats, stage: str) -> Complexes:
+        """The outputs at every dense frequency."""
+        if self._swept is None or not np.array_equal(self._swept[0], sizes_mm):
+            rows = []
+            for row in self._threads.map(lambda antenna: antenna.outputs(sizes_mm), self._antennas):
+                rows.append(row)
+                self._progress(f"{stage}: sweeping the band", len(rows), len(self._antennas))
+            self._swept = sizes_mm, np.array(rows)
+        return self._swept[1]
+
+    def _solve(self, sizes_mm: Floats, is_last: bool, stage: str) -> dict[int, FarField]:
+        """By the index of the dense frequency. While the sizes still move a few will do, unless side lobes count."""
+        count = optimised_frequencies(self._layout).size
+        if not is_last and self._layout.design.optimize.sidelobe_db is None:
+            count = min(count, max(count // 2 + 1, 3))
+        indices = np.linspace(0, self._dense_ghz.size - 1, count).round().astype(int).tolist()
+        job = partial(solve_antenna, replace(self._model, size_mm=sizes_mm))
+        solutions = self._at_each(job, self._dense_ghz[indices].tolist(), f"{stage}: solving the antenna")
+        return {index: solved_field(self._layout, one) for index, one in zip(indices, solutions, strict=True)}
+
+    def _edge_offsets(self, reduced: Complexes, solved: dict[int, FarField]) -> Complexes:
+        """[dense frequency, output]: the whole solver's outputs less the reduced model's."""
+        known, has_s11 = list(solved), self._layout.design.feed.has_body
+        whole = np.array([_outputs_of(field, self._uv) for field in solved.values()])
+        # They turn quickly with the path from the feed, as a beam's phase does; S11 goes that way twice.
+        beam = np.exp(1j * np.angle(reduced[:, [int(np.argmax(self._layout.pattern.levels))]]))
+        carrier = beam ** np.array([1] * len(self._uv) + [2] * has_s11)
+        slow = (whole - reduced[known]) / carrier[known]
+        return np.asarray(carrier * (CubicSpline(known, slow)(np.arange(len(reduced))) if len(known) > 1 else slow))
+
+
+def _outputs_of(field: FarField, uv: Floats) -> Complexes:
+    radiator = field.radiator
+    assert isinstance(radiator, SolvedRadiator)
+    realised = radiator.fields(uv)[0] * np.sqrt(radiator.accepted)
+    return np.asarray(realised if radiator.solution.s11 is None else np.append(realised, radiator.solution.s11))
+
+
+def _surprises(cost: CoupledCost, outputs: Complexes, offsets: Complexes, optimised: Bools) -> Floats:
+    """How much more each frequency would cost, as one more sample, than the optimised one on either side of it."""
+    samples, every = np.flatnonzero(optimised), np.arange(optimised.size)
+    costs = np.array([cost(outputs[rows], offsets[rows])[0] for rows in (np.append(samples, one) for one in every)])
+    below, above = samples[np.searchsorted(samples, every, "right") - 1], samples[np.searchsorted(samples, every)]
+    return np.asarray(costs - np.maximum(costs[below], costs[above]))
+
+
+def _worse_between(cost: CoupledCost, outputs: Complexes, offsets: Complexes, optimised: Bools) -> Bools:
+    """In each gap between optimised frequencies the worst one, if it is worse than both ends."""
+    surprises, samples = _surprises(cost, outputs, offsets, optimised), np.flatnonzero(optimised)
+    worse = np.zeros_like(optimised)
+    worse[[low + surprises[low:high].argmax() for low, high in pairwise(samples)]] = True
+    return np.asarray(worse & (surprises > _SURPRISE_DB))
+
+
+def _tightest(cost: CoupledCost, outputs: Complexes, offsets: Complexes) -> Ints:
+    """The few frequencies at which a sweep of the first samples alone would flatter the layout most."""
+    first = np.arange(len(outputs)) % _DENSER == 0
+    surprises, worse = _surprises(cost, outputs, offsets, first), _worse_between(cost, outputs, offsets, first)
+    return np.sort([index for index in np.argsort(-surprises, kind="stable") if worse[index]][:_MOST_CRITICAL]).astype(
+        int
+    )
