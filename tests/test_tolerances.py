@@ -1,10 +1,12 @@
+from dataclasses import replace
 from functools import partial
 from typing import Literal
 
 import numpy as np
 import pytest
 
-from ra_layout import Design, build, far_field, make_layout
+from ra_layout import Design, build, far_field, make_layout, simulate
+from ra_layout.checks.solved_tolerances import quadratic_weights, variants_of
 from ra_layout.checks.tolerances import Variations, perturbed, study_tolerances
 from ra_layout.element.family import Element
 from ra_layout.element.parts import Patch, polygon
@@ -75,3 +77,37 @@ def test_each_polarization_gets_its_own_change():
     before, after = (variations.far_field(np.array([part]), np.zeros(3)).radiator.aperture for part in (0.0, 1.0))
     along_x, along_y = np.abs(np.angle(after / before, deg=True)).max(axis=1)
     assert along_x < 0.5 and along_y > 10
+
+
+def test_the_variants_fix_a_quadratic_exactly():
+    variants, random = variants_of(random_layout(tolerances={"permittivity": 0})), np.random.default_rng(0)
+    slopes, bends, trial = random.normal(size=6), random.normal(size=(6, 6)), random.uniform(-1, 1, 6)
+    sideways = np.isin(np.arange(6), (3, 4))
+    bends[(sideways[:, None] | sideways) & ~np.eye(6, dtype=bool)] = 0
+    values = [2 + slopes @ x + x @ bends @ x for x in (trial, *variants)]
+    assert len(variants) == 1 + 12 + 6
+    assert quadratic_weights(variants, trial) @ values[1:] == pytest.approx(values[0])
+
+
+def test_in_full_wave_an_effect_is_that_of_the_changed_design(tmp_path, monkeypatch):
+    spreads = dict.fromkeys(("etch_mm", "permittivity", "laminate_mm"), 0) | {"air_gap_mm": 0.3, "feed_mm": 3}
+    design = Design(
+        band_ghz=(8.9, 9.1),
+        aperture={"diameter_mm": 96},
+        pattern={"method": "single", "beams_deg": [(20, 40)]},
+        solver={"accuracy": "draft", "incidence": "normal"},
+        tolerances=spreads | {"trials": 30, "max_pointing_deg": 2},
+    )
+    monkeypatch.setattr("ra_layout.checks.solved_tolerances._UNSURE_DB", 1e-6)
+    made = build(design, tmp_path, formats=["report"], tolerances=True, full_wave=True)
+    study, found = made.summary["full_wave"]["tolerances"], {f.code: f for f in made.findings}
+    assert 0 < study["yield_fraction"] == pytest.approx(found["yield"].measured, abs=1e-4)
+    assert "full wave" in found["yield"].message and 0 < found["yield-unsure"].measured < 0.15
+    assert "These figures are full-wave" in (tmp_path / "report.html").read_text("utf-8")
+    laminate, air = design.layers
+    thicker = design.model_copy(update={"layers": (laminate, air.model_copy(update={"thickness_mm": 1.824}))})
+    before, after = (simulate(replace(made.layout, design=one), [9.0]).far_fields[0] for one in (design, thicker))
+    effects = {(effect["cause"], effect["change"]): effect for effect in study["effects"]}
+    change_db = after.beams[0].gain_dbi - before.beams[0].gain_dbi
+    assert abs(change_db) > 0.05 and effects["air gap", 0.3]["gain_change_db"] == pytest.approx(change_db, abs=0.01)
+    assert effects["feed x", 3]["pointing_deg"] == pytest.approx(np.degrees(3 / 62.4), rel=0.25)

@@ -1,6 +1,5 @@
 """Did the optimiser meet its goals? Judged on the sizes as drawn."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,10 +7,11 @@ import numpy as np
 from ra_layout.findings import Finding
 from ra_layout.layout.directions import separation_deg, to_uv
 from ra_layout.layout.model import Layout
-from ra_layout.radiation.far_field import FarField, far_field
-from ra_layout.radiation.peaks import all_peaks, uv_map
-from ra_layout.synthesis.optimiser.cost import masked, pointing_limit_deg
+from ra_layout.radiation.far_field import far_field
+from ra_layout.radiation.full_wave import FullWave
+from ra_layout.synthesis.optimiser.cost import pointing_limit_deg
 from ra_layout.synthesis.optimiser.search import optimised_frequencies
+from ra_layout.synthesis.optimiser.side_lobes import highest_under_mask
 from ra_layout.units import to_db
 
 
@@ -26,18 +26,22 @@ class Goal:
     met: bool
 
 
-def judge(layout: Layout, solved: Sequence[FarField] = ()) -> tuple[Goal, ...]:
+def judge(layout: Layout, solved: FullWave | None = None) -> tuple[Goal, ...]:
     """On the `solved` patterns, or else the analytic ones at the optimised frequencies and half-way between them."""
     goals, pattern = layout.design.optimize, layout.design.pattern
-    fields = solved or [
-        far_field(layout, f) for f in np.linspace(*layout.band_ghz, 2 * optimised_frequencies(layout).size - 1)
-    ]
+    between_ghz = np.linspace(*layout.band_ghz, 2 * optimised_frequencies(layout).size - 1)
+    fields = solved.far_fields if solved else [far_field(layout, f) for f in between_ghz]
+    s11_db = solved.s11_db if solved and layout.design.has_full_wave_goals else None
     gain = np.array([field.beam_gains_dbi for field in fields]) - pattern.levels + max(pattern.levels)
     beams = np.array([field.beams_uv for field in fields])
     targets = to_uv(*np.transpose(pattern.beams))
-    at_least = [("gain", "dBi", goals.min_gain_dbi, gain.min())]
+    # The full-wave optimiser answers for the horn's mismatch too.
+    name, useful = "gain", gain
+    if s11_db is not None:
+        name, useful = "realised gain", gain + to_db([[field.radiator.accepted] for field in fields])
+    at_least = [(name, "dBi", goals.min_gain_dbi, useful.min())]
     at_most = [
-        ("gain ripple", "dB", goals.ripple_db, np.ptp(gain, axis=0).max()),
+        ("gain ripple", "dB", goals.ripple_db, np.ptp(useful, axis=0).max()),
         ("level error", "dB", goals.level_error_db if len(targets) > 1 else None, np.ptp(gain, axis=1).max()),
         ("pointing error", "deg", pointing_limit_deg(layout), separation_deg(beams, targets).max()),
         ("squint", "deg", goals.squint_deg, separation_deg(beams[:, None], beams).max()),
@@ -46,8 +50,10 @@ def judge(layout: Layout, solved: Sequence[FarField] = ()) -> tuple[Goal, ...]:
         nulls = to_db([field.radiator.gain(to_uv(*np.transpose(goals.nulls_deg))).max() for field in fields])
         at_least.append(("null depth", "dB", goals.null_depth_db, (gain.max(axis=1) - nulls).min()))
     if goals.sidelobe_db is not None:
-        worst = (to_db([_highest_under_mask(field) for field in fields]) - gain.max(axis=1)).max()
-        at_most.append(("side-lobe mask", "dB", goals.sidelobe_db, worst))
+        highest = to_db([highest_under_mask(field)[1].max(initial=0) for field in fields])
+        at_most.append(("side-lobe mask", "dB", goals.sidelobe_db, (highest - gain.max(axis=1)).max()))
+    if s11_db is not None:
+        at_most.append(("S11", "dB", goals.s11_db, s11_db.max()))
     return tuple(
         Goal(name, unit, wanted, float(achieved), bool(sense * (achieved - wanted) >= 0))
         for sense, rows in ((1, at_least), (-1, at_most))
@@ -71,10 +77,18 @@ def missed(goals: tuple[Goal, ...], where: str = "") -> list[Finding]:
     ]
 
 
-def _highest_under_mask(field: FarField) -> float:
-    axis, gain = uv_map(field.radiator)
-    covered = gain * masked(field.site, np.stack(np.meshgrid(axis, axis, indexing="ij"), axis=-1))
-    if not covered.any():
-        return 0.0
-    peaks = all_peaks(field.radiator, axis, covered)
-    return float(max(covered.max(), (field.radiator.gain(peaks) * masked(field.site, peaks)).max()))
+def fragile(goals: tuple[Goal, ...], second_opinion: tuple[Goal, ...]) -> list[Finding]:
+    """For goals that are met, but only as one model has it."""
+    return [
+        Finding(
+            "warning",
+            "goal-fragile",
+            f"The {goal.name} goal of {goal.wanted:.3g} {goal.unit} is met with {goal.achieved:.2f}, but a larger "
+            f"basis and another treatment of the board's edge give {other.achieved:.2f}. The margin is within the "
+            "model's error, so ask for more than you need.",
+            measured=other.achieved,
+            limit=goal.wanted,
+        )
+        for goal, other in zip(goals, second_opinion, strict=False)
+        if goal.met and not other.met
+    ]

@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ra_layout.checks.curve_match import match_layout
-from ra_layout.checks.goals import Goal, judge, missed
+from ra_layout.checks.goals import Goal, fragile, judge, missed
 from ra_layout.checks.rules import check_stock
-from ra_layout.checks.tolerances import ToleranceStudy
+from ra_layout.checks.solved_tolerances import SolvedStudy, on_solved_yield
+from ra_layout.checks.tolerances import ToleranceStudy, on_yield
 from ra_layout.checks.verdict import judge_antenna
 from ra_layout.element.curve import Curve
 from ra_layout.element.response import first_angle
@@ -33,6 +34,16 @@ class IncidenceEffect:
     gain_change_db: float
 
 
+@dataclass(frozen=True)
+class SolvedChecks:
+    """The goals and the tolerances in full wave. Each is empty where it was not asked for."""
+
+    goals: tuple[Goal, ...]
+    second_opinion: tuple[Goal, ...]
+    """The same goals with a larger basis, and the edge treated another way."""
+    tolerances: SolvedStudy | None
+
+
 @dataclass(frozen=True, eq=False)
 class Review:
     layout: Layout
@@ -46,6 +57,7 @@ class Review:
     our_curve: Curve | None
     """Where the design brings its own: our solver's, to lay under it."""
     full_wave: FullWave | None
+    solved_checks: SolvedChecks
     findings: tuple[Finding, ...]
     read_back: tuple[str, ...] = ()
     """The files that were read again and laid against the layout."""
@@ -61,32 +73,32 @@ def review_layout(
     tolerances: ToleranceStudy | None = None,
     progress: Progress = silent,
     full_wave: FullWave | None = None,
+    second_opinion: FullWave | None = None,
+    solved_tolerances: SolvedStudy | None = None,
 ) -> Review:
     band = sweep_band(layout, progress)
     strongest = int(band.centre.beam_gains_dbi.round(6).argmax())
     budget, feed = loss_budget(band.centre, band.ideal, strongest, _copper_share(layout, simulate)), feed_effects(band)
     goals = judge(layout) if layout.design.has_goals else ()
-    unmet = missed(judge(layout, full_wave.far_fields), " in full wave") if goals and full_wave else missed(goals)
+    by_solves = (judge(layout, one) if goals and one else () for one in (full_wave, second_opinion))
+    solved = SolvedChecks(next(by_solves), next(by_solves), solved_tolerances)
     findings = [
         *layout.findings,
         *judge_antenna(layout, band, budget, feed, full_wave),
-        *unmet,
+        *(missed(solved.goals, " in full wave") if full_wave else missed(goals)),
+        *fragile(solved.goals, solved.second_opinion),
         *check_stock(layout.design),
     ]
     ours = None
     if layout.design.element.curve:
         ours, match = match_layout(layout, simulate)
         findings.append(match)
-    if tolerances and tolerances.yield_fraction < 1:
-        failures = ", ".join(f"{count} on {name}" for name, count in tolerances.failures.items() if count)
-        message = (
-            f"Yield within the tolerances is {tolerances.yield_fraction:.1%}: of {tolerances.trials} trials, "
-            f"{failures} fail."
-        )
-        findings.append(Finding("warning", "yield", message, measured=tolerances.yield_fraction))
-    return Review(
-        layout, band, budget, feed, goals, _incidence_effect(layout, band), tolerances, ours, full_wave, tuple(findings)
-    )
+    if solved_tolerances:
+        findings += on_solved_yield(solved_tolerances)
+    elif tolerances:
+        findings += on_yield(tolerances)
+    incidence = _incidence_effect(layout, band)
+    return Review(layout, band, budget, feed, goals, incidence, tolerances, ours, full_wave, solved, tuple(findings))
 
 
 def _copper_share(layout: Layout, simulate: Callable[[Sweep], Curve]) -> float | None:

@@ -4,7 +4,7 @@ The solver gives, at normal incidence and the design frequency, how each cause a
 reflection of every size. In a trial the causes' logarithmic changes add, each on a parabola through its limits.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,6 +15,7 @@ from ra_layout.element.cell import UnitCell
 from ra_layout.element.curve import Curve
 from ra_layout.element.stack import has_air_gap
 from ra_layout.errors import InputError
+from ra_layout.findings import Finding
 from ra_layout.layout.directions import separation_deg
 from ra_layout.layout.model import Layout
 from ra_layout.progress import Progress, silent
@@ -129,16 +130,31 @@ class Variations:
 
 
 def study_tolerances(layout: Layout, simulate: Callable[[Sweep], Curve], progress: Progress = silent) -> ToleranceStudy:
-    limits, variations = layout.design.tolerances, Variations(layout, simulate, progress)
-    spreads = variations.spreads | {f"feed {axis}": (limits.feed_mm, "mm") for axis in "xyz"}
-    nominal = variations.far_field(np.zeros(len(spreads) - 3), np.zeros(3))
+    variations, feed_mm = Variations(layout, simulate, progress), layout.design.tolerances.feed_mm
+    return run_trials(layout, lambda parts: [variations.far_field(parts[:-3], parts[-3:] * feed_mm)], progress)[0]
+
+
+def all_spreads(design: Design) -> dict[str, tuple[float, str]]:
+    """The board's causes, and then the feed's three."""
+    return board_spreads(design) | {f"feed {axis}": (design.tolerances.feed_mm, "mm") for axis in "xyz"}
+
+
+def run_trials(
+    layout: Layout, fields_of: Callable[[Floats], Sequence[FarField]], progress: Progress
+) -> tuple[ToleranceStudy, Floats]:
+    """Gives the trials too, as fractions of each cause's limit [trial, cause], with the greatest loss of gain first.
+
+    `fields_of` takes such fractions to the pattern at each frequency that counts.
+    """
+    limits, spreads = layout.design.tolerances, all_spreads(layout.design)
+    nominal = fields_of(np.zeros(len(spreads)))
 
     def outcome(fractions: Floats) -> tuple[float, float, float | None]:
-        field = variations.far_field(fractions[:-3], fractions[-3:] * limits.feed_mm)
+        pairs = list(zip(fields_of(fractions), nominal, strict=True))
         return (
-            float((field.beam_gains_dbi - nominal.beam_gains_dbi).min()),
-            float(separation_deg(field.beams_uv, nominal.beams_uv).max()),
-            field.null_depth_db,
+            min(float((field.beam_gains_dbi - meant.beam_gains_dbi).min()) for field, meant in pairs),
+            max(float(separation_deg(field.beams_uv, meant.beams_uv).max()) for field, meant in pairs),
+            min((field.null_depth_db for field, _ in pairs if field.null_depth_db is not None), default=None),
         )
 
     effects = tuple(
@@ -147,8 +163,8 @@ def study_tolerances(layout: Layout, simulate: Callable[[Sweep], Curve], progres
         for way in (-1, 1)
         if limit
     )
-    trials = []
-    for done, fractions in enumerate(np.random.default_rng(limits.seed).uniform(-1, 1, (limits.trials, len(spreads)))):
+    trials, drawn = [], np.random.default_rng(limits.seed).uniform(-1, 1, (limits.trials, len(spreads)))
+    for done, fractions in enumerate(drawn):
         progress("Monte Carlo trials", done, limits.trials)
         trials.append(outcome(fractions))
     gain_db, pointing_deg, null_db = np.array(trials, dtype=float).T
@@ -158,7 +174,7 @@ def study_tolerances(layout: Layout, simulate: Callable[[Sweep], Curve], progres
         "pointing": pointing_deg > limits.max_pointing_deg,
         "null depth": (null_db < limits.min_null_depth_db) & wants_null,
     }
-    return ToleranceStudy(
+    study = ToleranceStudy(
         effects,
         limits.trials,
         limits.seed,
@@ -168,3 +184,12 @@ def study_tolerances(layout: Layout, simulate: Callable[[Sweep], Curve], progres
         float(pointing_deg.max()),
         None if np.isnan(null_db).all() else float(np.nanmin(null_db)),
     )
+    return study, drawn[np.argsort(gain_db, kind="stable")]
+
+
+def on_yield(study: ToleranceStudy, where: str = "") -> list[Finding]:
+    failures = ", ".join(f"{count} on {name}" for name, count in study.failures.items() if count)
+    message = (
+        f"Yield within the tolerances is {study.yield_fraction:.1%}{where}: of {study.trials} trials, {failures} fail."
+    )
+    return [Finding("warning", "yield", message, measured=study.yield_fraction)] if failures else []

@@ -55,7 +55,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         from ra_layout.solver.workers import stop_workers
 
         stop_workers()
-        print("interrupted; earlier outputs are as they were", file=sys.stderr)
+        print(
+            "interrupted; earlier outputs are as they were", *getattr(stop, "__notes__", ()), sep="\n", file=sys.stderr
+        )
         return 143 if isinstance(stop, Terminated) else 130
     except Exception as error:
         if (cause := shortage(error)) is None:

@@ -37,7 +37,7 @@ def run(options: Namespace) -> int:
         )
     print(f"{design.name}: method {design.pattern.method} at {design.frequency_ghz:g} GHz (analytic figures)")
     print_rows(key_figures(made.summary))
-    if options.full_wave:
+    if made.full_wave:
         print("Full-wave figures, on which the verdict rests")
         print_rows(full_wave_figures(made.summary["full_wave"]))
     print_findings(made.findings)

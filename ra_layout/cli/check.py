@@ -3,7 +3,6 @@
 import json
 from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -23,11 +22,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> int:
     from ra_layout.artwork.layers import interpret
     from ra_layout.checks.against_design import compare_artwork, drawn_far_field
-    from ra_layout.checks.review import review_layout
     from ra_layout.checks.rules import check_rules
     from ra_layout.design import Fabrication
-    from ra_layout.pipeline.curve_supply import simulated
-    from ra_layout.pipeline.steps import make_layout
+    from ra_layout.pipeline.steps import make_layout, review_all
     from ra_layout.readers.artwork_files import read_artwork
     from ra_layout.readers.design_toml import load_design
     from ra_layout.writers.headlines import describe_lobe
@@ -44,9 +41,7 @@ def run(options: Namespace) -> int:
             layout = make_layout(design, progress=progress)
             progress("Measuring the cells", 2, 3)
             comparison = compare_artwork(artwork, layout)
-            review = review_layout(
-                layout, partial(simulated, progress=progress, estimate_error=False), progress=progress
-            )
+            review = review_all(layout, progress)
             # Artwork that equals a design which cannot work is not fit to be made either.
             findings += [*(f for f in review.findings if f.severity != "note"), *comparison.findings]
             result["elements"] = layout.x_mm.size

@@ -14,7 +14,7 @@ from ra_layout.schema.values import Word
 # Not among them: artwork that differs from its design, which no one can want.
 WAIVABLE = (
     *("beam-missing", "beam-weak", "large-loss", "unwanted-lobe", "high-lobe", "beams-merged", "beam-lost"),
-    *("off-target", "ring", "beams-unnamed", "goal-missed", "yield"),
+    *("off-target", "ring", "beams-unnamed", "goal-missed", "goal-fragile", "yield", "yield-unsure"),
     *("feed-illumination", "feed-distance", "blockage", "feed-return", "feed-mismatch", "feed-data", "cst-feed"),
     *("phase-error", "solver-error", "edge-error", "curve-match", "curve-data", "curve-element", "coarse-frequencies"),
     *("incidence", "grating-lobe", "cell-count", "laminate", "laminate-tolerance", "panel", "scale"),

@@ -84,6 +84,12 @@ class Design(Table):
             raise BadKey("band_ghz", f"must hold frequency_ghz, {self.frequency_ghz:g}. Change one of the two")
         if self.optimize != Goals() and not self.has_goals:
             raise BadKey("optimize", 'these goals need pattern.method = "optimize". Set that, or remove them')
+        if self.optimize.s11_db is not None and not (self.has_full_wave_goals and self.feed.has_body):
+            raise BadKey(
+                "optimize.s11_db",
+                'needs optimize.model = "full-wave", and feed.model = "horn" with linear polarization. Set those, '
+                "or remove it",
+            )
         if self.element.size_range_mm or not self.element.curve:
             for size_mm in self.size_range_mm:
                 if fault := self.cell.fault(size_mm):
@@ -107,6 +113,10 @@ class Design(Table):
         """A stored layout may keep the goals that it was optimised for, and is judged by them."""
         stored = self.pattern.method == "table" and bool(self.pattern.beams) and self.optimize != Goals()
         return stored or self.pattern.method == "optimize"
+
+    @property
+    def has_full_wave_goals(self) -> bool:
+        return self.optimize.model == "full-wave"
 
     @property
     def cell(self) -> UnitCell:

@@ -11,7 +11,7 @@ from typing import Any
 
 from ra_layout.artwork.layers import interpret
 from ra_layout.checks.against_design import compare_artwork
-from ra_layout.checks.review import Review
+from ra_layout.checks.review import Review, SolvedChecks
 from ra_layout.checks.rules import check_rules
 from ra_layout.design import Design
 from ra_layout.element.stack import has_air_gap
@@ -89,7 +89,7 @@ def write_results(
     progress("Finding the lobes", 0, 1)
     layout, summary = review.layout, summarise(review) | tenancy.record | {"full_wave": None}
     if review.full_wave:
-        summary["full_wave"] = write_full_wave(review.full_wave, tenancy, folder, progress)
+        summary["full_wave"] = write_full_wave(review.full_wave, tenancy, folder, progress, review.solved_checks)
 
     # Matplotlib takes half a second to import, so only a build that draws pays for it.
     @cache
@@ -122,12 +122,14 @@ def write_results(
     return summary
 
 
-def write_full_wave(solved: FullWave, tenancy: Tenancy, folder: Path, progress: Progress) -> dict[str, Any]:
+def write_full_wave(
+    solved: FullWave, tenancy: Tenancy, folder: Path, progress: Progress, checks: SolvedChecks | None = None
+) -> dict[str, Any]:
     """Gives the figures that full_wave.json holds."""
     from ra_layout.writers.pictures import full_wave_png
 
     progress("Finding the full-wave lobes", 0, 1)
-    summary, picture = summarise_full_wave(solved), full_wave_png(solved)
+    summary, picture = summarise_full_wave(solved, checks), full_wave_png(solved)
     record, table, image = (folder / name for name in FULL_WAVE_FILES)
     with writing(record):
         write_summary(summary | {"design": tenancy.origin, "files": list(FULL_WAVE_FILES)}, record)

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ra_layout.checks.review import review_layout
+from ra_layout.checks.review import Review, review_layout
 from ra_layout.checks.tolerances import study_tolerances
 from ra_layout.checks.verdict.cells import on_solve
 from ra_layout.design import Design
@@ -51,8 +51,40 @@ def make_layout(design: Design, *, progress: Progress = silent) -> Layout:
         >>> make_layout(Design(aperture={"diameter_mm": 144})).size_mm.shape
         (112,)
     """
+    return _make_layout(design, None, progress)
+
+
+def _make_layout(design: Design, folder: Path | None, progress: Progress) -> Layout:
+    """The folder is where an interrupted full-wave optimiser leaves its best sizes."""
+    if not (design.has_full_wave_goals and design.pattern.method == "optimize"):
+        return synthesise(*prepare_site(design, progress), progress)
+    from ra_layout.pipeline.refining import refine, threads_for  # a plain build does not wait for the solver
+
+    _admit(design)
     site, findings = prepare_site(design, progress)
-    return synthesise(site, findings, progress)
+    threads_for(site)  # a refusal must not wait for the analytic search
+    return refine(synthesise(site, findings, progress), folder, progress)
+
+
+def _admit(design: Design) -> None:
+    from ra_layout.pipeline.dispatch import admit
+
+    admit(design, wanted_band_ghz(design))
+
+
+def review_all(layout: Layout, progress: Progress, tolerances: bool = False, full_wave: bool = False) -> Review:
+    """Run every solve that the verdict is to rest on, and judge. Full-wave goals are always judged in full wave."""
+    study = study_tolerances(layout, partial(simulated, estimate_error=False), progress) if tolerances else None
+    solved = second = solved_study = None
+    if full_wave or layout.design.has_full_wave_goals:
+        from ra_layout.pipeline.full_wave import simulate
+        from ra_layout.pipeline.variants import second_opinion, solved_tolerances
+
+        solved = simulate(layout, progress=progress)
+        second = second_opinion(solved, progress) if layout.design.has_full_wave_goals else None
+        solved_study = solved_tolerances(layout, progress) if tolerances else None
+    solve_cell = partial(simulated, progress=progress, estimate_error=False)
+    return review_layout(layout, solve_cell, study, progress, solved, second, solved_study)
 
 
 def build(
@@ -74,36 +106,30 @@ def build(
         formats: Any of dxf, em-dxf, gds, gerber, cst, csv, png and report; all if omitted.
         tolerances: Whether to add the tolerance study and its yield.
         progress: Called with a stage's name, the steps done and the steps in all.
-        full_wave: Whether to solve the whole antenna too, and rest the verdict on that.
+        full_wave: Whether to solve the whole antenna too, and rest the verdict and any yield on that. A design
+            whose `optimize.model` is full-wave is always solved.
 
     Example:
         >>> build(load_design("half-plane"), "out", formats=["gds"]).passed
         True
     """
     folder, names = outputs.default_folder(design) if folder is None else Path(folder), file_names(formats)
-    if full_wave:
-        from ra_layout.pipeline.dispatch import admit  # a plain build does not wait for the solver
-        from ra_layout.pipeline.full_wave import simulate
-
-        admit(design, wanted_band_ghz(design))
+    if full_wave or design.has_full_wave_goals:
+        _admit(design)
         names += FULL_WAVE_FILES
     files = tuple(folder / name for name in names)
     refuse_to_replace(outputs.input_files(design), files)
     keep: dict[str, Path] = {}
     with staged(folder, keep) as scratch:
-        layout = make_layout(design, progress=progress)
-        study = study_tolerances(layout, partial(simulated, estimate_error=False), progress) if tolerances else None
-        solved = simulate(layout, progress=progress) if full_wave else None
-        review = review_layout(
-            layout, partial(simulated, progress=progress, estimate_error=False), study, progress, solved
-        )
+        layout = _make_layout(design, folder, progress)
+        review = review_all(layout, progress, tolerances, full_wave)
         review = outputs.write_and_check_artwork(review, names, scratch, progress)
         # As late as may be: another build may have finished there meanwhile.
         tenancy = survey_folder(design, folder, names)
         keep.update(tenancy.keep)
         review = replace(review, findings=design.checks.applied(review.findings + tenancy.findings))
         summary = outputs.write_results(review, tenancy, names, scratch, progress)
-    return Build(layout, review.band.centre, review.passed, review.findings, summary, files, solved)
+    return Build(layout, review.band.centre, review.passed, review.findings, summary, files, review.full_wave)
 
 
 def simulate_to_files(
@@ -118,7 +144,7 @@ def simulate_to_files(
     refuse_to_replace(outputs.input_files(design), [folder / name for name in FULL_WAVE_FILES])
     keep: dict[str, Path] = {}
     with staged(folder, keep) as scratch:
-        solved = simulate(make_layout(design, progress=progress), frequencies_ghz, progress=progress, executor=executor)
+        solved = simulate(_make_layout(design, folder, progress), frequencies_ghz, progress=progress, executor=executor)
         tenancy = survey_folder(design, folder, FULL_WAVE_FILES)
         keep.update(tenancy.keep)
         findings = design.checks.applied([*solved.findings, *on_solve(solved), *tenancy.findings])

@@ -5,15 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from ra_layout.checks.review import SolvedChecks
 from ra_layout.radiation.full_wave import FullWave
 from ra_layout.units import to_db
-from ra_layout.writers.headlines import beam_rows, describe_bandwidth, describe_pattern
+from ra_layout.writers.headlines import beam_rows, describe_bandwidth, describe_goals, describe_pattern, describe_yield
 from ra_layout.writers.summary import bandwidth_of, lobes_of, rounded, versions
 
 _WORST_CELLS = 10
 
 
-def summarise_full_wave(solved: FullWave) -> dict[str, Any]:
+def summarise_full_wave(solved: FullWave, checks: SolvedChecks | None = None) -> dict[str, Any]:
     layout, band, s11_db = solved.layout, solved.band, solved.s11_db
     by_frequency = []
     for index, (solution, field, analytic) in enumerate(
@@ -56,6 +57,7 @@ def summarise_full_wave(solved: FullWave) -> dict[str, Any]:
         "bandwidth_1db": band and bandwidth_of(band),
         "squint_deg": band and band.squint_deg,
         "coupling": _coupling(solved),
+        **asdict(checks or SolvedChecks((), (), None)),
         "findings": [asdict(finding) for finding in solved.findings],
         "versions": versions(),
     }
@@ -103,4 +105,12 @@ def full_wave_figures(summary: dict[str, Any]) -> list[tuple[str, str]]:
             ("1 dB band", describe_bandwidth(summary["bandwidth_1db"])),
             ("Squint", f"{summary['squint_deg']:.2f} deg"),
         ]
+    if summary["goals"]:
+        rows.append(("Worst in band", describe_goals(summary["goals"])))
+    if summary["second_opinion"]:
+        rows.append(
+            ("Second opinion", f"with a larger basis and a rougher edge: {describe_goals(summary['second_opinion'])}")
+        )
+    if summary["tolerances"]:
+        rows.append(("Yield", describe_yield(summary["tolerances"])))
     return [("Solved", f"{summary['unknowns']:,} unknowns; these figures are at {here['frequency_ghz']:g} GHz"), *rows]

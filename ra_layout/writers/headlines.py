@@ -29,9 +29,8 @@ def key_figures(summary: dict[str, Any]) -> list[tuple[str, str]]:
         squint = fill("{squint_deg:.2f} deg from {band_ghz[0]:g} to {band_ghz[1]:g} GHz")
         lost = any(entry["lost_beams"] for entry in summary["by_frequency"])
         rows.append(("Squint", f"{squint}, as far as the beams hold" if lost else squint))
-    if goals := summary["goals"]:
-        met = (f"{g['name']} {g['achieved']:.2f} {g['unit']}" + ("" if g["met"] else " (missed)") for g in goals)
-        rows.append(("Worst in band", ", ".join(met)))
+    if summary["goals"] and summary["verdict_model"] == "analytic":
+        rows.append(("Worst in band", describe_goals(summary["goals"])))
     elif summary["has_required_phases"]:
         rows.append(("Phase error", fill("{phase_error_deg[rms]:.1f} deg rms, {phase_error_deg[max]:.1f} at most")))
     steps = "neighbours differ by {roughness[rms_step_mm]:.2f} mm rms, {roughness[max_step_mm]:.2f} at most"
@@ -39,10 +38,17 @@ def key_figures(summary: dict[str, Any]) -> list[tuple[str, str]]:
     if summary["incidence"]:
         effect = "{incidence[rms_phase_deg]:.1f} deg rms and the gain by {incidence[gain_change_db]:+.2f} dB"
         rows.append(("Oblique rays", fill("change the phase by " + effect)))
-    if study := summary["tolerances"]:
-        worst = "{yield_fraction:.1%} of {trials} trials; at worst {worst_gain_change_db:+.2f} dB"
-        rows.append(("Yield", worst.format(**study)))
+    if summary["tolerances"]:
+        rows.append(("Yield", describe_yield(summary["tolerances"])))
     return rows
+
+
+def describe_goals(goals: list[dict[str, Any]]) -> str:
+    return ", ".join(f"{g['name']} {g['achieved']:.2f} {g['unit']}" + ("" if g["met"] else " (missed)") for g in goals)
+
+
+def describe_yield(study: dict[str, Any]) -> str:
+    return "{yield_fraction:.1%} of {trials} trials; at worst {worst_gain_change_db:+.2f} dB".format(**study)
 
 
 def beam_rows(figures: dict[str, Any]) -> list[tuple[str, str]]:

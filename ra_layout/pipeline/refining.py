@@ -1,0 +1,99 @@
+"""The full-wave optimiser's run: its limits, its workers, the cache of its rounds, and what an interrupt leaves."""
+
+import hashlib
+import os
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import fields, replace
+from functools import partial
+from itertools import count
+from pathlib import Path
+
+import psutil
+from threadpoolctl import threadpool_limits
+
+from ra_layout.errors import InputError
+from ra_layout.layout.model import Layout, Site
+from ra_layout.pipeline import cache
+from ra_layout.pipeline.dispatch import workers_for
+from ra_layout.pipeline.whole_model import family_of, whole_model
+from ra_layout.progress import Progress
+from ra_layout.solver.finite.tables import TABLES_REVISION
+from ra_layout.solver.reduced.antenna import memory_bytes
+from ra_layout.synthesis.methods import resized
+from ra_layout.synthesis.optimiser.cost import GoalCost
+from ra_layout.synthesis.optimiser.refinement import (
+    REVISION,
+    Draft,
+    Refinement,
+    dense_frequencies,
+    first_draft,
+    rounds_of,
+)
+from ra_layout.synthesis.optimiser.side_lobes import MOST_WATCHED
+from ra_layout.units import Floats
+from ra_layout.writers.tables import write_columns
+
+
+def threads_for(site: Site) -> int:
+    """As many as the cores and the memory allow. Refuses a problem that the memory does not hold."""
+    outputs = len(GoalCost(site).uv) + (0 if site.design.optimize.sidelobe_db is None else MOST_WATCHED)
+    kept, working = memory_bytes(site.design, site.x_mm.size, outputs)
+    frequencies, free = dense_frequencies(site).size, psutil.virtual_memory().available
+    if (needed := frequencies * kept + working) > free:
+        raise InputError(
+            f"optimize.model: the full-wave optimiser needs about {needed / 1e9:.1f} GB for {site.x_mm.size:,} cells "
+            f"at {frequencies} frequencies, and {free / 1e9:.1f} GB are free. Narrow band_ghz, or optimise with "
+            'model = "analytic" and check the result with --full-wave.'
+        )
+    return min(1 + int((free - needed) // working), os.cpu_count() or 1)
+
+
+def refine(layout: Layout, folder: Path | None, progress: Progress) -> Layout:
+    """From the analytic optimum. An interrupt leaves the best sizes so far in the folder, or else in the cache's."""
+    key = _key(layout)
+    arrays = cache.read_arrays("draft", key, [field.name for field in fields(Draft)])
+    draft = replace(Draft(**arrays), rounds_done=int(arrays["rounds_done"])) if arrays else first_draft(layout)
+    refinement = None
+    try:
+        if draft.rounds_done < rounds_of(layout):
+            workers = workers_for(layout.design, layout.band_ghz)
+            family = replace(family_of(layout, layout.band_ghz), range_mm=layout.size_range_mm)
+            model, at_each = (
+                whole_model(layout, family, workers.pool, progress),
+                partial(workers.each, progress=progress),
+            )
+            # One thread to a frequency, so that the result does not depend on the number of cores.
+            with threadpool_limits(1), ThreadPoolExecutor(threads_for(layout)) as threads:
+                refinement = Refinement(layout, model, at_each, threads, progress)
+                while draft.rounds_done < rounds_of(layout):
+                    draft = refinement.advance(draft)
+                    cache.write_arrays("draft", key, vars(draft))
+    except KeyboardInterrupt as stop:
+        with suppress(OSError):
+            path = _keep(layout, refinement.best_mm if refinement else draft.size_mm, folder or cache.cache_folder())
+            stop.add_note(
+                f'The best sizes so far are in {path}, which pattern.method = "table" reads. The same command goes on '
+                "from the last finished round."
+            )
+        raise
+    return replace(resized(layout, draft.size_mm), critical_ghz=tuple(draft.critical_ghz.round(6).tolist()))
+
+
+def _key(layout: Layout) -> str:
+    """All that the result depends on. The analytic sizes stand for the curve."""
+    design = layout.design
+    digest = hashlib.sha256(design.model_dump_json(exclude={"name", "tolerances", "cst", "checks"}).encode())
+    digest.update(layout.size_mm.tobytes() + repr((layout.size_range_mm, layout.band_ghz)).encode())
+    for frequency_ghz in dense_frequencies(layout) if design.feed.file else ():
+        digest.update(layout.feed.wave(frequency_ghz, layout.x_mm, layout.y_mm).tobytes())
+    return f"{digest.hexdigest()}, revisions {REVISION} and {TABLES_REVISION}"
+
+
+def _keep(layout: Layout, sizes_mm: Floats, folder: Path) -> Path:
+    """Under a name that is free: a design may be reading an earlier one."""
+    names = (f"best_so_far{f'_{number}' * (number > 1)}.csv" for number in count(1))
+    path = next(folder / name for name in names if not os.path.lexists(folder / name))
+    folder.mkdir(parents=True, exist_ok=True)
+    write_columns(path, {"x_mm": (layout.x_mm, 6), "y_mm": (layout.y_mm, 6), "size_mm": (sizes_mm, 6)})
+    return path
