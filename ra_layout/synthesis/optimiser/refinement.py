@@ -25,11 +25,11 @@ from ra_layout.synthesis.optimiser.coupled import CoupledCost, Descent
 from ra_layout.synthesis.optimiser.search import optimised_frequencies
 from ra_layout.synthesis.optimiser.side_lobes import more_to_watch
 from ra_layout.synthesis.sizing import on_grid
-from ra_layout.units import Bools, Complexes, Floats, Ints
+from ra_layout.units import Bools, Complexes, Floats
 
 REVISION = 1
 """Raise this when the result changes, so that cached drafts are not taken up."""
-_DENSER = 5
+_DENSER = 6
 _STEPS = 8
 _DESCENTS, _LAST_DESCENTS = 1, 6
 _SOFT, _STIFF = 4.0, 20.0
@@ -140,7 +140,9 @@ class Refinement:
     def _solve(self, sizes_mm: Floats, is_last: bool, stage: str) -> dict[int, FarField]:
         """By the index of the dense frequency. While the sizes still move a few will do, unless side lobes count."""
         count = optimised_frequencies(self._layout).size
-        if not is_last and self._layout.design.optimize.sidelobe_db is None:
+        if is_last:  # a cell at the edge may resonate between two samples
+            count = 2 * count - 1
+        elif self._layout.design.optimize.sidelobe_db is None:
             count = min(count, max(count // 2 + 1, 3))
         indices = np.linspace(0, self._dense_ghz.size - 1, count).round().astype(int).tolist()
         job = partial(solve_antenna, replace(self._model, size_mm=sizes_mm))
@@ -165,26 +167,24 @@ def _outputs_of(field: FarField, uv: Floats) -> Complexes:
     return np.asarray(realised if radiator.solution.s11 is None else np.append(realised, radiator.solution.s11))
 
 
-def _surprises(cost: CoupledCost, outputs: Complexes, offsets: Complexes, optimised: Bools) -> Floats:
-    """How much more each frequency would cost, as one more sample, than the optimised one on either side of it."""
-    samples, every = np.flatnonzero(optimised), np.arange(optimised.size)
-    costs = np.array([cost(outputs[rows], offsets[rows])[0] for rows in (np.append(samples, one) for one in every)])
-    below, above = samples[np.searchsorted(samples, every, "right") - 1], samples[np.searchsorted(samples, every)]
-    return np.asarray(costs - np.maximum(costs[below], costs[above]))
+def _worst_in_gaps(cost: CoupledCost, outputs: Complexes, offsets: Complexes, sampled: Bools) -> dict[int, float]:
+    """The worst frequency of each gap between samples, and how much more it would cost than the gap's worse end."""
+    samples = np.flatnonzero(sampled)
+    with_one_more = (np.append(samples, index) for index in range(sampled.size))
+    costs = np.array([cost(outputs[rows], offsets[rows])[0] for rows in with_one_more])
+    return {
+        low + 1 + int(between.argmax()): float(between.max() - max(costs[low], costs[high]))
+        for low, high in pairwise(samples.tolist())
+        if (between := costs[low + 1 : high]).size
+    }
 
 
 def _worse_between(cost: CoupledCost, outputs: Complexes, offsets: Complexes, optimised: Bools) -> Bools:
-    """In each gap between optimised frequencies the worst one, if it is worse than both ends."""
-    surprises, samples = _surprises(cost, outputs, offsets, optimised), np.flatnonzero(optimised)
-    worse = np.zeros_like(optimised)
-    worse[[low + surprises[low:high].argmax() for low, high in pairwise(samples)]] = True
-    return np.asarray(worse & (surprises > _SURPRISE_DB))
+    surprises = _worst_in_gaps(cost, outputs, offsets, optimised)
+    return np.array([surprises.get(index, 0) > _SURPRISE_DB for index in range(optimised.size)])
 
 
-def _tightest(cost: CoupledCost, outputs: Complexes, offsets: Complexes) -> Ints:
+def _tightest(cost: CoupledCost, outputs: Complexes, offsets: Complexes) -> list[int]:
     """The few frequencies at which a sweep of the first samples alone would flatter the layout most."""
-    first = np.arange(len(outputs)) % _DENSER == 0
-    surprises, worse = _surprises(cost, outputs, offsets, first), _worse_between(cost, outputs, offsets, first)
-    return np.sort([index for index in np.argsort(-surprises, kind="stable") if worse[index]][:_MOST_CRITICAL]).astype(
-        int
-    )
+    surprises = _worst_in_gaps(cost, outputs, offsets, np.arange(len(outputs)) % _DENSER == 0)
+    return sorted(sorted(surprises, key=surprises.__getitem__)[-_MOST_CRITICAL:])
