@@ -3,7 +3,7 @@
 python run.py build dual-beam    any ra-layout command
 python run.py test               the tests; further words go to pytest
 python run.py lint               ruff and mypy
-python run.py studies            regenerate docs/paper.md and docs/validation.md
+python run.py studies            regenerate the docs' tables and pictures (about an hour)
 python run.py benchmark NAME     solver, full_wave, far_field, build or formats
 """
 
@@ -41,7 +41,7 @@ def main(words: list[str]) -> int:
     tasks = {
         "test": ("test", [["pytest", "-n", "auto", "--dist", "worksteal", *rest]]),
         "lint": ("test,lint", [["ruff", "check"], ["ruff", "format", "--check"], ["mypy"]]),
-        "studies": ("", [["studies.validation"], ["studies.whole_antenna"], ["studies.paper"]]),
+        "studies": ("", [["studies.validation"], ["studies.whole_antenna"], ["studies.paper"], ["studies.wideband"]]),
         "benchmark": ("benchmark", [["benchmarks." + "".join(rest[:1] or ["build"]), *rest[1:]]]),
     }
     extra, commands = tasks.get(task, ("", [["ra_layout", *words]]))
