@@ -4,7 +4,6 @@ import argparse
 import json
 import sys
 import tempfile
-from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +12,7 @@ from benchmarks.build import IMPORTS
 from benchmarks.measure import machine, run
 from ra_layout import load_design
 from ra_layout.solver.finite.limits import memory_bytes
-from studies.antennas import CASES, RESULTS, patches_mm
+from studies.antennas import RESULTS, for_openems
 
 # In a process of its own, so that imports, starting the workers and tabulating the element all count.
 OURS = """
@@ -54,19 +53,20 @@ def by_size(sizes: dict[str, tuple[str, str]], folder: Path) -> None:
         )
 
 
+def optimiser(folder: Path) -> None:
+    peer_s = min(run([sys.executable, "-c", IMPORTS]).seconds for _ in range(3))
+    print(f"importing the libraries: {peer_s:.2f} s")
+    for name in ("wideband-full-wave", "wideband-horn"):
+        command = [sys.executable, "-m", "ra_layout", "build", name, "-o", folder / name]
+        cost = run(command, RA_LAYOUT_CACHE=str(folder / f"cache-{name}"))
+        print(
+            f"{name}: {cost.seconds:.0f} s ({cost.seconds / peer_s:.0f} imports), {cost.megabytes:.0f} MB", flush=True
+        )
+
+
 def against_openems(name: str, python: str, threads: int, folder: Path) -> None:
-    case, known = CASES[name], RESULTS[name]
-    assert case.horn is not None
-    antenna = {
-        "board_mm": case.board_mm,
-        **case.layers[0].model_dump(),
-        "patches_mm": patches_mm(name).tolist(),
-        "horn": asdict(case.horn) | {"mouth_mm": case.feed_mm},
-        "quarter": case.feed_mm[:2] == (0, 0),
-        "threads": threads,
-        **{key: known[key] for key in ("frequencies_ghz", "theta_deg", "phi_deg")},
-    }
-    (folder / "antenna.json").write_text(json.dumps(antenna))
+    known = RESULTS[name]
+    (folder / "antenna.json").write_text(json.dumps(for_openems(name) | {"threads": threads}))
     peer = run([python, Path(__file__).with_name("openems_antenna.py"), folder])
     print(f"openEMS: {peer.seconds:.0f} s, {peer.megabytes:.0f} MB", flush=True)
     cold = {"RA_LAYOUT_CACHE": str(folder / "cache"), "LOKY_MAX_CPU_COUNT": str(threads)}
@@ -84,6 +84,7 @@ def against_openems(name: str, python: str, threads: int, folder: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--largest", action="store_true", help="solve an array near the limit instead")
+    parser.add_argument("--optimiser", action="store_true", help="build the full-wave examples instead")
     parser.add_argument("--openems", choices=("with horn", "offset horn"), help="race openEMS on this case instead")
     parser.add_argument("--python", default="/usr/bin/python3", help="the Python that has openEMS")
     parser.add_argument("--threads", type=int, default=1, help="for each of the two in that race")
@@ -92,6 +93,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         if options.openems:
             against_openems(options.openems, options.python, options.threads, Path(name))
+        elif options.optimiser:
+            optimiser(Path(name))
         else:
             by_size(LARGEST if options.largest else SIZES, Path(name))
 

@@ -67,6 +67,8 @@ def add_mesh(structure: Any, antenna: dict[str, Any], depth_mm: float) -> None:
     grid.AddLine(
         "z", [-depth_mm - MARGIN_MM, *board, STEP_MM, *np.arange(horn["mouth_mm"][2], end_z + 0.1), end_z + MARGIN_MM]
     )
+    if antenna["rim_mm"]:
+        grid.AddLine("z", antenna["rim_mm"])
     grid.SmoothMeshLines("z", COARSE_MM, 1.3)
 
 
@@ -83,6 +85,10 @@ def main(folder: Path) -> None:
     copper.AddBox([-u, -v, -depth_mm], [u, v, -depth_mm], priority=10)
     for x, y, side in antenna["patches_mm"]:
         copper.AddBox([x - side / 2, y - side / 2, 0], [x + side / 2, y + side / 2, 0], priority=10)
+    if height_mm := antenna["rim_mm"]:
+        for way in (-1, 1):
+            copper.AddBox([way * u, -v, -depth_mm], [way * u, v, height_mm], priority=10)
+            copper.AddBox([-u, way * v, -depth_mm], [u, way * v, height_mm], priority=10)
     add_horn(structure, antenna["horn"])
     add_mesh(structure, antenna, depth_mm)
     hertz = 1e9 * np.array(antenna["frequencies_ghz"])

@@ -7,7 +7,7 @@ openems_antennas.json holds samples of its total gain and S11: lossless, with E 
 import json
 from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -89,6 +89,22 @@ def patches_mm(name: str) -> Floats:
     return np.column_stack(
         [PITCH_MM * (column - column.mean()).ravel(), PITCH_MM * (row - row.mean()).ravel(), drawn.ravel()]
     )
+
+
+def for_openems(name: str) -> dict[str, Any]:
+    """A case with a horn, as benchmarks/openems_antenna.py reads it."""
+    case = CASES[name]
+    assert case.horn is not None
+    return {
+        "board_mm": case.board_mm,
+        **case.layers[0].model_dump(),
+        "patches_mm": patches_mm(name).tolist(),
+        "horn": asdict(case.horn) | {"mouth_mm": case.feed_mm},
+        "quarter": case.feed_mm[:2] == (0, 0),
+        "threads": 1,
+        "rim_mm": 0.0,
+        **{key: RESULTS[name][key] for key in ("frequencies_ghz", "theta_deg", "phi_deg")},
+    }
 
 
 def case_model(name: str, pool: Executor, accuracy: str = "normal") -> Model:

@@ -1,27 +1,46 @@
 """The paper's studies, from our own code: the pictures and the table of docs/paper.md, and the README's picture."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from ra_layout import Design, FarField, Layout, far_field, load_design, make_layout
+from ra_layout import Design, FarField, Layout, far_field, load_design, make_layout, simulate
 from ra_layout.element.response import reference_phase_deg
-from ra_layout.layout.directions import separation_deg
 from ra_layout.pipeline.curve_supply import bundled_curve, simulated
-from ra_layout.radiation.band import sweep_band
+from ra_layout.radiation.band import Band, band_of, sweep_band
+from ra_layout.radiation.peaks import plane_cut
 from ra_layout.solver.periodic.sweep import Sweep
+from ra_layout.units import to_db
 from ra_layout.writers import plots
 from studies.pages import put_table, save_picture
 
 FREQUENCIES_GHZ = (8.5, 9.0, 9.5, 10.0, 10.5, 11.0)
 THETA_DEG = np.linspace(-60, 60, 481)
-FEEDS: dict[str, dict[str, Any]] = {
-    "cos^5": {},
-    "horn": {"model": "horn"},
-    "horn, shadow": {"model": "horn", "shadow": True},
+SWEEP_GHZ = np.linspace(7.5, 12, 37).tolist()
+FEEDS: dict[str, dict[str, Any]] = {"cos^5": {}, "horn": {"model": "horn"}, "shadow": {"model": "horn", "shadow": True}}
+THEORY, SIMULATION = "Analytic, cos^5", "Full wave, horn"
+MODELS = {
+    THEORY: ("cos^5", False),
+    "Analytic, horn and shadow": ("shadow", False),
+    "Full wave, cos^5": ("cos^5", True),
+    SIMULATION: ("horn", True),
 }
+"""The feed, and whether the whole antenna is solved."""
+ANTENNAS: dict[str, tuple[dict[str, Any], str]] = {
+    "One beam, 144 mm": ({"diameter_mm": 144, "method": "single"}, ""),
+    "One beam, 192 mm": ({"method": "single"}, "width 17"),
+    "One beam, 240 mm": ({"diameter_mm": 240, "method": "single"}, ""),
+    "Quadrant, 144 mm": ({"diameter_mm": 144}, ""),
+    "Quadrant, 192 mm": ({}, "17.6; -9, +9"),
+    "Quadrant, 240 mm": ({"diameter_mm": 240}, ""),
+    "Null at 5 deg": ({"null_deg": (5, 90)}, "-4, +14"),
+    "Null at 10 deg": ({"null_deg": (10, 90)}, "+1, +19"),
+    "Null at 15 deg": ({"null_deg": (15, 90)}, "+6, +24"),
+    "Geometric": ({"method": "geometric"}, "17.2; -20, +20"),
+}
+"""The keys of `antenna`, and what the paper found."""
 Row = list[str]
 
 
@@ -35,7 +54,7 @@ def draw_cuts(axes: Axes, title: str, fields: dict[str, FarField]) -> None:
     for name, field in fields.items():
         axes.plot(THETA_DEG, field.gain_dbi(THETA_DEG, 90)[0], label=name, linewidth=1.2)
     axes.set(xlim=(-60, 60), ylim=(-15, 34))
-    plots.label(axes, title, "theta at phi = 90, deg", "analytic gain, dBi")
+    plots.label(axes, title, "theta at phi = 90, deg", "gain, dBi")
     axes.legend(fontsize=8, ncols=2, loc="upper left")
 
 
@@ -59,118 +78,101 @@ def element() -> Iterator[Row]:
     save_picture(figure, "paper-curve")
 
     spans, bent = np.ptp(phases, axis=1), phases[1] - np.polyval(np.polyfit(sizes, phases[1], 1), sizes)
-    yield ["Phase range at 8.5 to 11 GHz, deg", "over 575", f"{spans.min():.0f} to {spans.max():.0f}", "", ""]
-    yield ["Steepest slope at 9 GHz, deg/mm", "", f"{np.abs(np.gradient(phases[1], sizes)).max():.0f}", "", ""]
+    yield ["Phase range at 8.5 to 11 GHz, deg", "over 575", f"{spans.min():.0f} to {spans.max():.0f}"]
+    yield ["Steepest slope at 9 GHz, deg/mm", "", f"{np.abs(np.gradient(phases[1], sizes)).max():.0f}"]
     yield [
         "Off a straight line at 9 GHz, deg",
         "nearly linear",
         f"{bent.std():.0f} rms, {np.abs(bent).max():.0f} at most",
-        "",
-        "",
     ]
     step = phases[1] - phases[2]
     yield [
         "From 9 to 9.5 GHz the phase falls by, deg",
         "nearly parallel",
         f"{step.min():.0f} to {step.max():.0f}",
-        "",
-        "",
     ]
     for angle, (te, tm) in zip((20, 40), np.abs(oblique[1:] - oblique[0]).max(axis=2), strict=True):
-        yield [f"Largest change at {angle} deg incidence, deg", "little", f"{te:.0f} (TE), {tm:.0f} (TM)", "", ""]
+        yield [f"Largest change at {angle} deg incidence, deg", "little", f"{te:.0f} (TE), {tm:.0f} (TM)"]
 
 
-def apertures_and_nulls() -> Iterator[Row]:
-    figure, (dual, single, steered) = plots.panels(3)
-    for axes, title, method in ((dual, "Quadrant", "quadrant"), (single, "One beam", "single")):
-        draw_cuts(
-            axes, title, {f"{size} mm": far_field(antenna(diameter_mm=size, method=method)) for size in (144, 192, 240)}
-        )
-    nulls = {angle: [far_field(antenna(feed, null_deg=(angle, 90))) for feed in FEEDS] for angle in (0, 5, 10, 15)}
-    draw_cuts(steered, "Quadrant, null steered", {f"{angle} deg": fields[0] for angle, fields in nulls.items()})
+def at_9_ghz(**keys: Any) -> dict[str, FarField]:
+    """One of the paper's antennas in each of `MODELS`."""
+    return {name: patterns(antenna(feed, **keys), solved, [9.0])[0] for name, (feed, solved) in MODELS.items()}
+
+
+def patterns(layout: Layout, solved: bool, frequencies_ghz: Sequence[float]) -> Sequence[FarField]:
+    return simulate(layout, frequencies_ghz).far_fields if solved else [far_field(layout, f) for f in frequencies_ghz]
+
+
+def describe(field: FarField) -> str:
+    if field.site.pattern.method == "single":
+        return f"{field.beams[0].gain_dbi:.1f}; {plane_width_deg(field, 90):.1f}, {plane_width_deg(field, 0):.1f}"
+    return f"{field.beam_gains_dbi.mean():.1f}; {lobe_angles(field)}"
+
+
+def plane_width_deg(field: FarField, phi_deg: float) -> float | None:
+    cut = plane_cut(field.radiator, phi_deg)
+    return cut.beamwidth_deg(cut.peak_near(0))
+
+
+def at_the_design_frequency() -> Iterator[Row]:
+    """With the overlay of theory on simulation, as the paper draws it for its own antenna."""
+    figure, panels = plots.panels(3, 3)
+    found = {title: at_9_ghz(**keys) for title, (keys, _) in ANTENNAS.items()}
+    for axes, title in zip(panels, [title for title in ANTENNAS if title != "Geometric"], strict=True):
+        overlay(axes, title, found[title])
     save_picture(figure, "paper-patterns")
+    for title, (keys, published) in ANTENNAS.items():
+        figures = "widths in E and H" if keys.get("method") == "single" else "lobes"
+        yield [f"{title}: dBi; {figures}, deg", published, *map(describe, found[title].values())]
+    for title in ("One beam, 192 mm", "Quadrant, 192 mm", "Geometric"):
+        yield [f"{title}: side lobes, dB", "", *(f"{field.sidelobe_db:.1f}" for field in found[title].values())]
+    for title in ("One beam, 192 mm", "Quadrant, 192 mm", "Geometric"):
+        s11_db = float(to_db(1 - found[title][SIMULATION].radiator.accepted))
+        yield [f"{title}: S11, dB", "", *(f"{s11_db:.1f}" if name == SIMULATION else "" for name in MODELS)]
 
-    for size in (144, 192, 240):
-        beams = [far_field(antenna(feed, size, method="single")).beams[0] for feed in FEEDS]
-        yield [
-            f"One beam, {size} mm: dBi; width, deg",
-            "width 17" if size == 192 else "",
-            *(f"{b.gain_dbi:.1f}; {b.beamwidth_deg:.1f}" for b in beams),
-        ]
-    for size in (144, 192, 240):
-        fields = [far_field(antenna(feed, size)) for feed in FEEDS]
-        found = (f"{field.beam_gains_dbi.mean():.1f}; {lobe_angles(field)}" for field in fields)
-        yield [f"Quadrant, {size} mm: dBi; lobes, deg", "17.6; -9, +9" if size == 192 else "", *found]
-    for angle, published in ((5, "-4, +14"), (10, "+1, +19"), (15, "+6, +24")):
-        yield [f"Null at {angle} deg: lobes", published, *map(lobe_angles, nulls[angle])]
+
+def overlay(axes: Axes, title: str, fields: dict[str, FarField]) -> None:
+    draw_cuts(axes, title, {name: fields[name] for name in (THEORY, SIMULATION)})
+    axes.lines[0].set_linestyle("--")
+    axes.legend(fontsize=8, ncols=2, loc="upper left")
+
+
+def describe_band(band: Band) -> str:
+    width = band.bandwidth
+    assert width is not None
+    more = " or more" if width.open_low or width.open_high else ""
+    return f"{width.percent:.1f}{more} ({width.low_ghz:.1f} to {width.high_ghz:.1f})"
 
 
 def over_the_band() -> Iterator[Row]:
     maps, map_panels = plots.panels(2)
-    figure, panels = plots.panels(2, 2)
+    figure, panels = plots.panels(3, 2)
     published = {"quadrant": ("19.4", "1"), "geometric": ("18.3", "2")}
-    for column, (method, (percent, squint)) in enumerate(published.items()):
-        layouts = {feed: antenna(feed, method=method) for feed in FEEDS}
-        plain, title = layouts["cos^5"], method.capitalize()
+    for row, (method, (percent, squint)) in enumerate(published.items()):
+        title, (at_9, cuts, gains) = method.capitalize(), panels[3 * row : 3 * row + 3]
+        plain, bands, round_9 = antenna(method=method), dict[str, Band](), []
         plots.draw_map(
-            map_panels[column], plain, plain.required_phase_deg, f"{title}: required phase, deg", "twilight", (0, 360)
+            map_panels[row], plain, plain.required_phase_deg, f"{title}: required phase, deg", "twilight", (0, 360)
         )
-        draw_cuts(panels[column], title, {f"{f:g} GHz": far_field(plain, f) for f in FREQUENCIES_GHZ})
-        frequencies = np.linspace(7.5, 12, 37)
-        for feed, layout in layouts.items():
-            panels[column + 2].plot(
-                frequencies, [far_field(layout, f).beam_gains_dbi.min() for f in frequencies], label=feed
-            )
-        plots.label(panels[column + 2], f"{title}: the weaker beam", "frequency, GHz", "analytic gain, dBi")
-        panels[column + 2].legend(fontsize=8)
-
-        bands = [sweep_band(layout) for layout in layouts.values()]
-        if method == "geometric":
-            found = (f"{band.centre.beam_gains_dbi.mean():.1f}; {lobe_angles(band.centre)}" for band in bands)
-            yield ["Geometric: dBi; lobes, deg", "17.2; -20, +20", *found]
-        widths = [
-            f"{width.percent:.1f}{' or more' if width.open_low or width.open_high else ''} ({width.low_ghz:.1f} to "
-            f"{width.high_ghz:.1f})"
-            for band in bands
-            if (width := band.bandwidth)
-        ]
-        yield [f"{title}: 1 dB bandwidth, % (GHz)", percent, *widths]
-        yield [f"{title}: squint from 8.5 to 11 GHz, deg", squint, *(f"{band.squint_deg:.1f}" for band in bands)]
+        for name, (feed, solved) in MODELS.items():
+            layout = antenna(feed, method=method)
+            fields = patterns(layout, solved, SWEEP_GHZ)
+            weaker_dbi = {field.frequency_ghz: float(field.beam_gains_dbi.min()) for field in fields}
+            bands[name] = band_of(layout, [field for field in fields if 8.5 <= field.frequency_ghz <= 11], weaker_dbi)
+            capped_dbi = {f: min(gain, weaker_dbi[9.0] - 1e-6 * (f != 9)) for f, gain in weaker_dbi.items()}
+            round_9.append(band_of(layout, bands[name].fields, capped_dbi))
+            gains.plot(SWEEP_GHZ, list(weaker_dbi.values()), "-" if solved else "--", label=name)
+        overlay(at_9, f"{title} at 9 GHz", {name: band.centre for name, band in bands.items()})
+        shown = {f"{f.frequency_ghz:g} GHz": f for f in bands[SIMULATION].fields if f.frequency_ghz in FREQUENCIES_GHZ}
+        draw_cuts(cuts, f"{title}: full wave, with the horn", shown)
+        plots.label(gains, f"{title}: the weaker beam", "frequency, GHz", "gain, dBi")
+        gains.legend(fontsize=8)
+        yield [f"{title}: band within 1 dB of the peak, % (GHz)", percent, *map(describe_band, bands.values())]
+        yield [f"{title}: band within 1 dB of 9 GHz, % (GHz)", "", *map(describe_band, round_9)]
+        yield [f"{title}: squint from 8.5 to 11 GHz, deg", squint, *(f"{b.squint_deg:.1f}" for b in bands.values())]
     save_picture(maps, "paper-phases")
     save_picture(figure, "paper-band")
-
-
-def wideband() -> None:
-    """The optimiser's result, and what the depth of its null costs."""
-    figure, (gain, direction, cuts) = plots.panels(3)
-    design, frequencies, rows = load_design("wideband"), np.linspace(8.5, 11, 101), []
-    for depth_db in (7.0, design.optimize.null_depth_db, 20.0):
-        layout = make_layout(
-            design.model_copy(update={"optimize": design.optimize.model_copy(update={"null_depth_db": depth_db})})
-        )
-        fields = [far_field(layout, frequency) for frequency in frequencies]
-        gains, beams = (
-            np.array([field.beam_gains_dbi for field in fields]),
-            np.array([field.beams_uv for field in fields]),
-        )
-        theta = np.degrees(np.arcsin(np.abs(beams[..., 1])))
-        figures = (gains.min(), np.ptp(gains), np.abs(theta - 9).max(), separation_deg(beams[:, None], beams).max())
-        shipped = depth_db == design.optimize.null_depth_db
-        null_db = min(field.null_depth_db or 0 for field in fields)
-        label = f"{depth_db:g} (the example)" if shipped else f"{depth_db:g}"
-        rows.append([label, f"{null_db:.1f}", *(f"{value:.2f}" for value in figures)])
-        if shipped:
-            for axes, values, title, unit in (
-                (gain, gains, "Gain", "analytic gain, dBi"),
-                (direction, theta, "Direction", "theta, deg"),
-            ):
-                axes.plot(frequencies, values, label=["phi = 90", "phi = 270"])
-                plots.label(axes, title, "frequency, GHz", unit)
-                axes.legend(fontsize=8)
-            draw_cuts(cuts, "Pattern", {f"{f:g} GHz": far_field(layout, f) for f in FREQUENCIES_GHZ})
-    save_picture(figure, "wideband")
-    titles = ["`null_depth_db`", "Least null, dB", "Least gain, dBi", "Ripple, dB", "Off 9 deg", "Squint, deg"]
-    put_table("synthesis.md", "wideband", titles, rows)
 
 
 def front_picture() -> None:
@@ -184,9 +186,8 @@ def front_picture() -> None:
 
 
 def main() -> None:
-    rows = [*element(), *apertures_and_nulls(), *over_the_band()]
-    put_table("paper.md", "results", ["", "The paper (CST)", *(f"Ours: {feed}" for feed in FEEDS)], rows)
-    wideband()
+    put_table("paper.md", "element", ["", "The paper (CST)", "Our cell solver"], element())
+    put_table("paper.md", "results", ["", "The paper (CST)", *MODELS], [*at_the_design_frequency(), *over_the_band()])
     front_picture()
 
 

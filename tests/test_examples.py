@@ -14,7 +14,8 @@ from ra_layout.layout.directions import separation_deg, to_uv
 from ra_layout.readers.design_toml import examples
 from studies import validation
 
-README = " ".join((Path(__file__).parents[1] / "README.md").read_text("utf-8").split())
+ROOT = Path(__file__).parents[1]
+README = " ".join((ROOT / "README.md").read_text("utf-8").split())
 
 
 def stated(sentence):
@@ -28,20 +29,23 @@ def built(name, folder):
     return made
 
 
-@pytest.mark.parametrize("name", sorted(examples().keys() - {"dual-beam", "wideband", "ka-four-beam"}))
+# The two full-wave examples take minutes to optimise: test_refinement.py builds small ones.
+TESTED_APART = {"dual-beam", "wideband", "ka-four-beam", "wideband-full-wave", "wideband-horn"}
+
+
+@pytest.mark.parametrize("name", sorted(examples().keys() - TESTED_APART))
 def test_example_passes(tmp_path, name):
     built(name, tmp_path)
 
 
 def test_wideband_passes_and_holds_two_beams_between_the_optimised_frequencies_too(tmp_path):
     layout = built("wideband", tmp_path).layout
-    least_dbi, ripple_db, off_deg = stated("two beams at # dBi or more, within # dB and #\u00b0")
     assert layout.x_mm.size == 208 and layout.design.cell.identity() == Design().cell.identity()
     fields = [far_field(layout, frequency) for frequency in np.linspace(8.5, 11, 38)]
     gains, beams = np.array([field.beam_gains_dbi for field in fields]), np.array([field.beams_uv for field in fields])
-    assert gains.min() >= least_dbi >= 19.0 and np.ptp(gains) <= ripple_db <= 1.0
-    assert separation_deg(beams, to_uv(9, [90, 270])).max() <= off_deg <= 0.8
-    assert separation_deg(beams[:, None], beams).max() <= off_deg
+    assert gains.min() >= 19.4 and np.ptp(gains) <= 0.8
+    assert separation_deg(beams, to_uv(9, [90, 270])).max() <= 0.8
+    assert separation_deg(beams[:, None], beams).max() <= 0.8
     assert all(field.null_depth_db >= 10 and field.gain_dbi(9, [0, 180])[0].max() < 12 for field in fields)
 
 
@@ -54,7 +58,8 @@ def test_ka_example_passes_and_lands_four_unequal_beams(tmp_path):
 
 
 def test_the_paper_s_antenna_passes_with_the_figures_stated(paper):
-    figures = stated("has # dBi at \u00b1#\u00b0 (analytic)")
+    row = re.search(r"Quadrant, 192 mm: dBi.*?\|.*?\| ([\d.]+); -([\d.]+)", (ROOT / "docs/paper.md").read_text("utf-8"))
+    figures = [float(number) for number in row.groups()]
     assert paper.passed
     for beam in paper.far_field.beams:
         assert [beam.gain_dbi, beam.theta_deg] == pytest.approx(figures, abs=0.05)
@@ -99,7 +104,16 @@ def test_the_paper_s_antenna_passes_in_full_wave_with_the_figures_stated(paper):
     solved = replace(simulate(paper.layout, [9.0]), layout=replace(paper.layout, band_ghz=(9.0, 9.0)))
     assert review_layout(solved.layout, None, full_wave=solved).passed
     first, second = solved.far_fields[0].beams
-    gain_dbi, *thetas_deg = stated("and # dBi at #\u00b0 and -#\u00b0 (full-wave")
+    gain_dbi, *thetas_deg = stated("has # dBi at #\u00b0 and -#\u00b0 in full wave")
     assert [first.gain_dbi, second.gain_dbi, first.theta_deg, second.theta_deg] == pytest.approx(
         [gain_dbi, gain_dbi, *thetas_deg], abs=0.06
     )
+
+
+def test_the_stored_sizes_of_the_full_wave_example_have_the_figures_stated_at_the_band_s_hard_end():
+    pattern = {"method": "table", "file": ROOT / "studies/wideband-full-wave.csv", "beams_deg": [(9, 90), (9, 270)]}
+    (field,) = simulate(make_layout(Design(pattern=pattern)), [8.5]).far_fields
+    least_dbi, ripple_db, off_deg = stated("two beams at # dBi or more, within # dB and #\u00b0")
+    assert 19.7 <= least_dbi <= field.beam_gains_dbi.min() and field.beam_gains_dbi.max() <= least_dbi + ripple_db
+    assert separation_deg(field.beams_uv, to_uv(9, [90, 270])).max() <= off_deg <= 0.4
+    assert field.null_depth_db >= 10
