@@ -95,6 +95,7 @@ def main(folder: Path) -> None:
     box = solver.CreateNF2FFBox(frequency=hertz, opt_resolution=[COARSE_MM] * 3)
     solver.Run(str(folder), verbose=0, numThreads=antenna["threads"])
 
+    box.start = np.zeros(3)  # where the mirrors are. openEMS would take the first mesh line, and its mm for metres
     far = box.CalcNF2FF(str(folder), hertz, np.array(antenna["theta_deg"]), np.array(antenna["phi_deg"]))
     probes, reflections = [np.loadtxt(folder / f"probe{index}", comments="%") for index in (0, 1)], []
     for frequency in hertz:
