@@ -18,7 +18,7 @@ class Strip(Element):
 
     kind: Literal["strip"] = "strip"
 
-    def parts(self, size_mm: float) -> tuple[Part, ...]:
+    def copper(self, size_mm: float) -> tuple[Part, ...]:
         return (Patch(size_mm, 2.0),)
 
 

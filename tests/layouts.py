@@ -55,7 +55,7 @@ def copper_polygons(layout):
     polygons = [
         shapely.affinity.translate(polygon(part), x, y)
         for x, y, size in zip(layout.x_mm, layout.y_mm, layout.size_mm, strict=True)
-        for part in layout.design.element.parts(size)
+        for part in layout.design.element.copper(size)
     ]
     return polygons if layout.board.mark_mm is None else [*polygons, shapely.Polygon(layout.board.mark_mm)]
 

@@ -38,7 +38,7 @@ def shapes(layout, fault=""):
     for index, (x, y, size) in enumerate(zip(layout.x_mm, layout.y_mm, layout.size_mm, strict=True)):
         here = fault if index == CELL else ""
         at = np.array([x + 0.05 * (here == "moved-cell"), y])
-        parts = layout.design.element.parts(size + 0.01 * (here == "resized-cell"))
+        parts = layout.design.element.copper(size + 0.01 * (here == "resized-cell"))
         if fault == "filled-hole":
             found.append(([parts[0].loops[0] + at], [parts[0].loops[0] + at]))
         elif here != "missing-cell":

@@ -140,7 +140,7 @@ def test_every_family_in_both_macros(macro, kind):
     element = layout.design.element
     for size in (*layout.size_range_mm, 4.321):
         drawn = Project(path, **{element.size_name: size}).copper()
-        assert_same_area(drawn, shapely.union_all([polygon(part) for part in element.parts(size)]), 1e-5)
+        assert_same_area(drawn, shapely.union_all([polygon(part) for part in element.copper(size)]), 1e-5)
 
 
 def test_unit_cell_refers_its_port_to_the_copper_and_sweeps_the_size(paper):

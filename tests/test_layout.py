@@ -37,7 +37,7 @@ def test_hex_rings_dimensions_are_as_defined():
 @given(st.sampled_from(list(FAMILIES)), st.floats(0, 1), st.integers(-30, 30).map(lambda um: um / 1000))
 def test_pieces_tile_each_part_and_etching_moves_every_edge(kind, fraction, edge_mm):
     element = FAMILIES[kind]()
-    for part in element.parts(np.interp(fraction, [0, 1], element.default_range_mm(12))):
+    for part in element.copper(np.interp(fraction, [0, 1], element.default_range_mm(12))):
         whole, pieces = polygon(part), [shapely.Polygon(piece) for piece in part.pieces]
         assert all(piece.is_valid and piece.exterior.is_ccw for piece in pieces)
         assert sum(piece.area for piece in pieces) == pytest.approx(whole.area)

@@ -13,7 +13,7 @@ from ra_layout.design.feed import Feed
 from ra_layout.design.pattern import Goals, Pattern
 from ra_layout.design.simulation import CstTable, SolverTable
 from ra_layout.element.cell import UnitCell
-from ra_layout.element.families import FAMILIES
+from ra_layout.element.families import KINDS
 from ra_layout.element.families.hex_rings import HexRings
 from ra_layout.element.family import Element
 from ra_layout.element.stack import PAPER_STACK, Layer
@@ -51,6 +51,7 @@ class Design(Table):
     optimize: Goals = Goals()
     element: SerializeAsAny[Element] = HexRings()
     layers: tuple[Layer, ...] = Field(PAPER_STACK, min_length=1, max_length=20)
+    cover: tuple[Layer, ...] = Field((), max_length=10)
     solver: SolverTable = SolverTable()
     fabrication: Fabrication = Fabrication()
     tolerances: Tolerances = Tolerances()
@@ -74,9 +75,9 @@ class Design(Table):
             raise ValueError("must be a table: write [element], and its keys below")
         key = next((key for key in table if str(key).lower() == "kind"), "kind")
         kind = fold_word(table.get(key, "hex-rings"))
-        if not isinstance(kind, str) or kind not in FAMILIES:
-            raise BadKey("kind", f"must be one of {', '.join(FAMILIES)}, not {kind!r}")
-        return FAMILIES[kind].model_validate({**table, key: kind} if key in table else table, context=info.context)
+        if not isinstance(kind, str) or kind not in KINDS:
+            raise BadKey("kind", f"must be one of {', '.join(KINDS)}, not {kind!r}")
+        return KINDS[kind].model_validate({**table, key: kind} if key in table else table, context=info.context)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -90,13 +91,15 @@ class Design(Table):
                 'needs optimize.model = "full-wave", and feed.model = "horn" with linear polarization. Set those, '
                 "or remove it",
             )
-        if self.element.size_range_mm or not self.element.curve:
-            for size_mm in self.size_range_mm:
-                if fault := self.cell.fault(size_mm):
-                    raise BadKey(
-                        "element.size_range_mm",
-                        f"at size {size_mm:g} mm {fault}. Narrow the range, or change the dimensions or the pitch",
-                    )
+        if (lowest := self.cell.sheets[-1]) > len(self.layers):
+            raise BadKey(
+                "layers",
+                f"the element has copper on sheet {lowest}, the top face of layers[{lowest}], which the design does "
+                "not have. Add a [[layers]] table",
+            )
+        sized = self.element.size_range_mm or not self.element.curve
+        if sized and (fault := self.cell.range_fault(*self.size_range_mm)):
+            raise BadKey("element.size_range_mm", f"{fault}. Narrow the range, or change the dimensions or the pitch")
         return self
 
     @property
@@ -120,7 +123,9 @@ class Design(Table):
 
     @property
     def cell(self) -> UnitCell:
-        return UnitCell(self.element, self.aperture.pitch_mm, self.layers, self.solver.conductivity_s_per_m)
+        return UnitCell(
+            self.element, self.aperture.pitch_mm, self.layers, self.solver.conductivity_s_per_m, cover=self.cover
+        )
 
     @property
     def size_range_mm(self) -> tuple[float, float]:

@@ -10,18 +10,23 @@ from ra_layout.schema.values import Span
 
 
 class Element(Table):
-    """The `[element]` table. A family adds its dimensions as fields, and `parts`."""
+    """The `[element]` table. A family adds its dimensions as fields, and `copper`."""
 
     size_name: ClassVar[str] = "size"
     """What engineers call the tuned dimension: ASCII letters, as it also names a CST parameter."""
+    part_names: ClassVar[tuple[str, ...]] = ()
 
     kind: str
     size_range_mm: Span | None = None
     curve: CurveSource | None = None
 
     @abstractmethod
-    def parts(self, size_mm: float) -> tuple[Part, ...]:
-        """The copper at one size, outermost first. Every dimension is linear in the size."""
+    def copper(self, size_mm: float) -> tuple[Part, ...]:
+        """The copper at one size. Every dimension is linear in the size."""
+
+    def part_name(self, index: int) -> str:
+        """For messages."""
+        return self.part_names[index] if self.part_names else "the element"
 
     def default_range_mm(self, pitch_mm: float) -> tuple[float, float]:
         """The sizes to use when neither the design nor a user's curve sets them."""
@@ -29,4 +34,4 @@ class Element(Table):
 
     def dimensions(self) -> dict[str, Any]:
         """The kind and all that shapes the copper at a given size."""
-        return self.model_dump(exclude={"size_range_mm", "curve"}, exclude_none=True)
+        return self.model_dump(mode="json", exclude={"size_range_mm", "curve"}, exclude_none=True)

@@ -1,4 +1,4 @@
-"""The dielectric layers under the copper."""
+"""The dielectric layers under and over the copper."""
 
 from collections.abc import Sequence
 from typing import Annotated
@@ -15,7 +15,7 @@ _SPACER_PERMITTIVITY = 1.15
 
 
 class Layer(Table):
-    """One `[[layers]]` table."""
+    """One `[[layers]]` or `[[cover]]` table."""
 
     thickness_mm: Annotated[Positive, Field(ge=1e-3, le=1e3)]
     permittivity: Annotated[Number, Field(ge=1, le=200)]
@@ -25,6 +25,9 @@ class Layer(Table):
     @property
     def is_spacer(self) -> bool:
         return self.permittivity <= _SPACER_PERMITTIVITY
+
+    def electrical(self) -> dict[str, float]:
+        return self.model_dump(include={"thickness_mm", "permittivity", "loss_tangent"})
 
 
 PAPER_STACK = (

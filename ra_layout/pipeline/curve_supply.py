@@ -100,10 +100,10 @@ def _refuse_another_cell(design: Design, curve: Curve) -> None:
     if curve.cell is None or design.element.curve is None:
         return
     ours = design.cell.identity()
-    for key in ("element", "pitch_mm", "layers"):
-        if curve.cell.get(key) != ours[key]:
+    for key in ("element", "pitch_mm", "layers", "cover"):
+        if curve.cell.get(key) != ours.get(key):
             raise InputError(
                 f"element.curve: {design.element.curve.files[0]} was simulated for another {key.removesuffix('_mm')}: "
-                f"{curve.cell.get(key)}, where the design has {ours[key]}. "
+                f"{curve.cell.get(key)}, where the design has {ours.get(key)}. "
                 "Remove element.curve, and the right cell is simulated."
             )

@@ -113,12 +113,11 @@ def _size_range(design: Design, curve: Curve) -> tuple[tuple[float, float], tupl
     has = f"the curve has sizes from {first:g} to {last:g} mm"
     if low >= high:
         raise InputError(f"element.size_range_mm: {has}, none of them in this range. Check the range and the unit.")
-    for size_mm in (low, high):
-        if fault := design.cell.fault(size_mm):
-            raise InputError(
-                f"element.curve: {has}, and at {size_mm:g} mm {fault}. Check that element.kind, its dimensions and "
-                "aperture.pitch_mm are those of the sweep, or set element.size_range_mm."
-            )
+    if fault := design.cell.range_fault(low, high):
+        raise InputError(
+            f"element.curve: {has}, and {fault}. Check that element.kind, its dimensions and aperture.pitch_mm are "
+            "those of the sweep, or set element.size_range_mm."
+        )
     warnings = [f"Only {low:g} to {high:g} mm is used: {has}."] if (low, high) != asked else []
     if (across_mm := 2 * design.cell.reach_mm(high).max()) < design.aperture.pitch_mm / 4:
         warnings.append(

@@ -105,7 +105,7 @@ def _other_unit(place: list[str | int], given: Any) -> str:
 
 
 _WANTED = {
-    "tuple_type": "must be a list, in square brackets (for layers, write [[layers]])",
+    "tuple_type": "must be a list, in square brackets (for layers, write [[layers]]; for a cover, [[cover]])",
     "model_type": "must be a table of keys",
     "float_parsing": "must be a number, with a decimal point and no unit",
     "float_type": "must be one number",

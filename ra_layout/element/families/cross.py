@@ -15,5 +15,5 @@ class Cross(Element):
     kind: Literal["cross"] = "cross"
     arm_width_mm: Positive = 0.625
 
-    def parts(self, size_mm: float) -> tuple[Part, ...]:
+    def copper(self, size_mm: float) -> tuple[Part, ...]:
         return (Star(4, size_mm / 2, self.arm_width_mm),)

@@ -15,6 +15,7 @@ class HexRings(Element):
     """The size is Lr, the outer ring's inner radius."""
 
     size_name: ClassVar[str] = "Lr"
+    part_names: ClassVar[tuple[str, ...]] = ("the outer ring", "the inner ring", "the hexapole")
 
     kind: Literal["hex-rings"] = "hex-rings"
     outer_width_mm: Positive = 0.3
@@ -23,7 +24,7 @@ class HexRings(Element):
     arm_width_mm: Positive = 0.2
     arm_ratio: Ratio = 0.6
 
-    def parts(self, size_mm: float) -> tuple[Part, ...]:
+    def copper(self, size_mm: float) -> tuple[Part, ...]:
         second_mm = self.inner_ratio * size_mm
         bore_mm = second_mm - self.inner_width_mm * _CORNER_PER_SIDE
         return (

@@ -12,12 +12,13 @@ class PatchRing(Element):
     """The size is the ring's outer side; its trace and the patch's side are fractions of that."""
 
     size_name: ClassVar[str] = "side"
+    part_names: ClassVar[tuple[str, ...]] = ("the ring", "the patch")
 
     kind: Literal["patch-ring"] = "patch-ring"
     ring_ratio: Ratio = 0.125
     patch_ratio: Ratio = 0.5
 
-    def parts(self, size_mm: float) -> tuple[Part, ...]:
+    def copper(self, size_mm: float) -> tuple[Part, ...]:
         corner_mm = size_mm / sqrt(2)
         patch_mm = self.patch_ratio * size_mm
         return Ring(4, corner_mm * (1 - 2 * self.ring_ratio), corner_mm, 45.0), Patch(patch_mm, patch_mm)

@@ -13,5 +13,5 @@ class SquarePatch(Element):
 
     kind: Literal["square-patch"] = "square-patch"
 
-    def parts(self, size_mm: float) -> tuple[Part, ...]:
+    def copper(self, size_mm: float) -> tuple[Part, ...]:
         return (Patch(size_mm, size_mm),)

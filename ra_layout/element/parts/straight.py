@@ -1,16 +1,17 @@
-"""The copper shapes that families are made of, centred on the cell. The solver and the writers share them.
+"""The parts whose edges are straight."""
 
-Loops are (n, 2) arrays in mm, anticlockwise, without the first corner repeated.
-"""
-
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from math import cos, pi, tan
-from typing import Self, TypeAlias
+from typing import Self
 
 import numpy as np
-import shapely
 
 from ra_layout.units import Floats
+
+
+def _mirrors(corners: int, turn_deg: float) -> bool:
+    turns = turn_deg * corners / 180
+    return corners >= 4 and corners % 2 == 0 and abs(turns - round(turns)) < 1e-9
 
 
 def _regular(sides: int, radius_mm: float, turn_deg: float) -> Floats:
@@ -26,11 +27,11 @@ class Ring:
     inner_mm: float
     outer_mm: float
     turn_deg: float = 0.0
+    sheet: int = field(default=1, kw_only=True)
 
     @property
     def symmetric(self) -> bool:
-        turns = self.turn_deg * self.sides / 180
-        return self.sides >= 4 and self.sides % 2 == 0 and abs(turns - round(turns)) < 1e-9
+        return _mirrors(self.sides, self.turn_deg)
 
     @property
     def drawable(self) -> bool:
@@ -65,6 +66,7 @@ class Patch:
 
     x_mm: float
     y_mm: float
+    sheet: int = field(default=1, kw_only=True)
 
     @property
     def symmetric(self) -> bool:
@@ -92,11 +94,13 @@ class Patch:
 
 @dataclass(frozen=True)
 class Star:
-    """An even number (4 or more) of square-ended arms, `length_mm` from the centre, the first along +x."""
+    """An even number (4 or more) of square-ended arms, `length_mm` from the centre, the first `turn_deg` from +x."""
 
     arms: int
     length_mm: float
     width_mm: float
+    turn_deg: float = 0.0
+    sheet: int = field(default=1, kw_only=True)
 
     @property
     def hub_mm(self) -> float:
@@ -105,7 +109,7 @@ class Star:
 
     @property
     def symmetric(self) -> bool:
-        return self.arms >= 4 and self.arms % 2 == 0
+        return _mirrors(self.arms, self.turn_deg)
 
     @property
     def drawable(self) -> bool:
@@ -115,7 +119,8 @@ class Star:
     def loops(self) -> tuple[Floats, ...]:
         side = 0.5j * self.width_mm
         arm = np.array([self.length_mm - side, self.length_mm + side, self.hub_mm + side])
-        corners = np.outer(np.exp(2j * pi * np.arange(self.arms) / self.arms), arm).ravel()
+        bearings = 2 * pi * np.arange(self.arms) / self.arms + np.radians(self.turn_deg)
+        corners = np.outer(np.exp(1j * bearings), arm).ravel()
         return (np.column_stack([corners.real, corners.imag]),)
 
     @property
@@ -124,12 +129,3 @@ class Star:
 
     def grown(self, edge_mm: float) -> Self:
         return replace(self, length_mm=self.length_mm + edge_mm, width_mm=self.width_mm + 2 * edge_mm)
-
-
-Part: TypeAlias = Ring | Patch | Star
-"""The solver takes only parts that are `symmetric`: their own mirror images in x and in y."""
-
-
-def polygon(part: Part) -> shapely.Polygon:
-    outline, *holes = part.loops
-    return shapely.Polygon(outline, holes)
