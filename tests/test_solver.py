@@ -60,7 +60,9 @@ def test_lossless_cells_conserve_power_and_are_reciprocal(kind):
         FAMILIES[kind](), 12.0, tuple(layer(random.uniform(0.2, 2), random.uniform(1, 6)) for _ in range(3))
     )
     theta, phi = random.uniform(10, 60), random.uniform(10, 80)
-    there, back = reflect(cell, 4.5 if kind == "hex-rings" else 9, [8, 11], theta, [phi, phi + 180])
+    there, back = reflect(
+        cell, 4.5 if "-ring" in kind and kind != "patch-ring" else 9, [8, 11], theta, [phi, phi + 180]
+    )
     assert np.abs(there[:, 0, 1]).max() > 1e-4
     assert np.allclose(there @ there.conj().swapaxes(1, 2), np.eye(2), atol=1e-9)
     assert np.allclose(there, back.swapaxes(1, 2), atol=1e-9)

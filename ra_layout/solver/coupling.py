@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import pairwise, product
+from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
 
-from ra_layout.solver.green import Kernel
+from ra_layout.solver.green import Kernel, ShortRange
 from ra_layout.solver.mesh import Mesh
 from ra_layout.units import Complexes, Floats, Ints
 
@@ -28,11 +29,41 @@ class Coupling:
     elastance: Complexes
 
 
+Near: TypeAlias = dict[tuple[int, int], list[Coupling]]
+"""By the tested sheet and the source's. Between twins, reciprocity gives the pairs that are left out."""
+
+
+@dataclass(frozen=True, eq=False)
+class Functions:
+    """The basis functions on one sheet."""
+
+    weights: Floats
+    """[rooftop, function]."""
+    signs: Ints
+    """[function, 2]: under the x and y mirrors."""
+
+
+def spans(bases: Sequence[Functions]) -> list[slice]:
+    """Where each sheet's functions stand among those of the whole cell."""
+    return [slice(*ends) for ends in pairwise(np.cumsum([0, *(len(basis.signs) for basis in bases)]).tolist())]
+
+
 def couplings(
-    mesh: Mesh, magnetic: Kernel, electric: Kernel, pitch_mm: float, neighbour: Mesh | None = None
-) -> list[Coupling]:
+    meshes: Sequence[Mesh], kernels: ShortRange, pitch_mm: float, neighbour: Sequence[Mesh] | None = None
+) -> Near:
     """Of an element with itself and with its twins round it or, given a `neighbour`, with copies of that alone."""
-    source, points = neighbour or mesh, mesh.points.ravel()
+    shifts = _BESIDE if neighbour else ((0, 0), *_BESIDE)
+    return {
+        (tested, source): _of_two_sheets(meshes[tested], (neighbour or meshes)[source], *pair, pitch_mm, shifts)
+        for (tested, source), pair in kernels.items()
+        if neighbour or tested <= source
+    }
+
+
+def _of_two_sheets(
+    mesh: Mesh, source: Mesh, magnetic: Kernel, electric: Kernel, pitch_mm: float, shifts: Sequence[tuple[int, int]]
+) -> list[Coupling]:
+    points = mesh.points.ravel()
     on_axis = 1e-9 * pitch_mm
     share = np.prod([(axis > on_axis) + 0.5 * (np.abs(axis) <= on_axis) for axis in (points.real, points.imag)], 0)
     area = mesh.weights.sum(axis=1)
@@ -40,7 +71,7 @@ def couplings(
     radii = np.abs(source.quads - centres[:, None]).max(axis=1)
     quadrant = np.flatnonzero(share)
     found = []
-    for shift in _BESIDE if neighbour else ((0, 0), *_BESIDE):
+    for shift in shifts:
         seen = points[quadrant] - pitch_mm * complex(*shift)
         distance = np.abs(seen[:, None] - centres)
         reached = distance < magnetic.reach_mm + radii
@@ -67,18 +98,22 @@ def couplings(
     return found
 
 
-def condense(near: Sequence[Coupling], basis: Floats, signs: Ints) -> Complexes:
-    """[inductance or elastance, shift x + 1, shift y + 1, tested, source], for functions with these mirror signs."""
-    total = np.zeros((2, 3, 3, basis.shape[1], basis.shape[1]), complex)
-    for coupling in near:
-        tested = basis[coupling.rooftops].T
-        quadrant = np.stack(
-            [(tested @ m.view(float)).view(m.dtype) @ basis for m in (coupling.inductance, coupling.elastance)]
-        )
-        for flip in product((1, -1), repeat=2):
-            sign = np.where(np.array(flip) < 0, signs, 1).prod(axis=1)
-            x, y = np.multiply(flip, coupling.shift) + 1
-            total[:, x, y] += quadrant * np.outer(sign, sign)
+def condense(near: Near, bases: Sequence[Functions]) -> Complexes:
+    """[inductance or elastance, shift x + 1, shift y + 1, tested, source], for these functions."""
+    where = spans(bases)
+    total = np.zeros((2, 3, 3, where[-1].stop, where[-1].stop), complex)
+    for (first, second), found in near.items():
+        block, pair = total[..., where[first], where[second]], (bases[first], bases[second])
+        for coupling in found:
+            tested = pair[0].weights[coupling.rooftops].T
+            matrices = (coupling.inductance, coupling.elastance)
+            quadrant = np.stack([(tested @ m.view(float)).view(m.dtype) @ pair[1].weights for m in matrices])
+            for flip in product((1, -1), repeat=2):
+                rows, columns = (np.where(np.array(flip) < 0, basis.signs, 1).prod(axis=1) for basis in pair)
+                x, y = np.multiply(flip, coupling.shift) + 1
+                block[:, x, y] += quadrant * np.outer(rows, columns)
+        if (second, first) not in near:
+            total[..., where[second], where[first]] = block[:, ::-1, ::-1].swapaxes(-1, -2)
     return total
 
 

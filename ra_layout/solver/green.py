@@ -4,24 +4,33 @@ Impedances are relative to free space. The short-range part is integrated in spa
 and scales with frequency. The rest dies away within a few Floquet orders. See docs/theory.md.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
+from itertools import combinations_with_replacement
+from typing import TypeAlias
 
 import numpy as np
 from scipy.special import erf, erfc, erfcx
 
+from ra_layout.element.cell import UnitCell
 from ra_layout.element.stack import Layer
 from ra_layout.units import FREE_SPACE_OHM, Complexes, Floats
 
 # erfc of this is 1e-4: where both halves of the split are cut off.
 _DECAY = 2.75
 _TABLE = 16384
+_FADED = 4.6
+"""In nepers: the orders that the exact sum leaves out fall to 1 % on their way to a sheet this far off."""
 
 
-def sheet_impedance(
-    layers: tuple[Layer, ...], grounded: bool, k0: Complexes | Floats, kt2: Complexes | Floats
+def face_impedances(
+    layers: Sequence[Layer], grounded: bool, faces: Sequence[int], k0: Complexes | Floats, kt2: Complexes | Floats
 ) -> Complexes:
-    """TE and TM impedance, stacked, that a current sheet sees at transverse wavenumber squared `kt2`."""
+    """[TE or TM, face, face, ..]: the field on one face for a sheet of current on another, at wavenumber squared kt2.
+
+    Face n is the top of layer n, from 0. Each layer is a transmission line.
+    """
 
     def line(epsilon: complex) -> tuple[Complexes, Complexes]:
         # The small imaginary part picks the outgoing root, and keeps a grazing wave finite.
@@ -29,13 +38,40 @@ def sheet_impedance(
         return gamma, np.stack([gamma / (1j * k0), 1j * k0 * epsilon / gamma])
 
     _, air = line(1.0)
-    below = None if grounded else air
-    for layer in reversed(layers):
-        gamma, own = line(layer.permittivity * (1 - 1j * layer.loss_tangent))
-        tanh = np.tanh(gamma * layer.thickness_mm)
-        below = own / tanh if below is None else own * (below + own * tanh) / (own + below * tanh)
-    assert below is not None
-    return np.asarray(1 / (air + below))
+    lines = [line(layer.permittivity * (1 - 1j * layer.loss_tangent)) for layer in layers]
+    turns = [gamma * layer.thickness_mm for (gamma, _), layer in zip(lines, layers, strict=True)]
+
+    def through(index: int, load: Complexes | None) -> Complexes:
+        own, tanh = lines[index][1], np.tanh(turns[index])
+        return np.asarray(own / tanh if load is None else own * (load + own * tanh) / (own + load * tanh))
+
+    downwards, upwards = [through(len(layers) - 1, None if grounded else air)], [air]
+    for index in reversed(range(len(layers) - 1)):
+        downwards.insert(0, through(index, downwards[0]))
+    for index in range(max(faces)):
+        upwards.append(through(index, upwards[-1]))
+
+    @cache
+    def between(upper: int, lower: int) -> Complexes:
+        if upper == lower:
+            return np.asarray(1 / (upwards[upper] + downwards[upper]))
+        # 1 / (cosh + sinh Y_load / Y), in a form that cannot overflow.
+        decay, load = np.exp(-turns[lower - 1]), downwards[lower] / lines[lower - 1][1]
+        return np.asarray(between(upper, lower - 1) * 2 * decay / (1 + load + decay**2 * (1 - load)))
+
+    return np.moveaxis(np.array([[between(*sorted((a, b))) for b in faces] for a in faces]), 2, 0)
+
+
+def sheet_impedance(
+    layers: Sequence[Layer], grounded: bool, k0: Complexes | Floats, kt2: Complexes | Floats, face: int = 0
+) -> Complexes:
+    """TE and TM, stacked: what a sheet of current sees on its own face."""
+    return face_impedances(layers, grounded, [face], k0, kt2)[:, 0, 0]
+
+
+def from_the_air(cell: UnitCell, k0: Complexes | Floats, kt2: Complexes | Floats) -> Complexes:
+    """[TE or TM, sheet, ..]: between the stack's top face and each sheet of copper."""
+    return face_impedances(cell.stack, cell.grounded, [0, *cell.faces], k0, kt2)[:, 0, 1:]
 
 
 def surface_impedance(conductivity_s_per_m: float | None, k0: Floats) -> Complexes:
@@ -104,22 +140,44 @@ class Kernel:
         return r, np.hypot(r, self.depths_mm)
 
 
+ShortRange: TypeAlias = dict[tuple[int, int], tuple[Kernel, Kernel]]
+"""Kernels a and g between two sheets, counted from 0. Sheets that lie far enough apart need none."""
+
+
 @lru_cache(maxsize=16)
-def short_range(layers: tuple[Layer, ...], grounded: bool, pitch_mm: float, orders: int) -> tuple[Kernel, Kernel]:
-    """Kernels a and g: at high orders Z_TE tends to j k0 a, and Z_TM to that plus kt^2 g / (j k0)."""
-    last = 2 * np.pi * (orders + 0.5) / pitch_mm
-    screen = last / (2 * _DECAY)
-    height_mm = sum(layer.thickness_mm for layer in layers)
-    images = 2 if grounded else 1
-    magnetic = Kernel(np.array([0, 2 * height_mm])[:images], np.array([0.5, -0.5])[:images], screen)
+def short_range(cell: UnitCell, orders: int) -> ShortRange:
+    """At high orders Z_TE tends to j k0 a, and Z_TM to that plus kt^2 g / (j k0)."""
+    last, heights_mm, kernels = 2 * np.pi * (orders + 0.5) / cell.pitch_mm, cell.heights_mm, {}
+    for upper, lower in combinations_with_replacement(range(len(heights_mm)), 2):
+        if (heights_mm[upper] - heights_mm[lower]) * last < _FADED:
+            kernels[upper, lower] = kernels[lower, upper] = _kernels(cell, upper, lower, last)
+    return kernels
+
+
+def _kernels(cell: UnitCell, upper: int, lower: int, last: float) -> tuple[Kernel, Kernel]:
+    screen, layers, faces = last / (2 * _DECAY), cell.stack, (cell.faces[upper], cell.faces[lower])
+    high_mm, low_mm = (sum(layer.thickness_mm for layer in layers[face:]) for face in faces)
+    apart_mm = high_mm - low_mm
+    currents = {0.0: 0.0, apart_mm: 0.5} | ({high_mm + low_mm: -0.5} if cell.grounded else {})
+    magnetic = Kernel(np.array(list(currents)), np.array(list(currents.values())), screen)
 
     # The charge's images are fitted, at fixed depths, over the orders that the exact sum leaves out.
-    top = layers[0]
-    direct = 1 / (1 + top.permittivity * (1 - 1j * top.loss_tangent))
-    depths = 2 * top.thickness_mm * 1.5 ** np.arange(40)
-    depths = depths[depths * screen < _DECAY]
-    kt = np.geomspace(0.7 * last, last + 10 / top.thickness_mm, 200)
+    near = layers[max(faces[0] - 1, 0) : faces[1] + 1]
+    sides = [1.0, *(layer.permittivity * (1 - 1j * layer.loss_tangent) for layer in near)][-2:]
+    direct, thinnest_mm = 0j if apart_mm else 1 / sum(sides), min(layer.thickness_mm for layer in near)
+    depths = apart_mm + 2 * thinnest_mm * 1.5 ** np.arange(40)
+    depths = np.append([apart_mm] if apart_mm else [], depths[depths * screen < _DECAY])
+    kt = np.geomspace(0.7 * last, last + 10 / (apart_mm or thinnest_mm), 200)
     k0 = np.array(1e-6 * last)
-    static = 1j * k0 * sheet_impedance(layers, grounded, k0, kt**2)[1] / kt
+    static = 1j * k0 * face_impedances(layers, cell.grounded, faces, k0, kt**2)[1, 0, 1] / kt
     fitted = np.linalg.lstsq(np.exp(-np.outer(kt, depths)), static - direct, rcond=1e-6)[0]
     return magnetic, Kernel(np.append(0.0, depths), np.append(direct, fitted), screen)
+
+
+def short_range_spectra(kernels: ShortRange, sheets: int, kt: Complexes | Floats) -> Complexes:
+    """[a or g, sheet, sheet, ..]."""
+    spectra = np.zeros((2, sheets, sheets, *kt.shape), complex)
+    for (upper, lower), pair in kernels.items():
+        if upper <= lower:
+            spectra[:, upper, lower] = spectra[:, lower, upper] = [kernel.spectrum(kt) for kernel in pair]
+    return spectra

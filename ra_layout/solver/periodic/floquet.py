@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import jv
 
 from ra_layout.element.cell import UnitCell
-from ra_layout.solver.green import Kernel, sheet_impedance, short_range
+from ra_layout.solver.green import ShortRange, face_impedances, short_range, short_range_spectra
 from ra_layout.units import Complexes, Floats
 
 
@@ -17,15 +17,15 @@ class Lattice:
     orders: int
 
     @cached_property
-    def kernels(self) -> tuple[Kernel, Kernel]:
-        return short_range(self.cell.layers, self.cell.grounded, self.cell.pitch_mm, self.orders)
+    def kernels(self) -> ShortRange:
+        return short_range(self.cell, self.orders)
 
     def remainder(self, k0: Complexes | Floats, kt: Floats) -> Complexes:
-        """TE and TM impedance of an order, less what the short-range kernels already hold, over the cell's area."""
-        magnetic, electric = (kernel.spectrum(kt) for kernel in self.kernels)
+        """[TE or TM, sheet, sheet, ..]: an order's impedance less what the kernels hold, over the cell's area."""
+        cell = self.cell
+        magnetic, electric = short_range_spectra(self.kernels, len(cell.sheets), kt)
         held = np.stack([1j * k0 * magnetic, 1j * k0 * magnetic + kt**2 * electric / (1j * k0)])
-        exact = sheet_impedance(self.cell.layers, self.cell.grounded, k0, kt**2)
-        return np.asarray((exact - held) / self.cell.pitch_mm**2)
+        return np.asarray((face_impedances(cell.stack, cell.grounded, cell.faces, k0, kt**2) - held) / cell.pitch_mm**2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,7 @@ class Waves:
     sin: Floats
     """[wave, order x, order y]: of each order's azimuth."""
     remainder: Complexes
-    """[wave, TE or TM, order x, order y]."""
+    """[wave, sheet, sheet, TE or TM, order x, order y]."""
 
 
 def floquet_waves(lattice: Lattice, k0: Floats, transverse: Floats, orders: int) -> Waves:
@@ -52,5 +52,5 @@ def floquet_waves(lattice: Lattice, k0: Floats, transverse: Floats, orders: int)
     # exp(jzt) = sum of e_n j^n J_n(z) T_n(t). The j of odd degrees is the same for a whole function: see `solve`.
     degree = np.arange(2 * int(np.pi * (orders + 1) / 2 + 4))
     bessel = (2 - (degree == 0)) * (-1.0) ** (degree // 2) * jv(degree, k[..., None] * pitch_mm / 2)
-    remainder = lattice.remainder(k0[:, None, None], np.hypot(kx, ky)).swapaxes(0, 1)
+    remainder = lattice.remainder(k0[:, None, None], np.hypot(kx, ky)).swapaxes(0, 3).copy()
     return Waves(k0, transverse, bessel, np.cos(angle), np.sin(angle), remainder)

@@ -6,36 +6,45 @@ odd in x and in y, so the four kinds are found apart.
 """
 
 from collections.abc import Sequence
-from itertools import product
+from itertools import combinations_with_replacement, product
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import lu_factor, lu_solve
+from scipy.linalg import block_diag, lu_factor, lu_solve
 from scipy.spatial import KDTree
 
-from ra_layout.solver.coupling import Coupling
+from ra_layout.solver.coupling import Functions, Near
 from ra_layout.solver.mesh import Mesh, Sparse, symmetric_rooftops
 from ra_layout.solver.periodic.floquet import Lattice
 from ra_layout.units import Floats, Ints
 
+_NO_CHARGE = 1e4
+_SIGNS = tuple(product((1, -1), repeat=2))
 
-def macro_basis(mesh: Mesh, near: Sequence[Coupling], lattice: Lattice, depth: int) -> tuple[Floats, Ints]:
-    """Rooftop weights [rooftop, function], and each function's sign under the x and y mirrors [function, 2]."""
-    mirrors = [_mirror(mesh, flip) for flip in (-1.0, 1.0)]
-    kappa = np.pi / 2 / lattice.cell.pitch_mm
+
+def macro_basis(meshes: Sequence[Mesh], near: Near, lattice: Lattice, depth: int) -> list[Functions]:
+    """For each sheet. Sheets close enough to shape each other's currents are solved together."""
+    mirrors = [[_mirror(mesh, flip) for flip in (-1.0, 1.0)] for mesh in meshes]
+    kappa, sheets = np.pi / 2 / lattice.cell.pitch_mm, list(range(len(meshes)))
+    groups = [sheets] if len(near) > len(meshes) else [[sheet] for sheet in sheets]
     # Neighbours in phase and in antiphase bracket what oblique incidence does to the gap between them.
-    far = [_smooth_part(mesh, lattice, kappa, half) for half in (0.0, 0.5)]
-    fields, field_signs = _polynomial_fields(mesh, depth)
-    functions, signs = [], []
-    for sign in product((1, -1), repeat=2):
-        kind = symmetric_rooftops(mirrors, sign)
-        columns = kind.toarray() if depth == 0 else None
-        if columns is None:
-            drive = kind.T @ fields[:, (field_signs == sign).all(axis=1)]
-            columns = kind @ _responses(kind, drive, near, far, kappa, depth)
-        functions.append(columns)
-        signs += [sign] * columns.shape[1]
-    return np.hstack(functions), np.array(signs)
+    far = {way: _SmoothPart(meshes, lattice, kappa, half) for way, half in ((1, 0.0), (-1, 0.5))}
+    fields = [_polynomial_fields(mesh, depth) for mesh in meshes]
+    found: list[list[Floats]] = [[] for _ in meshes]
+    for sign, group in product(_SIGNS, groups):
+        kinds = {sheet: symmetric_rooftops(mirrors[sheet], sign) for sheet in group}
+        columns = [np.eye(kind.shape[1]) for kind in kinds.values()]
+        if depth:
+            drives = [kinds[s].T @ fields[s][0][:, (fields[s][1] == sign).all(axis=1)] for s in group]
+            columns = []
+            for sheet, (vectors, energy) in _responses(kinds, block_diag(*drives), near, far, kappa, depth).items():
+                own = _orthonormal(vectors / np.sqrt(np.abs((vectors * (energy @ vectors)).sum(axis=0))), energy, depth)
+                if len(meshes) > 1:
+                    own = _with_loops_apart(own, energy, meshes[sheet].outflow @ kinds[sheet], depth)
+                columns.append(own)
+        for sheet, weights in zip(group, columns, strict=True):
+            found[sheet].append(kinds[sheet] @ weights)
+    return [Functions(np.hstack(own), np.repeat(_SIGNS, [part.shape[1] for part in own], axis=0)) for own in found]
 
 
 def _mirror(mesh: Mesh, flip: float) -> Sparse:
@@ -57,57 +66,71 @@ def _polynomial_fields(mesh: Mesh, degree: int) -> tuple[Floats, Ints]:
     return np.hstack([flow.T @ values for flow in mesh.current]), np.vstack(signs)
 
 
-def _smooth_part(mesh: Mesh, lattice: Lattice, kappa: float, half: float) -> tuple[Floats, Floats, Floats]:
-    """Spectra [rooftop, term] over one quadrant of orders, and the terms' inductances and whole impedances."""
-    order = np.arange(lattice.orders + 1) + half
-    k = 2 * np.pi / lattice.cell.pitch_mm * order
-    kx, ky = (axis.ravel() for axis in np.meshgrid(k, k, indexing="ij"))
-    copies = np.outer(1 + (order > 0), 1 + (order > 0)).ravel()
-    te, tm = copies * lattice.remainder(np.array(-1j * kappa), np.hypot(kx, ky)).real
-    points = mesh.points.reshape(-1, 1)
-    waves = np.exp(1j * k * points.real)[:, :, None] * np.exp(1j * k * points.imag)[:, None, :]
-    # Within one symmetry a spectrum is wholly real or wholly imaginary, alike in x and y.
-    waves = (waves.real + waves.imag).reshape(len(points), -1)
-    jx, jy = (flow.T @ waves for flow in mesh.current)
-    angle = np.arctan2(ky, kx)
-    cos, sin = np.cos(angle), np.sin(angle)
-    return np.hstack([jy * cos - jx * sin, jx * cos + jy * sin]), np.append(te, te), np.append(te, tm)
+class _SmoothPart:
+    """Over one quadrant of the Floquet orders, with a TE and a TM term for each."""
+
+    def __init__(self, meshes: Sequence[Mesh], lattice: Lattice, kappa: float, half: float) -> None:
+        order = np.arange(lattice.orders + 1) + half
+        k = 2 * np.pi / lattice.cell.pitch_mm * order
+        kx, ky = (axis.ravel() for axis in np.meshgrid(k, k, indexing="ij"))
+        copies, angle = np.outer(1 + (order > 0), 1 + (order > 0)).ravel(), np.arctan2(ky, kx)
+        te, tm = copies * lattice.remainder(np.array(-1j * kappa), np.hypot(kx, ky)).real
+        self.inductive, self.whole = np.concatenate([te, te], axis=2), np.concatenate([te, tm], axis=2)
+        """[sheet, sheet, term]."""
+        self.spectra: list[Floats] = []
+        """[rooftop, term] of each sheet."""
+        for mesh in meshes:
+            points = mesh.points.reshape(-1, 1)
+            waves = np.exp(1j * k * points.real)[:, :, None] * np.exp(1j * k * points.imag)[:, None, :]
+            # Within one symmetry a spectrum is wholly real or wholly imaginary, alike in x and y.
+            waves = (waves.real + waves.imag).reshape(len(points), -1)
+            jx, jy = (flow.T @ waves for flow in mesh.current)
+            cos, sin = np.cos(angle), np.sin(angle)
+            self.spectra.append(np.hstack([jy * cos - jx * sin, jx * cos + jy * sin]))
 
 
 def _responses(
-    kind: Sparse,
-    drive: Floats,
-    near: Sequence[Coupling],
-    far: list[tuple[Floats, Floats, Floats]],
-    kappa: float,
-    depth: int,
-) -> Floats:
-    """An orthonormal basis, in stored energy, of one symmetry's responses."""
-    folded = [
-        [
-            4 * (kind[c.rooftops].T @ (kind.T @ matrix.T).T)
-            for matrix in (kappa * c.inductance, c.elastance.real / kappa)
-        ]
-        for c in near
-    ]
-    snapshots, energies = [], []
-    for neighbour, (spectra, magnetic, whole) in zip((1, -1), far, strict=True):
-        terms = kind.T @ spectra
-        inductive, capacitive = (
-            np.asarray(sum(neighbour ** sum(c.shift) * pair[i] for c, pair in zip(near, folded, strict=True)))
-            for i in (0, 1)
-        )
-        energy = inductive + capacitive + (terms * whole) @ terms.T
-        energies.append((energy + energy.T) / 2)
-        factors = lu_factor(energies[-1], check_finite=False)
-        voltage = drive
+    kinds: dict[int, Sparse], drive: Floats, near: Near, far: dict[int, _SmoothPart], kappa: float, depth: int
+) -> dict[int, tuple[Floats, Floats]]:
+    """On each of these sheets, one symmetry's responses [function, response], and the matrix of stored energy."""
+    ends = np.cumsum([0, *(kind.shape[1] for kind in kinds.values())])
+    where = {sheet: slice(ends[i], ends[i + 1]) for i, sheet in enumerate(kinds)}
+    # [neighbours in phase or in antiphase, inductive or whole, tested, source]
+    matrices, pairs = np.zeros((2, 2, ends[-1], ends[-1])), list(combinations_with_replacement(kinds, 2))
+    for first, second in pairs:
+        block = matrices[..., where[first], where[second]]
+        for c in near.get((first, second), ()):
+            inductive, capacitive = (
+                4 * (kinds[first][c.rooftops].T @ (kinds[second].T @ matrix.T).T)
+                for matrix in (kappa * c.inductance, c.elastance.real / kappa)
+            )
+            for into, way in zip(block, far, strict=True):
+                into += way ** sum(c.shift) * np.array([inductive, inductive + capacitive])
+        for into, smooth in zip(block, far.values(), strict=True):
+            rows, columns = (kinds[sheet].T @ smooth.spectra[sheet] for sheet in (first, second))
+            into += [(rows * terms[first, second]) @ columns.T for terms in (smooth.inductive, smooth.whole)]
+        mirrored = block.swapaxes(2, 3)
+        matrices[..., where[second], where[first]] = (block + mirrored) / 2 if first == second else mirrored
+    snapshots = []
+    for inductance, energy in matrices:
+        factors, voltage = lu_factor(energy, check_finite=False), drive
         for _ in range(depth):
-            current = lu_solve(factors, voltage, check_finite=False)
-            snapshots.append(current)
-            voltage = (inductive + inductive.T) @ current / 2 + terms @ (magnetic[:, None] * (terms.T @ current))
-    vectors = np.hstack(snapshots)
-    gram = vectors.T @ energies[0] @ vectors
-    norms = np.sqrt(np.abs(np.diag(gram)))
-    values, turns = np.linalg.eigh(gram / np.outer(norms, norms))
+            snapshots.append(lu_solve(factors, voltage, check_finite=False))
+            voltage = inductance @ snapshots[-1]
+    return {sheet: (np.hstack(snapshots)[own], matrices[0, 1, own, own].copy()) for sheet, own in where.items()}
+
+
+def _orthonormal(vectors: Floats, energy: Floats, depth: int) -> Floats:
+    values, turns = np.linalg.eigh(vectors.T @ energy @ vectors)
     kept = values > 10.0 ** (-3 - depth)
-    return np.asarray(vectors / norms @ (turns[:, kept] / np.sqrt(values[kept])))
+    return np.asarray(vectors @ (turns[:, kept] / np.sqrt(values[kept])))
+
+
+def _with_loops_apart(basis: Floats, energy: Floats, outflow: Sparse, depth: int) -> Floats:
+    """A function that mixes a chargeless loop with a high mode can resonate in the band, where neither does.
+
+    A smooth field hardly drives that false resonance, but the field of another sheet does.
+    """
+    stiff = energy + _NO_CHARGE * energy.diagonal().max() * (outflow.T @ outflow).toarray()
+    loops = np.linalg.solve(stiff, energy @ basis)
+    return np.hstack([_orthonormal(part, energy, depth - 1) for part in (loops, basis - loops)])

@@ -5,16 +5,17 @@ It solves E_bare + E[J] = Zs J on the copper. docs/theory.md, "The periodic cell
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import combinations_with_replacement, product
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
+from scipy.linalg import block_diag
 
 from ra_layout.element.cell import UnitCell
 from ra_layout.solver.accuracy import Accuracy
-from ra_layout.solver.coupling import Coupling, condense, couplings
-from ra_layout.solver.green import sheet_impedance, surface_impedance
-from ra_layout.solver.mesh import Mesh, mesh_parts
+from ra_layout.solver.coupling import Functions, Near, condense, couplings, spans
+from ra_layout.solver.green import from_the_air, sheet_impedance, surface_impedance
+from ra_layout.solver.mesh import Mesh, mesh_sheets
 from ra_layout.solver.periodic.floquet import Lattice, Waves, floquet_waves
 from ra_layout.solver.periodic.modes import macro_basis
 from ra_layout.units import LIGHT_MM_GHZ, Complexes, Floats, Ints
@@ -41,15 +42,13 @@ class Problem:
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    """To a unit field along x and along y at the bare stack's surface, for each of a problem's waves."""
+    """For each of a problem's waves."""
 
-    basis: Floats
-    signs: Ints
-    """As `macro_basis` gives them."""
+    bases: list[Functions]
     weights: Complexes
-    """[wave, function, x or y], up to a factor j that is common to the functions of one symmetry."""
+    """[wave, function, x or y on each sheet], for a unit field there. Those of one symmetry may share a factor j."""
     admittance: Complexes
-    """[wave, 2, 2]: the mean sheet current."""
+    """[wave, x or y on each sheet, the same]: the mean sheet currents for such fields."""
 
 
 def pose(cell: UnitCell, frequencies_ghz: Floats, theta_deg: Floats, phi_deg: Floats, accuracy: Accuracy) -> Problem:
@@ -57,8 +56,7 @@ def pose(cell: UnitCell, frequencies_ghz: Floats, theta_deg: Floats, phi_deg: Fl
     theta, phi, k0 = np.meshgrid(np.radians(theta_deg), np.radians(phi_deg), wavenumbers, indexing="ij")
     vectors = np.stack([k0, k0 * np.sin(theta) * np.cos(phi), k0 * np.sin(theta) * np.sin(phi)], axis=-1) + 0.0
     distinct, wave = np.unique(vectors.reshape(-1, 3), axis=0, return_inverse=True)
-    index = np.sqrt((1 + cell.layers[0].permittivity) / 2)
-    periods = index * k0.max() * cell.pitch_mm / (2 * np.pi)
+    periods = cell.refractive_index * k0.max() * cell.pitch_mm / (2 * np.pi)
     orders = int(accuracy.orders * max(1.0, _DYNAMIC_MARGIN * periods))
     lattice = Lattice(cell, accuracy.orders)
     waves = floquet_waves(lattice, distinct[:, 0], distinct[:, 1:], orders)
@@ -67,45 +65,54 @@ def pose(cell: UnitCell, frequencies_ghz: Floats, theta_deg: Floats, phi_deg: Fl
 
 def solve(problem: Problem, size_mm: float) -> Complexes:
     """Power-normalised reflection, indexed [theta, phi, frequency, reflected, incident], TE first."""
-    mesh = mesh_parts(problem.lattice.cell.parts(size_mm), problem.accuracy, problem.lattice.kernels[0].longest_quad_mm)
-    return _reflection(problem, respond(problem, mesh).admittance[problem.wave])
+    lattice = problem.lattice
+    meshes = mesh_sheets(lattice.cell, size_mm, problem.accuracy, lattice.kernels[0, 0][0].longest_quad_mm)
+    return _reflection(problem, respond(problem, meshes).admittance[problem.wave])
 
 
-def respond(problem: Problem, mesh: Mesh) -> Response:
+def respond(problem: Problem, meshes: Sequence[Mesh]) -> Response:
     cell, waves = problem.lattice.cell, problem.waves
-    near = couplings(mesh, *problem.lattice.kernels, cell.pitch_mm)
-    basis, signs = macro_basis(mesh, near, problem.lattice, problem.accuracy.depth)
-    currents = [flow @ basis for flow in mesh.current]
-    moments = _chebyshev_moments(mesh, currents, signs, cell.pitch_mm, waves.from_chebyshev.shape[-1])
-    shifts, inductance, elastance = _reduce(near, basis, signs)
+    near = couplings(meshes, problem.lattice.kernels, cell.pitch_mm)
+    bases = macro_basis(meshes, near, problem.lattice, problem.accuracy.depth)
+    moments, overlaps, where = [], [], spans(bases)
+    for mesh, basis in zip(meshes, bases, strict=True):
+        currents = [flow @ basis.weights for flow in mesh.current]
+        moments.append(_chebyshev_moments(mesh, currents, basis.signs, cell.pitch_mm, waves.from_chebyshev.shape[-1]))
+        overlaps.append(sum(j.T @ (j / mesh.weights.reshape(-1, 1)) for j in currents))
+    shifts, inductance, elastance = _reduce(near, bases)
     # With each function times j for every mirror that flips its sign, all spectra are real.
-    turn = 1j ** (signs < 0).sum(axis=1)
-    static = np.concatenate([inductance, elastance]) * np.outer(turn.conj(), turn)
-    overlap = sum(j.T @ (j / mesh.weights.reshape(-1, 1)) for j in currents)
+    turn = 1j ** (np.vstack([basis.signs for basis in bases]) < 0).sum(axis=1)
+    static, overlap = np.concatenate([inductance, elastance]) * np.outer(turn.conj(), turn), block_diag(*overlaps)
 
-    admittance, weights = np.empty((waves.k0.size, 2, 2), complex), np.empty((waves.k0.size, len(signs), 2), complex)
+    specular = np.zeros((waves.k0.size, turn.size, 2 * len(meshes)))
+    weights = np.empty(specular.shape, complex)
     for start in range(0, waves.k0.size, _BATCH):
         batch = slice(start, start + _BATCH)
         k0 = waves.k0[batch, None]
         bloch = np.exp(-1j * cell.pitch_mm * waves.transverse[batch] @ shifts.T)
         matrix = np.tensordot(np.hstack([1j * k0 * bloch, bloch / (1j * k0)]), static, 1)
         matrix += surface_impedance(cell.conductivity_s_per_m, k0[..., None]) * overlap
-        jx, jy = _spectra(moments, waves.from_chebyshev[batch], signs)
-        cos, sin = waves.cos[batch, None], waves.sin[batch, None]
-        terms = np.stack([jy * cos - jx * sin, jx * cos + jy * sin], axis=2).reshape(*matrix.shape[:2], -1)
-        remainder = waves.remainder[batch].reshape(len(k0), 1, -1)
-        matrix.real += (terms * remainder.real) @ terms.swapaxes(1, 2)
-        matrix.imag += (terms * remainder.imag) @ terms.swapaxes(1, 2)
-        middle = jx.shape[-1] // 2
-        specular = np.stack([jx[..., middle, middle], jy[..., middle, middle]], axis=-1)
-        weights[batch] = np.linalg.solve(matrix, specular)
-        admittance[batch] = specular.swapaxes(1, 2) @ weights[batch] / cell.pitch_mm**2
-    return Response(basis, signs, weights, admittance)
+        cos, sin, terms = waves.cos[batch, None], waves.sin[batch, None], []
+        for sheet, basis in enumerate(bases):
+            jx, jy = _spectra(moments[sheet], waves.from_chebyshev[batch], basis.signs)
+            terms.append(np.stack([jy * cos - jx * sin, jx * cos + jy * sin], axis=2).reshape(*jx.shape[:2], -1))
+            middle = jx.shape[-1] // 2
+            specular[batch, where[sheet], 2 * sheet] = jx[..., middle, middle]
+            specular[batch, where[sheet], 2 * sheet + 1] = jy[..., middle, middle]
+        for first, second in combinations_with_replacement(range(len(bases)), 2):
+            remainder = waves.remainder[batch, first, second].reshape(len(k0), 1, -1)
+            for part, factors in ((matrix.real, remainder.real), (matrix.imag, remainder.imag)):
+                block = (terms[first] * factors) @ terms[second].swapaxes(1, 2)
+                part[:, where[first], where[second]] += block
+                if first != second:
+                    part[:, where[second], where[first]] += block.swapaxes(1, 2)
+        weights[batch] = np.linalg.solve(matrix, specular[batch])
+    return Response(bases, weights, specular.swapaxes(1, 2) @ weights / cell.pitch_mm**2)
 
 
-def _reduce(near: Sequence[Coupling], basis: Floats, signs: Ints) -> tuple[Ints, Complexes, Complexes]:
+def _reduce(near: Near, bases: Sequence[Functions]) -> tuple[Ints, Complexes, Complexes]:
     """Shifts [9, 2] to the cell itself and its neighbours, and the macro functions' couplings over each."""
-    total = condense(near, basis, signs)
+    total = condense(near, bases)
     # Reciprocity, which the quadrature keeps only nearly.
     total = (total + total[:, ::-1, ::-1].swapaxes(-1, -2)).reshape(2, 9, *total.shape[-2:]) / 2
     return np.array(list(product((-1, 0, 1), repeat=2))), total[0], total[1]
@@ -148,13 +155,14 @@ def _spectra(moments: Floats, bessel: Floats, signs: Ints) -> Floats:
 
 
 def _reflection(problem: Problem, admittance: Complexes) -> Complexes:
-    """From the mean sheet current, in x and y, for a unit field at the bare stack's surface."""
+    """From the mean sheet currents for a unit field on each sheet."""
     cell = problem.lattice.cell
     k0, cosine = problem.waves.k0[problem.wave], np.cos(problem.theta_rad)
-    sheet = np.moveaxis(sheet_impedance(cell.layers, cell.grounded, k0, (k0 * np.sin(problem.theta_rad)) ** 2), 0, -1)
-    root_air = np.sqrt(np.stack([cosine, 1 / cosine], axis=-1))
+    kt2, root_air = (k0 * np.sin(problem.theta_rad)) ** 2, np.sqrt(np.stack([cosine, 1 / cosine], axis=-1))
+    top = np.moveaxis(sheet_impedance(cell.stack, cell.grounded, k0, kt2), 0, -1)
+    to_sheets = np.moveaxis(from_the_air(cell, k0, kt2), (0, 1), (-2, -1)) * root_air[..., None]
     cos, sin = np.cos(problem.phi_rad), np.sin(problem.phi_rad)
     axes = np.stack([np.stack([-sin, cos], axis=-1), np.stack([cos, sin], axis=-1)], axis=-2)
-    launch = (sheet * root_air)[..., None] * axes
-    bare = (2 * sheet * root_air**2 - 1)[..., None] * np.eye(2)
+    launch = (to_sheets[..., None] * axes[..., None, :]).reshape(*top.shape, -1)
+    bare = (2 * top * root_air**2 - 1)[..., None] * np.eye(2)
     return np.asarray(bare - 2 * launch @ admittance @ launch.swapaxes(-1, -2))

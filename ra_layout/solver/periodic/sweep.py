@@ -121,9 +121,8 @@ def _refuse_impossible(sweep: Sweep) -> None:
             f"the sweep has too many frequencies and angles ({waves:,}) for a pitch of {wavelengths:.2f} wavelengths. "
             "Narrow the band, or split the sweep."
         )
-    for size_mm in (sweep.sizes_mm[0], sweep.sizes_mm[-1]):
-        if fault := sweep.cell.fault(size_mm):
-            raise InputError(f"at size {size_mm:g} mm {fault}. Narrow the sizes, or change the element.")
+    if fault := sweep.cell.range_fault(sweep.sizes_mm[0], sweep.sizes_mm[-1]):
+        raise InputError(f"{fault}. Narrow the sizes, or change the element.")
 
 
 def _solve_size(job: tuple[Sweep, Accuracy, float]) -> Complexes:
@@ -150,6 +149,7 @@ def _assemble(sweep: Sweep, solved: dict[float, Complexes]) -> Curve:
     sizes = sorted(solved)
     conductivity = sweep.cell.conductivity_s_per_m
     metal = f"copper of {conductivity:g} S/m" if conductivity else "perfect conductor"
+    plane = "the cover's top face" if sweep.cell.cover else "the copper plane"
     return Curve.from_matrix(
         np.stack([solved[size] for size in sizes], axis=3),
         sizes_mm=np.array(sizes),
@@ -159,7 +159,7 @@ def _assemble(sweep: Sweep, solved: dict[float, Complexes]) -> Curve:
         cell=sweep.cell.identity(),
         source=(
             f"Simulated by ra-layout's periodic method of moments (revision {REVISION}, accuracy {sweep.accuracy}): "
-            f"infinite array, {metal}, no thickness, phase at the copper plane.",
+            f"infinite array, {metal}, no thickness, phase at {plane}.",
         ),
     )
 
