@@ -97,7 +97,7 @@ def for_openems(name: str) -> dict[str, Any]:
     assert case.horn is not None
     return {
         "board_mm": case.board_mm,
-        **case.layers[0].model_dump(),
+        **case.layers[0].electrical(),
         "patches_mm": patches_mm(name).tolist(),
         "horn": asdict(case.horn) | {"mouth_mm": case.feed_mm},
         "quarter": case.feed_mm[:2] == (0, 0),

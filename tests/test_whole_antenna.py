@@ -14,7 +14,7 @@ from ra_layout.pipeline.whole_model import family_of, whole_model
 from ra_layout.radiation.full_wave import solved_field
 from ra_layout.solver.finite.far_zone import BoardSpectrum
 from ra_layout.solver.finite.grid import grid_over
-from ra_layout.solver.finite.impedance import _smooth_potentials
+from ra_layout.solver.finite.impedance import smooth_kernels
 from ra_layout.solver.finite.model import Model, edge_grid_for
 from ra_layout.solver.finite.solve import solve_antenna
 from ra_layout.solver.finite.sommerfeld import Taper, radial_table
@@ -105,8 +105,8 @@ def test_the_iterative_solve_equals_a_dense_one_that_uses_no_grid(hexagons):
     moments = np.tensordot(weights, tables.moments, 1).reshape(count, len(tables.signs), 3, -1)
     centres = model.x_mm + 1j * model.y_mm
     points = centres[:, None] + (tables.nodes_mm[:, None] + 1j * tables.nodes_mm).ravel()
-    potentials, scales = _smooth_potentials(model.family, 9.5, 90), np.array([1j * k0, 1 / (1j * k0)])
-    table = potentials(np.arange(0, 90, 0.002)) * scales[:, None]
+    scales = np.array([1j * k0, 1 / (1j * k0)])
+    table = smooth_kernels(model, 9.5)(np.arange(0, 80, 0.002))[0, 0]
     matrix = np.zeros((count, count, len(tables.signs), len(tables.signs)), complex)
     for a, b in zip(*np.triu_indices(count), strict=True):
         vector, scalar = table[:, np.rint(np.abs(points[a, :, None] - points[b]) / 0.002).astype(int)]

@@ -38,7 +38,9 @@ def whole_model(
 def element_tables(family: Family, pool: Executor, progress: Progress = silent, larger_basis: bool = False) -> Tables:
     """From the cache, or else worked out and put there."""
     kind, key = "larger-tables" if larger_basis else "tables", cache.key_of(family, TABLES_REVISION)
-    if arrays := cache.read_arrays(kind, key, [field.name for field in fields(Tables)]):
+    # Entries for one sheet may lack `starts`.
+    names = [field.name for field in fields(Tables) if field.name != "starts" or len(family.cell.sheets) > 1]
+    if arrays := cache.read_arrays(kind, key, names):
         return Tables(**arrays)
     tables = tabulate(family, pool, progress, larger_basis)
     cache.write_arrays(kind, key, vars(tables))

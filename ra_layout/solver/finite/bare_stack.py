@@ -11,10 +11,12 @@ import numpy as np
 from numpy.polynomial.polynomial import polyfit
 from numpy.typing import ArrayLike
 
+from ra_layout.element.cell import UnitCell
 from ra_layout.element.stack import bare_reflection
 from ra_layout.solver.finite.model import Model
 from ra_layout.solver.finite.stack_currents import levels
-from ra_layout.units import Complexes, Singles, wavenumber
+from ra_layout.solver.green import from_the_air
+from ra_layout.units import Complexes, Floats, Singles, wavenumber
 
 _SAMPLES = 400
 # The fit reaches this far in sin^2 beyond the steepest ray, but keeps clear of grazing, where the response is singular.
@@ -25,7 +27,7 @@ class BareStack:
     """At one frequency. Fields are [x or y, node]; a response is [TE or TM, ..] at each of `sines`."""
 
     def __init__(self, model: Model, frequency_ghz: float) -> None:
-        self._layers, self._k0, self._grid = model.family.cell.layers, wavenumber(frequency_ghz), model.grid
+        self._layers, self._k0, self._grid = model.family.cell.stack, wavenumber(frequency_ghz), model.grid
         self._rays = model.rays(*model.grid.points_mm).astype(np.float32)
         self._sine = np.hypot(*self._rays)
         self._turn = self._k0 * model.grid.step_mm
@@ -35,13 +37,25 @@ class BareStack:
         self.reflection = bare_reflection(self._layers, frequency_ghz, np.arcsin(self.sines))
         cosine = np.sqrt(1 - self.sines**2)
         self.admittance = np.stack([cosine, 1 / cosine])
+        responses = at_sheets(model.family.cell, self._k0, self.sines)
+        self._to_sheets = [self._operator(response) for response in responses]
 
     def by_rays(self, response: Complexes) -> Callable[[Singles], Singles]:
         """The field's TE part times the first response, and its TM part times the second."""
         te, tm = (np.interp(self._sine, self.sines, row).astype(np.complex64) for row in response)
         return partial(by_polarization, te, tm, self._rays)
 
-    def operator(self, response: Complexes) -> Callable[[Singles], Singles]:
+    def on_sheets(self, incident: Singles) -> Singles:
+        """[sheet, x or y, node]: the field where the copper lies."""
+        return np.array([operator(incident) for operator in self._to_sheets])
+
+    def from_sheets(self, currents: Singles) -> Singles:
+        """The transpose: the current in free space that looks, from the feed, like these on the stack."""
+        return np.asarray(
+            np.sum([operator(sheet) for operator, sheet in zip(self._to_sheets, currents, strict=True)], 0)
+        )
+
+    def _operator(self, response: Complexes) -> Callable[[Singles], Singles]:
         """The same for a wave that is not plane. It is its own transpose."""
         by_rays, fit = self.by_rays(response), self._fit(response)
         return lambda field: by_rays(field) + np.tensordot(fit, self._excess(field), 1)
@@ -81,6 +95,14 @@ class BareStack:
         squared, projected = (rays**2).sum(axis=0), rays * (rays * field).sum(axis=0)
         excess -= [squared * field, squared**2 * field, projected, squared * projected]
         return excess
+
+
+def at_sheets(cell: UnitCell, k0: float, sines: Floats) -> Complexes:
+    """[sheet, TE or TM, ..]: the bare stack's tangential field for a unit incident one. On the top face, 1 + R."""
+    cosine = np.sqrt(np.maximum(1 - sines**2, 1e-12))
+    return np.asarray(
+        2 * from_the_air(cell, np.array(k0), k0**2 * (1 - cosine**2)).swapaxes(0, 1) * [cosine, 1 / cosine]
+    )
 
 
 def by_polarization(te: ArrayLike, tm: ArrayLike, rays: np.ndarray, field: np.ndarray) -> np.ndarray:

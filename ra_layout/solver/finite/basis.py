@@ -13,10 +13,10 @@ import numpy as np
 
 from ra_layout.element.cell import UnitCell
 from ra_layout.solver.accuracy import BOARD_PRESETS, PRESETS
-from ra_layout.solver.coupling import couplings
-from ra_layout.solver.green import Kernel, short_range
+from ra_layout.solver.coupling import Functions, couplings, spans
+from ra_layout.solver.green import ShortRange, short_range
 from ra_layout.solver.interpolation import chebyshev_nodes
-from ra_layout.solver.mesh import Mesh, mesh_parts
+from ra_layout.solver.mesh import Mesh, mesh_sheets
 from ra_layout.solver.periodic.solve import Problem, pose, respond
 from ra_layout.units import Floats, Ints
 
@@ -34,8 +34,8 @@ class Family:
     accuracy: str
 
     @property
-    def kernels(self) -> tuple[Kernel, Kernel]:
-        return short_range(self.cell.layers, self.cell.grounded, self.cell.pitch_mm, PRESETS[self.accuracy].orders)
+    def kernels(self) -> ShortRange:
+        return short_range(self.cell, PRESETS[self.accuracy].orders)
 
     @property
     def sizes_mm(self) -> Floats:
@@ -43,14 +43,14 @@ class Family:
         low, high = self.range_mm
         return chebyshev_nodes(low, high, BOARD_PRESETS[self.accuracy].sizes if high > low else 1)
 
-    def mesh(self, size_mm: float) -> Mesh:
-        return _mesh(self, size_mm)
+    def meshes(self, size_mm: float) -> tuple[Mesh, ...]:
+        return _meshes(self, size_mm)
 
 
 @lru_cache(maxsize=24)
-def _mesh(family: Family, size_mm: float) -> Mesh:
-    parts, largest = (family.cell.parts(size) for size in (size_mm, family.range_mm[1]))
-    return mesh_parts(parts, PRESETS[family.accuracy], family.kernels[0].longest_quad_mm, like=largest)
+def _meshes(family: Family, size_mm: float) -> tuple[Mesh, ...]:
+    longest_mm = family.kernels[0, 0][0].longest_quad_mm
+    return mesh_sheets(family.cell, size_mm, PRESETS[family.accuracy], longest_mm, like_mm=family.range_mm[1])
 
 
 @lru_cache(maxsize=1)
@@ -59,30 +59,35 @@ def _posed(family: Family) -> Problem:
     return pose(family.cell, frequencies_ghz, _THETA_DEG, _PHI_DEG, PRESETS[family.accuracy])
 
 
-def snapshots(family: Family, size_mm: float) -> list[Floats]:
-    """For each kind of symmetry, real vectors [rooftop, n] that span this size's currents, weighted by their share."""
-    response = respond(_posed(family), family.mesh(size_mm))
+def snapshots(family: Family, size_mm: float) -> list[list[Floats]]:
+    """For each sheet and symmetry, real vectors [rooftop, n] that span this size's currents, each with its share."""
+    response = respond(_posed(family), family.meshes(size_mm))
     # The macro functions are orthonormal in energy, so this gives every current the same.
     weights = response.weights / np.linalg.norm(response.weights, axis=1, keepdims=True)
-    weights = weights.swapaxes(0, 1).reshape(len(response.signs), -1)
-    found = []
-    for kind in _KINDS:
-        own = (response.signs == kind).all(axis=1)
-        turns, shares, _ = np.linalg.svd(np.hstack([weights[own].real, weights[own].imag]), full_matrices=False)
-        found.append(response.basis[:, own] @ (turns * shares) / np.sqrt(weights.shape[1]))
-    return found
+    weights = weights.swapaxes(0, 1).reshape(weights.shape[1], -1)
+
+    def spanning(basis: Functions, span: slice, kind: Ints) -> Floats:
+        own = (basis.signs == kind).all(axis=1)
+        turns, shares, _ = np.linalg.svd(
+            np.hstack([weights[span][own].real, weights[span][own].imag]), full_matrices=False
+        )
+        return np.asarray(basis.weights[:, own] @ (turns * shares) / np.sqrt(weights.shape[1]))
+
+    sheets = zip(response.bases, spans(response.bases), strict=True)
+    return [[spanning(basis, span, kind) for kind in _KINDS] for basis, span in sheets]
 
 
-def shared_basis(family: Family, by_size: Sequence[list[Floats]], least_energy: float) -> tuple[Floats, Ints]:
-    """Rooftop weights [rooftop, function], and each function's sign under the x and y mirrors [function, 2]."""
-    own = couplings(family.mesh(float(np.mean(family.range_mm))), *family.kernels, family.cell.pitch_mm)[0]
-    kappa = np.pi / 2 / family.cell.pitch_mm
-    functions, signs = [], []
-    for kind, found in zip(_KINDS, zip(*by_size, strict=True), strict=True):
-        vectors = np.hstack(found) / np.sqrt(len(found))
-        gram = 4 * vectors[own.rooftops].T @ (kappa * own.inductance + own.elastance.real / kappa) @ vectors
-        energies, turns = np.linalg.eigh((gram + gram.T) / 2)
-        kept = energies > least_energy
-        functions.append(vectors @ (turns[:, kept] / np.sqrt(energies[kept])))
-        signs += [kind] * int(kept.sum())
-    return np.hstack(functions), np.array(signs)
+def shared_basis(family: Family, by_size: Sequence[list[list[Floats]]], least_energy: float) -> list[Functions]:
+    """For each sheet."""
+    near = couplings(family.meshes(float(np.mean(family.range_mm))), family.kernels, family.cell.pitch_mm)
+    kappa, bases = np.pi / 2 / family.cell.pitch_mm, []
+    for sheet, on_sheet in enumerate(zip(*by_size, strict=True)):
+        own, functions = near[sheet, sheet][0], []
+        for found in zip(*on_sheet, strict=True):
+            vectors = np.hstack(found) / np.sqrt(len(found))
+            gram = 4 * vectors[own.rooftops].T @ (kappa * own.inductance + own.elastance.real / kappa) @ vectors
+            energies, turns = np.linalg.eigh((gram + gram.T) / 2)
+            kept = energies > least_energy
+            functions.append(vectors @ (turns[:, kept] / np.sqrt(energies[kept])))
+        bases.append(Functions(np.hstack(functions), np.repeat(_KINDS, [part.shape[1] for part in functions], axis=0)))
+    return bases

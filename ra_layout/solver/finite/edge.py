@@ -15,7 +15,7 @@ from scipy import fft
 
 from ra_layout.element.stack import Layer, bare_reflection
 from ra_layout.solver.finite.bare_stack import by_polarization
-from ra_layout.solver.finite.grid import STENCIL, Grid
+from ra_layout.solver.finite.grid import STENCIL, Grid, summed
 from ra_layout.solver.finite.model import Model
 from ra_layout.solver.finite.stack_currents import Spreading, induced, induction_kernels, levels
 from ra_layout.solver.interpolation import local_weights
@@ -54,7 +54,7 @@ class Edge:
     """
 
     def __init__(self, model: Model, grid: Grid, frequency_ghz: float) -> None:
-        layers, self.grid, self._k0 = model.family.cell.layers, grid, wavenumber(frequency_ghz)
+        layers, self.grid, self._k0 = model.family.cell.stack, grid, wavenumber(frequency_ghz)
         self._slabs, self._spreading = slabs_of(layers), Spreading(model)
         fine = (model.grid.x_mm, model.grid.y_mm)
         self._from_fine = [
@@ -71,7 +71,7 @@ class Edge:
             ],
             np.float32,
         )
-        self._induction = np.tensordot(members, list(induction_kernels(grid, layers, frequency_ghz)), 1)
+        self._induction = np.tensordot(members, list(induction_kernels(grid, model.family.cell, frequency_ghz)), 1)
         on_top = 1 + bare_reflection(layers, frequency_ghz, np.arcsin(sine))
         self._bare_along = np.tensordot(members, sheets.along * on_top, 1).astype(np.complex64)
         self._bare_upward = (1j * self._k0 * members @ (sheets.upward * on_top[1])).astype(np.complex64)
@@ -93,7 +93,8 @@ class Edge:
         self.z_mm = np.array([np.mean(depth) for depth in depths])
         faces = [(round(z, 9),) for s in self._slabs for z in (s.top_mm, s.top_mm - s.thickness_mm)]
         depths[0] = (round(depths[0][0], 9),)
-        planes = list(dict.fromkeys([*depths, (0.0,), *faces]))
+        copper = [(round(z_mm, 9),) for z_mm in model.family.cell.heights_mm]
+        planes, self._copper = list(dict.fromkeys([*depths, *copper, *faces])), len(copper)
         self._faces = np.reshape([planes.index(face) for face in faces], (-1, 2))
         green = cache(partial(_green, grid, self._k0))
         self._green = np.array([[green(*sorted((a, b))) for b in planes] for a in planes])
@@ -108,8 +109,8 @@ class Edge:
     def endless(self, currents: Singles, incident: Singles | None) -> tuple[Singles, Singles]:
         """The endless stack's sheet currents: from the cells' currents, and from an incident field [x or y, node]."""
         (along_x, along_y), grid = self._from_fine, self.grid
-        sources = along_x.T @ self._spreading.sources(currents).reshape(3, len(along_x), -1) @ along_y
-        spectra = grid.spectrum(sources.reshape(3, -1))
+        sources = along_x.T @ self._spreading.sources(currents).reshape(-1, len(along_x), len(along_y)) @ along_y
+        spectra = grid.spectrum(sources.reshape(self._copper, 3, -1))
         by_cells = np.array([induced(grid, kernels, spectra) for kernels in self._induction])
         by_feed = np.zeros_like(by_cells)
         if incident is not None:
@@ -121,7 +122,7 @@ class Edge:
     def respond(self, added: Singles, by_cells: Singles, by_feed: Singles) -> tuple[Singles, Singles]:
         """How far the `added` currents are from right, as currents; and the edge's voltages on the cells."""
         sheets = self._unpacked(added)
-        field, on_top = self._fields(sheets + self._removed * (by_cells + by_feed))
+        field, on_copper = self._fields(sheets + self._removed * (by_cells + by_feed))
         miss = np.zeros_like(sheets)
         miss[0, :2] = -self._on_endless_ground(field[0, :2] * self._filled[0, :2])
         for index, slab in enumerate(self._slabs, 1):
@@ -131,7 +132,7 @@ class Edge:
             miss[index, 2] /= slab.epsilon  # its own depolarisation
         along_x, along_y = self._from_fine
         return miss[self._unknown] * self.grid.step_mm, self._spreading.tested(
-            (along_x @ on_top @ along_y.T).reshape(3, -1)
+            (along_x @ on_copper @ along_y.T).reshape(self._copper, 3, -1)
         )
 
     def seen_from_feed(self, added: Singles, by_cells: Singles) -> Singles:
@@ -154,7 +155,7 @@ class Edge:
         return sheets
 
     def _fields(self, sheets: Singles) -> tuple[Singles, Singles]:
-        """E = -jk A + grad(P) / jk on each sheet; and on the top face, -jk A along x and y with -P / jk."""
+        """E = -jk A + grad(P) / jk on each sheet; and where the copper lies, -jk A along x and y with -P / jk."""
         grid, count, jk, shape = self.grid, len(sheets), 1j * self._k0, self.grid.covered.shape
         divergence = np.zeros((len(self._green), *shape), np.complex64)
         divergence[:count] = self._behind(sheets[:, 0], 1) + self._behind(sheets[:, 1], 2)
@@ -164,20 +165,19 @@ class Edge:
 
         def convolved(kernels: Singles, sources: Singles) -> Singles:
             spectra = grid.spectrum(sources.reshape(len(sources), -1))
-            total = kernels[:, 0] * spectra[0]
-            for index in range(1, len(spectra)):
-                total += kernels[:, index] * spectra[index]
-            return grid.field(total).reshape(-1, *shape)
+            return grid.field(summed(kernels.swapaxes(0, 1), spectra)).reshape(-1, *shape)
 
         potential, field = convolved(self._green, divergence) / jk, np.zeros_like(sheets)
-        along = [-jk * convolved(self._green[: count + 1, :count], sheets[:, axis]) for axis in (0, 1)]
+        along = [-jk * convolved(self._green[: count + self._copper, :count], sheets[:, axis]) for axis in (0, 1)]
         for axis in (0, 1):
             field[:, axis] = along[axis][:count] + self._ahead(potential[:count], axis + 1)
         if self._slabs:
             field[1:, 2] = -jk * convolved(self._green[1:count, 1:count], sheets[1:, 2])
         for (top, bottom), slab, sheet in zip(self._faces, self._slabs, field[1:], strict=True):
             sheet[2] += (potential[top] - potential[bottom]) / slab.thickness_mm
-        return field, _centred(np.array([along[0][count], along[1][count], -potential[count]]))
+        return field, _centred(
+            np.stack([along[0][count:], along[1][count:], -potential[count : count + self._copper]], 1)
+        )
 
     def _on_endless_ground(self, field: Singles) -> Singles:
         """The preconditioner: half the current that this field would drive on a lone, endless conductor."""

@@ -16,8 +16,8 @@ from ra_layout.solver.finite.stack_currents import (
     induced,
     induction_kernels,
     levels,
+    of_unit_currents,
 )
-from ra_layout.solver.green import sheet_impedance
 from ra_layout.units import Complexes, Floats, Singles, wavenumber
 
 _OVERSAMPLING = 4
@@ -71,12 +71,12 @@ class BoardSpectrum:
 
     def within_outline(self, bare: BareStack, cases: Sequence[tuple[Singles, Singles]]) -> list[Complexes]:
         """For each pair of cells' currents and incident field: the copper's, and the stack's cut off at the outline."""
-        grid, layers = self._model.grid, self._model.family.cell.layers
+        grid, cell = self._model.grid, self._model.family.cell
         sources = [self._spreading.sources(currents) for currents, _ in cases]
-        tables = [self._lowered(self._transform(grid, part * np.array([[1], [1], [0]])), 0.0) for part in sources]
+        tables = [self._of_copper([self._transform(grid, sheet[:2]) for sheet in part]) for part in sources]
         spectra, by_feed = [grid.spectrum(part) for part in sources], [bare.currents(incident) for _, incident in cases]
-        heights_mm = levels(layers, self._k0, np.zeros(1)).z_mm
-        for z_mm, kernels in zip(heights_mm, induction_kernels(grid, layers, self._frequency_ghz), strict=True):
+        heights_mm = levels(cell.stack, self._k0, np.zeros(1)).z_mm
+        for z_mm, kernels in zip(heights_mm, induction_kernels(grid, cell, self._frequency_ghz), strict=True):
             for table, spectrum, plain in zip(tables, spectra, by_feed, strict=True):
                 table += self._lowered(
                     self._transform(grid, (next(plain) + induced(grid, kernels, spectrum)) * grid.areas), z_mm
@@ -85,19 +85,21 @@ class BoardSpectrum:
 
     def uncut(self, bare: BareStack, currents: Singles, incident: Singles) -> Complexes:
         """The same, but with all the currents that the cells induce in the endless stack."""
-        grid, layers, k0 = self._model.grid, self._model.family.cell.layers, self._k0
-        copper, kt = (
-            self._transform(grid, self._spreading.sources(currents)[:2]),
-            k0 * np.minimum(self._sine, _LAST_SINE),
-        )
-        sheets, on_top = levels(layers, k0, kt**2), -sheet_impedance(layers, True, np.array(k0), kt**2)
+        grid, kt = self._model.grid, self._k0 * np.minimum(self._sine, _LAST_SINE)
+        copper = [self._transform(grid, sheet[:2]) for sheet in self._spreading.sources(currents)]
+        by_sheet, table = list(of_unit_currents(self._model.family.cell, self._k0, kt**2)), self._of_copper(copper)
         radial = np.stack(np.meshgrid(self._u, self._v, indexing="ij")) / np.maximum(self._sine, 1e-12)
-        copper_tm, table = (radial * copper).sum(axis=0), self._lowered(np.concatenate([copper, 0 * copper[:1]]), 0.0)
         for level, by_feed in enumerate(bare.currents(incident)):
-            (te, tm), upward = sheets.along[level] * on_top, sheets.upward[level] * on_top[1]
-            by_cells = [*(te * copper + (tm - te) * copper_tm * radial), 1j * kt * upward * copper_tm]
-            table += self._lowered(self._transform(grid, by_feed * grid.areas) + by_cells, sheets.z_mm[level])
+            total = self._transform(grid, by_feed * grid.areas)
+            for sheet, stack in zip(copper, by_sheet, strict=True):
+                (te, tm), sheet_tm = stack.along[level], (radial * sheet).sum(axis=0)
+                total += [*(te * sheet + (tm - te) * sheet_tm * radial), 1j * kt * stack.upward[level] * sheet_tm]
+            table += self._lowered(total, by_sheet[0].z_mm[level])
         return table
+
+    def _of_copper(self, spectra: Sequence[Complexes]) -> Complexes:
+        sheets = zip(spectra, self._model.family.cell.heights_mm, strict=True)
+        return np.asarray(np.sum([self._lowered(np.concatenate([xy, 0 * xy[:1]]), z_mm) for xy, z_mm in sheets], 0))
 
     def of_edge(self, edge: Edge, sheets: Singles) -> Complexes:
         u, v = np.meshgrid(self._u, self._v, indexing="ij")

@@ -1,5 +1,6 @@
 """Even grids over the board. Currents are moved onto them, where the FFT gives their fields."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -94,6 +95,14 @@ class CellGrid(Grid):
         steps = np.arange(-margin, self.per_pitch + margin)
         x, y = self.first[:, :, None] + steps
         return np.asarray((x[:, :, None] * self.y_mm.size + y[:, None]).reshape(len(x), -1))
+
+
+def summed(kernels: Sequence[Singles] | Singles, spectra: Sequence[Singles] | Singles) -> Singles:
+    """Of their products, pair by pair, with no array of them all."""
+    total = kernels[0] * spectra[0]
+    for kernel, spectrum in zip(kernels[1:], spectra[1:], strict=True):
+        total += kernel * spectrum
+    return np.asarray(total)
 
 
 def grid_over(outline_mm: Floats, x_mm: Floats, y_mm: Floats, pitch_mm: float, per_pitch: int) -> CellGrid:

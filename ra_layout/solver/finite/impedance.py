@@ -6,13 +6,15 @@ See docs/theory.md, "The whole antenna".
 """
 
 from collections.abc import Callable
+from itertools import product
 
 import numpy as np
 
+from ra_layout.solver.finite.grid import summed
 from ra_layout.solver.finite.model import Model
 from ra_layout.solver.finite.sommerfeld import radial_table
 from ra_layout.solver.finite.tables import SHIFTS, Tables, most_wavenumber, smooth_taper
-from ra_layout.solver.green import sheet_impedance, surface_impedance
+from ra_layout.solver.green import face_impedances, short_range_spectra, surface_impedance
 from ra_layout.solver.interpolation import polynomial_weights
 from ra_layout.units import Complexes, Floats, Singles, wavenumber
 
@@ -25,9 +27,9 @@ class Impedance:
     def __init__(self, model: Model, frequency_ghz: float) -> None:
         self.model, grid, tables = model, model.grid, model.tables
         kernels, on_grid = smooth_kernels(model, frequency_ghz), grid_moments(model)
-        self._kernels = [grid.kernel(values) for values in kernels(grid.distances_mm)]
+        self._kernels = [[list(map(grid.kernel, pair)) for pair in row] for row in kernels(grid.distances_mm)]
         self._nodes = grid.nodes()
-        self._moments = on_grid.reshape(-1, 3 * grid.per_pitch**2).astype(np.float32)
+        self._moments = [on_grid[:, s].reshape(-1, 3 * grid.per_pitch**2).astype(np.float32) for s in tables.spans]
         self._weights = model.size_weights.astype(np.float32)
 
         own, beside = exact_near_blocks(model, frequency_ghz, kernels)
@@ -36,29 +38,32 @@ class Impedance:
         self._inverse = np.linalg.inv(np.tensordot(model.size_weights, own, 1)).astype(np.complex64)
 
     def sources(self, currents: Singles) -> Singles:
-        """On the grid: [x current or y current or divergence, node]."""
-        sources = np.zeros((3, self.model.grid.covered.size), np.complex64)
-        for part, target in ((currents.real, sources.real), (currents.imag, sources.imag)):  # the moments are real
-            spread = np.einsum("cs,cf->csf", self._weights, part).reshape(len(part), -1) @ self._moments
-            target[:, self._nodes] = spread.reshape(len(part), 3, -1).swapaxes(0, 1)
+        """On the grid: [sheet, x current or y current or divergence, node]."""
+        sources = np.zeros((len(self._moments), 3, self.model.grid.covered.size), np.complex64)
+        for sheet, span, moments in zip(sources, self.model.tables.spans, self._moments, strict=True):
+            for part, target in ((currents.real, sheet.real), (currents.imag, sheet.imag)):  # the moments are real
+                spread = np.einsum("cs,cf->csf", self._weights, part[:, span]).reshape(len(part), -1) @ moments
+                target[:, self._nodes] = spread.reshape(len(part), 3, -1).swapaxes(0, 1)
         return sources
 
     def tested(self, fields: Singles) -> Singles:
-        """The transpose: voltages from a field along x and y, and a potential if there is one, on the grid."""
-        gathered = fields[:, self._nodes].swapaxes(0, 1).reshape(len(self._nodes), -1)
-        by_size = np.concatenate([gathered.real, gathered.imag]) @ self._moments[:, : gathered.shape[1]].T
-        real, imaginary = (self._weights[:, None] @ by_size.reshape(2, *self._weights.shape, -1))[:, :, 0]
+        """The transpose: voltages from each sheet's field along x and y, and its potential if there is one."""
+        voltages = []
+        for sheet, moments in zip(fields, self._moments, strict=True):
+            gathered = sheet[:, self._nodes].swapaxes(0, 1).reshape(len(self._nodes), -1)
+            by_size = np.concatenate([gathered.real, gathered.imag]) @ moments[:, : gathered.shape[1]].T
+            voltages.append((self._weights[:, None] @ by_size.reshape(2, *self._weights.shape, -1))[:, :, 0])
+        real, imaginary = np.concatenate(voltages, axis=2)
         return np.asarray(real + 1j * imaginary, np.complex64)
 
     def times(self, currents: Singles, sources: Singles) -> Singles:
         """Z I, given also the currents' `sources`."""
-        grid, (vector, scalar) = self.model.grid, self._kernels
-        fields = []
-        for source, kernel in zip(sources, (vector, vector, scalar), strict=True):
-            spectrum = grid.spectrum(source)
-            spectrum *= kernel
-            fields.append(grid.field(spectrum))
-        return self.tested(np.array(fields)) + self._near.times(currents)
+        grid, fields = self.model.grid, np.empty_like(sources)
+        for component, kind in enumerate((0, 0, 1)):
+            spectra = grid.spectrum(sources[:, component])
+            for sheet, row in enumerate(self._kernels):
+                fields[sheet, component] = grid.field(summed([pair[kind] for pair in row], spectra))
+        return self.tested(fields) + self._near.times(currents)
 
     def alone(self, voltages: Singles) -> Singles:
         """The currents that these voltages would drive if each cell had the stack to itself."""
@@ -94,23 +99,26 @@ class NearMatrix:
 def near_blocks(
     tables: Tables, moments: Floats, nodes_mm: Floats, kernels: Callable[[Floats], Complexes], pitch_mm: float
 ) -> tuple[Complexes, Complexes]:
-    """Reactions of point sources through a kernel for currents and one for charges, laid out as in `Tables`."""
+    """Reactions of point sources through kernels as `smooth_kernels` gives them, laid out as in `Tables`."""
     sizes, count = moments.shape[:2]
     step_mm = 2 * np.sqrt(2) * pitch_mm / _SLOTS
-    vector, scalar = kernels(step_mm * np.arange(_SLOTS + 1)).astype(np.complex64)
-    sources = np.ascontiguousarray(moments.reshape(sizes * count, 3, -1).swapaxes(0, 1), np.float32)
+    values = kernels(step_mm * np.arange(_SLOTS + 1)).astype(np.complex64)
+    sources = [
+        np.ascontiguousarray(moments[:, span].reshape(-1, 3, nodes_mm.size**2).swapaxes(0, 1), np.float32)
+        for span in tables.spans
+    ]
     apart = nodes_mm[:, None] - nodes_mm
-    blocks = []
-    for x, y in ((0, 0), *SHIFTS[:3]):
+    blocks = np.zeros((4, sizes, count, sizes, count), complex)
+    for block, (x, y) in zip(blocks, ((0, 0), *SHIFTS[:3]), strict=True):
         squared = (apart - x * pitch_mm)[:, None, :, None] ** 2 + (apart - y * pitch_mm)[None, :, None, :] ** 2
         slots = np.rint(np.sqrt(squared) / step_mm).astype(np.intp).reshape(nodes_mm.size**2, -1)
-        block = np.zeros((sizes * count, sizes * count), complex)
-        for kernel, components in ((vector, sources[:2]), (scalar, sources[2:])):
-            matrix = kernel[slots].view(np.float32)  # real times complex, at half the cost of a complex product
-            for source in components:
-                half = np.ascontiguousarray((source @ matrix).view(np.complex64).T)
-                block += (source @ half.view(np.float32)).view(np.complex64).T
-        blocks.append(block.reshape(sizes, count, sizes, count))
+        for (first, rows), (second, columns) in product(enumerate(tables.spans), repeat=2):
+            part = block[:, rows, :, columns]
+            for kernel, components in zip(values[first, second], ((0, 1), (2,)), strict=True):
+                matrix = kernel[slots].view(np.float32)  # real times complex, at half the cost of a complex product
+                for c in components:
+                    half = np.ascontiguousarray((sources[first][c] @ matrix).view(np.complex64).T)
+                    part += (sources[second][c] @ half.view(np.float32)).view(np.complex64).T.reshape(part.shape)
     mirror = tables.signs[:, 1]
     return np.einsum("imin->imn", blocks[0]).copy(), np.array([*blocks[1:], blocks[3] * mirror[:, None, None] * mirror])
 
@@ -135,17 +143,25 @@ def grid_moments(model: Model) -> Floats:
 
 
 def smooth_kernels(model: Model, frequency_ghz: float) -> Callable[[Floats], Complexes]:
-    """The reaction of two unit currents, and of two unit divergences, less its short-range part, against distance."""
+    """[sheet, sheet, unit currents or unit divergences, ..]: their reaction less its short-range part, by distance."""
     family, cell, k0 = model.family, model.family.cell, wavenumber(frequency_ghz)
 
     def spectra(kt: Complexes) -> Complexes:
-        te, tm = sheet_impedance(cell.layers, cell.grounded, np.array(k0), kt**2)
-        exact = np.stack([te / (1j * k0), 1j * k0 * (tm - te) / kt**2])
-        return np.asarray(exact - [kernel.spectrum(kt) for kernel in family.kernels])
+        te, tm = face_impedances(cell.stack, cell.grounded, cell.faces, np.array(k0), kt**2)
+        magnetic, electric = short_range_spectra(family.kernels, len(cell.faces), kt)
+        return np.stack([te - 1j * k0 * magnetic, (tm - te) / kt**2 - electric / (1j * k0)], axis=2)
 
-    k_most, farthest_mm = most_wavenumber(cell.layers, frequency_ghz), max(model.grid.diagonal_mm, 3 * cell.pitch_mm)
-    potentials = radial_table(spectra, (0, 0), k0, k_most, smooth_taper(family, frequency_ghz), farthest_mm)
-    return lambda r_mm: np.asarray((potentials(r_mm).T * [1j * k0, 1 / (1j * k0)]).T)
+    k_most, farthest_mm = most_wavenumber(cell.stack, frequency_ghz), max(model.grid.diagonal_mm, 3 * cell.pitch_mm)
+    return _by_distance(model, frequency_ghz, spectra, k_most, farthest_mm)
+
+
+def _by_distance(
+    model: Model, frequency_ghz: float, spectra: Callable[[Complexes], Complexes], k_most: float, farthest_mm: float
+) -> Callable[[Floats], Complexes]:
+    sheets, taper = len(model.tables.spans), smooth_taper(model.family, frequency_ghz)
+    orders, k0 = (0, 0) * sheets**2, wavenumber(frequency_ghz)
+    table = radial_table(lambda kt: spectra(kt).reshape(-1, kt.size), orders, k0, k_most, taper, farthest_mm)
+    return lambda r_mm: table(r_mm).reshape(sheets, sheets, 2, *r_mm.shape)
 
 
 def absorbed_power(model: Model, frequency_ghz: float, currents: Singles) -> float:
@@ -154,10 +170,10 @@ def absorbed_power(model: Model, frequency_ghz: float, currents: Singles) -> flo
     cell, slow = family.cell, np.array(1e-6 * k0)
 
     def spectra(kt: Complexes) -> Complexes:
-        static = 1j * slow * sheet_impedance(cell.layers, cell.grounded, slow, kt**2)[1] / kt**2
-        return np.stack([0 * kt, static - family.kernels[1].spectrum(kt)])
+        static = 1j * slow * face_impedances(cell.stack, cell.grounded, cell.faces, slow, kt**2)[1] / kt**2
+        return np.stack([0 * static, static - short_range_spectra(family.kernels, len(cell.faces), kt)[1]], axis=2)
 
-    rest = radial_table(spectra, (0, 0), k0, k0, smooth_taper(family, frequency_ghz), 3 * cell.pitch_mm)
+    rest = _by_distance(model, frequency_ghz, spectra, k0, 3 * cell.pitch_mm)
     own, beside = near_blocks(tables, tables.moments, tables.nodes_mm, rest, cell.pitch_mm)
     resistance = surface_impedance(cell.conductivity_s_per_m, np.array(k0)).real
     lossy = NearMatrix(

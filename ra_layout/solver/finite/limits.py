@@ -20,25 +20,31 @@ MAX_SOLVED_CELLS = 50_000
 MAX_PITCH = 1.2
 """In wavelengths."""
 MAX_HORN_QUADS = 12_000
-FUNCTIONS = {"draft": 18, "normal": 24, "fine": 32}
+_FUNCTIONS = {"draft": 18, "normal": 24, "fine": 32}
+
+
+def functions_of(design: Design) -> int:
+    """About how many basis functions a cell takes."""
+    return _FUNCTIONS[design.solver.accuracy] * len(design.cell.sheets)
 
 
 def memory_bytes(design: Design, band_ghz: tuple[float, float]) -> float:
     """For one frequency, on the high side. benchmarks/full_wave.py measures the true figure beside it."""
     family = _unsized(design, band_ghz)
-    cells, functions = cell_centres(design.aperture)[0].size, FUNCTIONS[family.accuracy]
+    cells, functions = cell_centres(design.aperture)[0].size, functions_of(design)
     pitches = np.divide(design.aperture.extent_mm, design.aperture.pitch_mm) + 3
     nodes = np.prod(pitches * nodes_per_pitch(family))
-    sheets = levels(design.layers, wavenumber(band_ghz[1]), np.zeros(1)).z_mm.size
-    solving = 8 * cells * functions * (7 * functions + RESTART) + 400 * nodes
+    sheets = levels(design.cell.stack, wavenumber(band_ghz[1]), np.zeros(1)).z_mm.size
+    copper = len(design.cell.sheets)
+    solving = 8 * cells * functions * (7 * functions + RESTART) + 400 * nodes * copper**2
     if edge := edge_grid_for(
         Patch(*(pitches - 2) * design.aperture.pitch_mm).loops[0], design.feed_position_mm, family
     ):
-        slabs = len(slabs_of(design.layers))
+        slabs = len(slabs_of(design.cell.stack))
         solving += edge.covered.size * (8 * RESTART * (2 + 3 * slabs) + 32 * ((2 + 3 * slabs) ** 2 + 30))
     quads = _horn_quads(design, band_ghz) if design.feed.has_body else 0
     horn = 250 * quads * (quads / 3 + 1000)
-    return float(3e8 + max(solving + horn, nodes * (700 + 60 * sheets)))
+    return float(3e8 + max(solving + horn, nodes * copper * (700 + 60 * sheets)))
 
 
 def frequencies_at_once(design: Design, band_ghz: tuple[float, float]) -> int:

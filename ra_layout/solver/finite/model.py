@@ -62,7 +62,7 @@ class Model:
 
 
 def nodes_per_pitch(family: Family) -> int:
-    index = np.sqrt((1 + max(layer.permittivity for layer in family.cell.layers)) / 2)
+    index = np.sqrt((1 + max(layer.permittivity for layer in family.cell.stack)) / 2)
     wavelengths = index * family.cell.pitch_mm * family.band_ghz[1] / LIGHT_MM_GHZ
     return max(BOARD_PRESETS[family.accuracy].grid_nodes, int(np.ceil(_NODES_PER_WAVELENGTH * wavelengths)))
 

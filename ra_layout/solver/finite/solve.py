@@ -15,7 +15,7 @@ from ra_layout.solver.finite.horn_link import HornPatternTable, horn_pattern
 from ra_layout.solver.finite.impedance import absorbed_power
 from ra_layout.solver.finite.model import Illumination, Model
 from ra_layout.solver.finite.system import System
-from ra_layout.solver.green import sheet_impedance
+from ra_layout.solver.green import from_the_air
 from ra_layout.solver.horn.body import HornBody
 from ra_layout.solver.interpolation import polynomial_weights
 from ra_layout.units import Complexes, Floats, Singles, wavenumber
@@ -134,7 +134,8 @@ def _local_reflection(
     (middle,), sine = polynomial_weights(offsets, np.zeros(1)), np.hypot(*rays)
     at_centres = incident[:, nodes] @ np.outer(middle, middle).ravel()
     along_x, along_y = np.exp(1j * k0 * rays[..., None] * offsets)
-    mean = (sources[:2, nodes] * (along_x[:, :, None] * along_y[:, None]).reshape(len(nodes), -1)).sum(axis=2)
-    te, tm = sheet_impedance(cell.layers, True, np.array(k0), (k0 * sine) ** 2) / cell.pitch_mm**2
-    bare_te, bare_tm = bare_reflection(cell.layers, frequency_ghz, np.arcsin(sine))
-    return at_centres, by_polarization(bare_te, bare_tm, rays, at_centres) - by_polarization(te, tm, rays, mean)
+    means = (sources[:, :2, nodes] * (along_x[:, :, None] * along_y[:, None]).reshape(len(nodes), -1)).sum(axis=3)
+    te, tm = from_the_air(cell, np.array(k0), (k0 * sine) ** 2) / cell.pitch_mm**2
+    bare_te, bare_tm = bare_reflection(cell.stack, frequency_ghz, np.arcsin(sine))
+    by_copper = sum(by_polarization(te[sheet], tm[sheet], rays, mean) for sheet, mean in enumerate(means))
+    return at_centres, by_polarization(bare_te, bare_tm, rays, at_centres) - by_copper

@@ -6,12 +6,14 @@ See docs/theory.md, "The whole antenna".
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
 
+from ra_layout.element.cell import UnitCell
 from ra_layout.element.stack import Layer
-from ra_layout.solver.finite.grid import STENCIL, Grid
+from ra_layout.solver.finite.grid import STENCIL, Grid, summed
 from ra_layout.solver.finite.model import Model
 from ra_layout.solver.finite.sommerfeld import Taper, radial_table
 from ra_layout.solver.finite.tables import most_wavenumber
@@ -21,11 +23,12 @@ from ra_layout.units import Complexes, Floats, Singles, wavenumber
 
 # The grid resolves wavenumbers up to pi over its step. The currents are smoothed to these fractions of that.
 _CUTOFF, _WIDTH = 0.64, 0.13
+_Level: TypeAlias = tuple[float, Complexes, Complexes]
 
 
 @dataclass(frozen=True, eq=False)
 class Levels:
-    """Sheets of current under the copper, for a unit tangential field on the top face. The first is the ground."""
+    """Sheets of current in the stack, for a unit tangential field on one face. The first is the ground."""
 
     z_mm: Floats
     along: Complexes
@@ -34,30 +37,49 @@ class Levels:
     """[level, ..]: along z, for a TM field, over j kt."""
 
 
-def levels(layers: Sequence[Layer], k0: float, kt2: Complexes | Floats) -> Levels:
-    """From the voltage and current on the stack's two transmission lines, at Gauss points of each dielectric."""
-    voltage, current = np.zeros((2, *kt2.shape), complex), np.ones((2, *kt2.shape), complex)
-    z_mm = -sum(layer.thickness_mm for layer in layers)
-    heights, along, upward = [z_mm], [current], [voltage[1]]
-    for layer in reversed(layers):
-        epsilon, thickness_mm = layer.permittivity * (1 - 1j * layer.loss_tangent), layer.thickness_mm
+def levels(layers: Sequence[Layer], k0: float, kt2: Complexes | Floats, face: int = 0) -> Levels:
+    """From the voltage and current on the stack's two transmission lines, at Gauss points of each dielectric.
+
+    The field's source lies on that face, or anywhere above the top one.
+    """
+    tops_mm, one = -np.cumsum([0, *(layer.thickness_mm for layer in layers)]), np.ones((2, *kt2.shape), complex)
+
+    def line(epsilon: complex) -> tuple[Complexes, Complexes]:
         gamma = np.sqrt(kt2 - epsilon * k0**2 + 1e-30j)
-        admittance = np.stack([gamma / (1j * k0), 1j * k0 * epsilon / gamma])
-        nodes, weights = np.polynomial.legendre.leggauss(2 + int(k0 * np.sqrt(layer.permittivity) * thickness_mm / 1.5))
-        inner = list(zip((nodes + 1) / 2, weights / 2, strict=True)) if epsilon != 1 else []
-        foot = voltage, current
-        for fraction, weight in [*inner, (1.0, 0.0)]:
-            cosh, sinh = np.cosh(gamma * fraction * thickness_mm), np.sinh(gamma * fraction * thickness_mm)
-            voltage, current = (
-                foot[0] * cosh + foot[1] / admittance * sinh,
-                foot[1] * cosh + foot[0] * admittance * sinh,
-            )
-            if weight:
-                heights.append(z_mm + fraction * thickness_mm)
-                along.append(1j * k0 * (epsilon - 1) * weight * thickness_mm * voltage)
-                upward.append((1 - 1 / epsilon) * weight * thickness_mm * current[1])
-        z_mm += thickness_mm
-    return Levels(np.array(heights), np.array(along) / voltage, np.array(upward) / voltage[1])
+        return gamma, np.stack([gamma / (1j * k0), 1j * k0 * epsilon / gamma])
+
+    def towards_face(indices: range, voltage: Complexes, current: Complexes) -> tuple[list[_Level], Complexes]:
+        """Upwards or downwards. The current flows down. Also gives the voltage on the face."""
+        found, way = [], -indices.step
+        for index in indices:
+            layer, start = layers[index], (voltage, current)
+            epsilon, thickness_mm = layer.permittivity * (1 - 1j * layer.loss_tangent), layer.thickness_mm
+            (gamma, admittance), count = line(epsilon), 2 + int(k0 * np.sqrt(layer.permittivity) * thickness_mm / 1.5)
+            nodes, weights = np.polynomial.legendre.leggauss(count)
+            inner = list(zip((nodes + 1) / 2, weights / 2, strict=True)) if epsilon != 1 else []
+            for fraction, weight in [*inner, (1.0, 0.0)]:
+                rise_mm = way * fraction * thickness_mm
+                cosh, sinh = np.cosh(gamma * rise_mm), np.sinh(gamma * rise_mm)
+                voltage = start[0] * cosh + start[1] / admittance * sinh
+                current = start[1] * cosh + start[0] * admittance * sinh
+                if weight:
+                    along = 1j * k0 * (epsilon - 1) * weight * thickness_mm * voltage
+                    upward = (1 - 1 / epsilon) * weight * thickness_mm * current[1]
+                    found.append((tops_mm[index + (way > 0)] + rise_mm, along, upward))
+        return found, voltage
+
+    below, from_ground = towards_face(range(len(layers) - 1, face - 1, -1), 0 * one, one)
+    above, from_air = towards_face(range(face), one, -line(1.0)[1])
+    sides = (([(tops_mm[-1], one, 0 * one[1]), *below], from_ground), (above[::-1], from_air))
+    scaled = [(z_mm, along / on_face, up / on_face[1]) for found, on_face in sides for z_mm, along, up in found]
+    return Levels(*map(np.array, zip(*scaled, strict=True)))
+
+
+def of_unit_currents(cell: UnitCell, k0: float, kt2: Complexes | Floats) -> Iterator[Levels]:
+    """For a unit current on each sheet of copper in turn."""
+    for face in cell.faces:
+        sheets, field = levels(cell.stack, k0, kt2, face), -sheet_impedance(cell.stack, True, np.array(k0), kt2, face)
+        yield Levels(sheets.z_mm, sheets.along * field, sheets.upward * field[1])
 
 
 class Spreading:
@@ -66,9 +88,11 @@ class Spreading:
     def __init__(self, model: Model) -> None:
         grid, tables = model.grid, model.tables
         onto = local_weights(grid.offsets_mm(STENCIL // 2), tables.nodes_mm, STENCIL)
-        self._moments = (
-            (onto.T @ tables.moments @ onto).reshape(-1, 3, onto.shape[1] ** 2).swapaxes(0, 1).astype(np.float32, "C")
-        )
+        on_grid, self._spans = onto.T @ tables.moments @ onto, tables.spans
+        self._moments = [
+            on_grid[:, span].reshape(-1, 3, onto.shape[1] ** 2).swapaxes(0, 1).astype(np.float32, "C")
+            for span in self._spans
+        ]
         self._weights, self._nodes = model.size_weights.astype(np.float32), grid.nodes(STENCIL // 2)
         count = self._nodes.size
         self._adding = sparse.csc_array(
@@ -76,44 +100,52 @@ class Spreading:
         )
 
     def sources(self, currents: Singles) -> Singles:
-        """[x current or y current or divergence, node]."""
-        by_size = np.einsum("cs,pcf->pcsf", self._weights, [currents.real, currents.imag]).reshape(
-            2 * len(currents), -1
-        )
-        spread = ((by_size @ moments).reshape(2, -1) for moments in self._moments)
-        return np.array([self._adding @ real + 1j * (self._adding @ imaginary) for real, imaginary in spread])
+        """[sheet, x current or y current or divergence, node]."""
+        sheets = []
+        for span, by_component in zip(self._spans, self._moments, strict=True):
+            parts = [currents.real[:, span], currents.imag[:, span]]
+            by_size = np.einsum("cs,pcf->pcsf", self._weights, parts).reshape(2 * len(currents), -1)
+            spread = ((by_size @ moments).reshape(2, -1) for moments in by_component)
+            sheets.append([self._adding @ real + 1j * (self._adding @ imaginary) for real, imaginary in spread])
+        return np.array(sheets)
 
     def tested(self, fields: Singles) -> Singles:
         """The transpose."""
-        parts = (
-            np.stack([fields.real, fields.imag], axis=1).take(self._nodes, axis=2).reshape(3, 2 * len(self._nodes), -1)
-        )
-        by_size = (parts @ self._moments.swapaxes(1, 2)).sum(axis=0).reshape(2, *self._weights.shape, -1)
-        real, imaginary = (self._weights[:, None] @ by_size)[:, :, 0]
+        voltages = []
+        for sheet, moments in zip(fields, self._moments, strict=True):
+            parts = np.stack([sheet.real, sheet.imag], axis=1).take(self._nodes, axis=2)
+            by_size = (parts.reshape(3, 2 * len(self._nodes), -1) @ moments.swapaxes(1, 2)).sum(axis=0)
+            voltages.append((self._weights[:, None] @ by_size.reshape(2, *self._weights.shape, -1))[:, :, 0])
+        real, imaginary = np.concatenate(voltages, axis=2)
         return np.asarray(real + 1j * imaginary)
 
 
-def induction_kernels(grid: Grid, layers: tuple[Layer, ...], frequency_ghz: float) -> Iterator[Singles]:
-    """For each level in turn, the four spectra that `induced` takes."""
+def induction_kernels(grid: Grid, cell: UnitCell, frequency_ghz: float) -> Iterator[Singles]:
+    """For each level in turn, the four spectra that `induced` takes for each sheet of copper."""
     k0 = wavenumber(frequency_ghz)
 
     def spectra(kt: Complexes) -> Complexes:
         # A current J gives T_TE J - grad(S div J) along the level, and -U div J across it.
-        sheets, on_top = levels(layers, k0, kt**2), -sheet_impedance(layers, True, np.array(k0), kt**2)
-        te, tm = (sheets.along * on_top).swapaxes(0, 1)
-        return np.stack([te, (tm - te) / kt**2, -sheets.upward * on_top[1]], axis=1).reshape(-1, kt.size)
+        rows = [
+            [one.along[:, 0], (one.along[:, 1] - one.along[:, 0]) / kt**2, -one.upward]
+            for one in of_unit_currents(cell, k0, kt**2)
+        ]
+        return np.moveaxis(np.array(rows), 2, 0).reshape(-1, kt.size)
 
-    count, nyquist = levels(layers, k0, np.zeros(1)).z_mm.size, np.pi / grid.step_mm
-    taper = Taper(_CUTOFF * nyquist, _WIDTH * nyquist)
-    table = radial_table(
-        spectra, (0, 1, 0) * count, k0, most_wavenumber(layers, frequency_ghz), taper, grid.diagonal_mm
-    )
-    for direct, radial, upward in table(grid.distances_mm).reshape(count, 3, *grid.covered.shape):
-        yield np.array([grid.kernel(direct), grid.kernel(radial, 0), grid.kernel(radial, 1), grid.kernel(upward)])
+    counts, nyquist = (levels(cell.stack, k0, np.zeros(1)).z_mm.size, len(cell.faces)), np.pi / grid.step_mm
+    taper, k_most = Taper(_CUTOFF * nyquist, _WIDTH * nyquist), most_wavenumber(cell.stack, frequency_ghz)
+    table = radial_table(spectra, (0, 1, 0) * counts[0] * counts[1], k0, k_most, taper, grid.diagonal_mm)
+    for level in table(grid.distances_mm).reshape(*counts, 3, *grid.covered.shape):
+        yield np.array(
+            [
+                [grid.kernel(direct), grid.kernel(radial, 0), grid.kernel(radial, 1), grid.kernel(upward)]
+                for direct, radial, upward in level
+            ]
+        )
 
 
 def induced(grid: Grid, kernels: Singles, spectra: Singles) -> Singles:
     """The current [axis, node] per mm^2 on one level, from the spectra of the cells' sources."""
-    result = kernels[1:] * spectra[2]
-    result[:2] += kernels[0] * spectra[:2]
+    result = summed(kernels[:, 1:], spectra[:, 2])
+    result[:2] += summed(kernels[:, 0], spectra[:, :2])
     return grid.field(result)

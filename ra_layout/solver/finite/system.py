@@ -47,7 +47,6 @@ class System:
         self.model, self.frequency_ghz, self.steps = model, frequency_ghz, 0
         self.cells, self.bare = Impedance(model, frequency_ghz), BareStack(model, frequency_ghz)
         self.edge = Edge(model, model.edge_grid, frequency_ghz) if model.edge_grid else None
-        self._on_top = self.bare.operator(1 + self.bare.reflection)
         self._horn: tuple[HornResponse, HornLink] | None = None
         if isinstance(model.feed, HornBody):
             self._horn = HornResponse(model.feed, frequency_ghz), HornLink(model, model.feed, frequency_ghz)
@@ -82,7 +81,7 @@ class System:
         sources = self.cells.sources(currents.cells)
         voltages, edge_miss, seen = self.cells.times(currents.cells, sources), currents.edge, []
         if incident:
-            voltages -= self.cells.tested(self._on_top(incident[0]))
+            voltages -= self.cells.tested(self.bare.on_sheets(incident[0]))
         if self.edge and currents.edge.size:
             by_cells, by_feed = self.edge.endless(currents.cells, incident[1] if incident else None)
             edge_miss, from_edge = self.edge.respond(currents.edge, by_cells, by_feed)
@@ -91,7 +90,7 @@ class System:
         walls, returned = currents.horn, None
         if self._horn:
             horn, link = self._horn
-            board = self._on_top(sources[:2]) + self.model.grid.areas * self._bare_sheet(incident[0])
+            board = self.bare.from_sheets(sources[:, :2]) + self.model.grid.areas * self._bare_sheet(incident[0])
             answer, returned = horn(link.voltages([board, *seen]), float(driven))
             walls = walls - answer.astype(np.complex64)
         return Currents(self.cells.alone(voltages), walls, edge_miss).vector, returned

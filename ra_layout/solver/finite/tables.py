@@ -2,15 +2,17 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from ra_layout.element.stack import Layer
 from ra_layout.progress import Progress, silent
 from ra_layout.solver.accuracy import BOARD_PRESETS, PRESETS
-from ra_layout.solver.coupling import condense, couplings
+from ra_layout.solver.coupling import Functions, condense, couplings, spans
 from ra_layout.solver.finite.basis import Family, shared_basis, snapshots
 from ra_layout.solver.finite.sommerfeld import TAPER_REACH, Taper
 from ra_layout.solver.interpolation import chebyshev_nodes, polynomial_weights
@@ -37,15 +39,22 @@ class Tables:
     """[inductance or elastance or overlap, size, tested, source]: short-range, of a cell with itself."""
     beside: Complexes
     """[inductance or elastance, shift, tested size, tested, source size, source]: the same with each neighbour."""
+    starts: Ints = field(default_factory=lambda: np.empty(0, np.intp))
+    """The first function of each sheet below the top one."""
+
+    @property
+    def spans(self) -> list[slice]:
+        """Each sheet's functions."""
+        return [slice(*ends) for ends in pairwise([0, *self.starts.tolist(), len(self.signs)])]
 
 
 def smooth_taper(family: Family, frequency_ghz: float) -> Taper:
     """Where the smooth part of the Green's function is cut off: as in the periodic solver, and past every pole."""
-    pitch_mm, index = family.cell.pitch_mm, np.sqrt((1 + family.cell.layers[0].permittivity) / 2)
+    pitch_mm, index = family.cell.pitch_mm, family.cell.refractive_index
     last = 2 * np.pi * (PRESETS[family.accuracy].orders + 0.5) / pitch_mm
     periods, width = index * wavenumber(frequency_ghz) * pitch_mm / (2 * np.pi), TAPER_REACH / pitch_mm
     return Taper(
-        max(last * max(1.0, 1.6 * periods), most_wavenumber(family.cell.layers, frequency_ghz) + 3 * width), width
+        max(last * max(1.0, 1.6 * periods), most_wavenumber(family.cell.stack, frequency_ghz) + 3 * width), width
     )
 
 
@@ -62,13 +71,14 @@ def tabulate(family: Family, pool: Executor, progress: Progress = silent, larger
         by_size.append(found)
         progress("Tabulating the element", len(by_size), steps)
     least_energy = BOARD_PRESETS[family.accuracy].least_energy / (_LARGER_BASIS if larger_basis else 1)
-    basis, signs = shared_basis(family, by_size, least_energy)
+    bases = shared_basis(family, by_size, least_energy)
+    signs, starts = np.vstack([basis.signs for basis in bases]), np.array([span.start for span in spans(bases)])
     half_mm = max(family.cell.reach_mm(size).max() for size in family.range_mm)
     nodes_mm = chebyshev_nodes(-half_mm, half_mm, 3 + int(smooth_taper(family, family.band_ghz[1]).cutoff * half_mm))
-    count = basis.shape[1]
+    count = len(signs)
     moments, own = [], []
     beside = np.zeros((2, len(SHIFTS), sizes_mm.size, count, sizes_mm.size, count), complex)
-    for i, row in enumerate(pool.map(partial(_row, family, basis, signs, nodes_mm), range(sizes_mm.size))):
+    for i, row in enumerate(pool.map(partial(_row, family, bases, nodes_mm), range(sizes_mm.size))):
         progress("Tabulating the element", len(some) + i + 1, steps)
         moments.append(row[0])
         own.append(row[1])
@@ -77,25 +87,24 @@ def tabulate(family: Family, pool: Executor, progress: Progress = silent, larger
                 share = 0.5 if i == j else 1.0
                 beside[:, index, i, :, j] += share * blocks[:, 1 + x, 1 + y]
                 beside[:, index, j, :, i] += share * blocks[:, 1 - x, 1 - y].swapaxes(1, 2)
-    return Tables(sizes_mm, signs, nodes_mm, np.array(moments), np.stack(own, axis=1), beside)
+    return Tables(sizes_mm, signs, nodes_mm, np.array(moments), np.stack(own, axis=1), beside, starts[1:])
 
 
 def _row(
-    family: Family, basis: Floats, signs: Ints, nodes_mm: Floats, index: int
+    family: Family, bases: Sequence[Functions], nodes_mm: Floats, index: int
 ) -> tuple[Floats, Complexes, list[Complexes]]:
     """One size's moments, its own blocks, and its blocks with neighbours of each size up to its own."""
     sizes_mm, pitch_mm = family.sizes_mm.tolist(), family.cell.pitch_mm
-    mesh = family.mesh(sizes_mm[index])
-    twins = condense(couplings(mesh, *family.kernels, pitch_mm), basis, signs)
-    smaller = [
-        condense(couplings(mesh, *family.kernels, pitch_mm, family.mesh(size)), basis, signs)
-        for size in sizes_mm[:index]
-    ]
-    currents = [flow @ basis for flow in mesh.current]
-    areas = mesh.weights.reshape(-1, 1)
-    divergence = np.repeat(mesh.outflow @ basis / mesh.weights.sum(axis=1)[:, None], 4, axis=0) * areas
-    along_x, along_y = (polynomial_weights(nodes_mm, axis.ravel()) for axis in (mesh.points.real, mesh.points.imag))
-    sources = np.stack([*currents, divergence]).transpose(2, 0, 1)
-    moments = (sources[:, :, None, :] * along_x.T) @ along_y
-    own = np.array([*twins[:, 1, 1], sum(flow.T @ (flow / areas) for flow in currents)])
-    return moments, (own + own.swapaxes(1, 2)) / 2, [*smaller, twins]
+    meshes = family.meshes(sizes_mm[index])
+    twins = condense(couplings(meshes, family.kernels, pitch_mm), bases)
+    smaller = [condense(couplings(meshes, family.kernels, pitch_mm, family.meshes(s)), bases) for s in sizes_mm[:index]]
+    moments, overlaps = [], []
+    for mesh, basis in zip(meshes, bases, strict=True):
+        currents, areas = [flow @ basis.weights for flow in mesh.current], mesh.weights.reshape(-1, 1)
+        divergence = np.repeat(mesh.outflow @ basis.weights / mesh.weights.sum(axis=1)[:, None], 4, axis=0) * areas
+        along_x, along_y = (polynomial_weights(nodes_mm, axis.ravel()) for axis in (mesh.points.real, mesh.points.imag))
+        sources = np.stack([*currents, divergence]).transpose(2, 0, 1)
+        moments.append((sources[:, :, None, :] * along_x.T) @ along_y)
+        overlaps.append(sum(flow.T @ (flow / areas) for flow in currents))
+    own = np.array([*twins[:, 1, 1], block_diag(*overlaps)])
+    return np.concatenate(moments), (own + own.swapaxes(1, 2)) / 2, [*smaller, twins]

@@ -11,13 +11,12 @@ from numpy.typing import NDArray
 
 from ra_layout.design import Design
 from ra_layout.solver.block_solve import KEPT_DIRECTIONS, solve_block
-from ra_layout.solver.finite.impedance import grid_moments
-from ra_layout.solver.finite.limits import FUNCTIONS
+from ra_layout.solver.finite.limits import functions_of
 from ra_layout.solver.finite.model import Model
 from ra_layout.solver.finite.system import unconverged
 from ra_layout.solver.interpolation import polynomial_slopes, polynomial_weights
 from ra_layout.solver.reduced.drives import Drives, tabulate_drives
-from ra_layout.solver.reduced.matrix import CellMatrix, Reactions, real_times, tabulate_reactions
+from ra_layout.solver.reduced.matrix import CellMatrix, Reactions, real_times, sheet_moments, tabulate_reactions
 from ra_layout.units import Complexes, Floats, Singles
 
 TOLERANCE = 3e-3
@@ -42,7 +41,7 @@ class ReducedAntenna:
     frequency_ghz: float
     sizes_mm: Floats
     moments: NDArray[np.float32]
-    """[size, function, x or y at a cell's nodes]."""
+    """[size, function, x or y on each sheet at a cell's nodes]."""
     reactions: Reactions
     drives: Drives
 
@@ -66,7 +65,7 @@ class ReducedAntenna:
 
 def reduce_antenna(model: Model, uv: Floats, polarization: str, frequency_ghz: float) -> ReducedAntenna:
     """For the directions [n, 2]. The model's own sizes play no part."""
-    model, moments = replace(model, edge_grid=None), grid_moments(model)[:, :, :2]
+    model, moments = replace(model, edge_grid=None), sheet_moments(model)[:, :, :, :2]
     return ReducedAntenna(
         frequency_ghz,
         model.tables.sizes_mm,
@@ -79,10 +78,10 @@ def reduce_antenna(model: Model, uv: Floats, polarization: str, frequency_ghz: f
 def memory_bytes(design: Design, cells: int, outputs: int) -> tuple[float, float]:
     """On the high side: what one frequency keeps, and what a solve needs besides."""
     functions, lattice = (
-        FUNCTIONS[design.solver.accuracy],
+        functions_of(design),
         4 * np.prod(design.aperture.extent_mm) / design.aperture.pitch_mm**2,
     )
-    drives = 100 * (outputs + 2 + 50 * design.feed.has_body) + functions * outputs
+    drives = 100 * len(design.cell.sheets) * (outputs + 2 + 50 * design.feed.has_body) + functions * outputs
     kept = 1024 * functions**2 + lattice * functions**2 + cells * drives
     return 8 * float(kept), 8.0 * cells * functions * (2 * KEPT_DIRECTIONS + 20 * functions + 25 * outputs)
 

@@ -8,9 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ra_layout.element.stack import bare_reflection
 from ra_layout.feed.polarization import co_and_cross
-from ra_layout.solver.finite.bare_stack import BareStack, by_polarization
+from ra_layout.solver.finite.bare_stack import BareStack, at_sheets, by_polarization
 from ra_layout.solver.finite.horn_link import HornLink
 from ra_layout.solver.finite.model import Model
 from ra_layout.solver.finite.stack_currents import levels
@@ -23,7 +22,7 @@ _WEAKEST_ECHO = 2e-3
 
 @dataclass(frozen=True, eq=False)
 class Drives:
-    """At one frequency, for a unit of power sent towards the feed. Fields are [cell, x or y at its nodes, case].
+    """At one frequency, for a unit of power sent towards the feed. Fields are [cell, component at its nodes, case].
 
     The outputs are the co-polar field in each direction, whose square is the realised gain, and then a horn's S11.
     """
@@ -39,17 +38,17 @@ class Drives:
 
 def tabulate_drives(model: Model, frequency_ghz: float, uv: Floats, polarization: str) -> Drives:
     grid, feed, bare = model.grid, model.feed, BareStack(model, frequency_ghz)
-    far_zone, on_top = _FarZone(model, frequency_ghz, uv, polarization), bare.operator(1 + bare.reflection)
+    far_zone, on_sheets = _FarZone(model, frequency_ghz, uv, polarization), bare.on_sheets
 
     def at_cells(fields: list[Singles] | Singles) -> Singles:
-        nodes = grid.nodes()
-        by_case = np.reshape(fields, (-1, 2, grid.covered.size))[:, :, nodes].transpose(2, 1, 3, 0)
-        return np.ascontiguousarray(by_case, np.complex64).reshape(len(nodes), 2 * nodes.shape[1], len(fields))
+        nodes, components = grid.nodes(), 2 * len(model.tables.spans)
+        by_case = np.reshape(fields, (-1, components, grid.covered.size))[:, :, nodes].transpose(2, 1, 3, 0)
+        return np.ascontiguousarray(by_case, np.complex64).reshape(len(nodes), components * nodes.shape[1], len(fields))
 
     if not isinstance(feed, HornBody):
         incident = feed.illuminate(frequency_ghz, *grid.points_mm)[0][:2].astype(np.complex64)
         direct = (far_zone.co_polar * feed.far_vector(frequency_ghz, far_zone.directions)).sum(axis=0)
-        fields = at_cells([on_top(incident), *far_zone.plane_waves()])
+        fields = at_cells([on_sheets(incident), *far_zone.plane_waves()])
         return Drives(fields, direct + far_zone.of_bare(bare, incident), at_cells([]), np.zeros((0, 0), np.complex64))
 
     horn, link = HornResponse(feed, frequency_ghz), HornLink(model, feed, frequency_ghz)
@@ -67,7 +66,7 @@ def tabulate_drives(model: Model, frequency_ghz: float, uv: Floats, polarization
     by_wave = bounced[count:] + bare_far
     # Each drive takes the part of the echo that it stirs up without the cells.
     stirred = np.vstack([bounced[1:count, 0], by_wave[:, 1:]]) @ echo
-    topped = at_cells([on_top(field) for field in fields])
+    topped = at_cells([on_sheets(field) for field in fields])
     drives = topped[..., [0, *range(count, len(fields))]] + topped[..., 1:count] @ stirred.T.astype(np.complex64)
     drives[..., 1:-1] += at_cells(far_zone.plane_waves())
     without_cells = np.append(radiating @ alone, own_s11) + by_wave @ np.append(1, stirred[0])
@@ -95,14 +94,15 @@ class _FarZone:
         self._waves = np.exp(1j * self._k0 * uv @ np.array(model.grid.points_mm)).astype(np.complex64)
 
     def plane_waves(self) -> Singles:
-        """[direction, x or y, node]: what reads a current on the endless stack's top face."""
-        across, layers = self.directions[:2], self._model.family.cell.layers
-        te, tm = 1 + bare_reflection(layers, self._frequency_ghz, np.arccos(self.directions[2]))
-        return np.asarray(by_polarization(te, tm, across, self._of_current[:2]).T[..., None] * self._waves[:, None])
+        """[direction, sheet, x or y, node]: what reads a current on the endless stack's copper."""
+        across = self.directions[:2]
+        responses = at_sheets(self._model.family.cell, self._k0, np.hypot(*across))
+        fields = np.array([by_polarization(te, tm, across, self._of_current[:2]) for te, tm in responses])
+        return np.asarray(np.moveaxis(fields, 2, 0)[..., None] * self._waves[:, None, None])
 
     def of_bare(self, bare: BareStack, incident: Singles) -> Complexes:
         """[direction]: from the bare stack's currents within the outline."""
-        heights_mm = levels(self._model.family.cell.layers, self._k0, np.zeros(1)).z_mm
+        heights_mm = levels(self._model.family.cell.stack, self._k0, np.zeros(1)).z_mm
         radiation = sum(
             (currents.astype(np.complex64) * self._model.grid.areas)
             @ self._waves.T

@@ -36,26 +36,36 @@ class Reactions:
     pairs: list[Ints]
 
 
+def sheet_moments(model: Model) -> Floats:
+    """[size, function, sheet, component, x, y]: `grid_moments`, with zeros on the sheets that a function is not on."""
+    moments, spans = grid_moments(model), model.tables.spans
+    padded = np.zeros((*moments.shape[:2], len(spans), *moments.shape[2:]))
+    for sheet, span in enumerate(spans):
+        padded[:, span, sheet] = moments[:, span]
+    return padded
+
+
 def tabulate_reactions(model: Model, frequency_ghz: float) -> Reactions:
     grid, kernels = model.grid, smooth_kernels(model, frequency_ghz)
     own, beside = exact_near_blocks(model, frequency_ghz, kernels)
-    values, moments = kernels(grid.distances_mm), grid_moments(model)
+    values, moments = kernels(grid.distances_mm), sheet_moments(model)
     modes = _far_modes(moments, kernels(grid.step_mm * np.hypot(*np.indices((3 * grid.per_pitch,) * 2))))
     places = (grid.first - grid.first.min(axis=1, keepdims=True)) // grid.per_pitch
-    far = _far_spectrum(np.einsum("smf,sfcxy->mcxy", modes, moments), values, places.max(axis=1) + 1)
+    far = _far_spectrum(np.einsum("smf,sfhcxy->mhcxy", modes, moments), values, places.max(axis=1) + 1)
     by_sizes = np.ascontiguousarray(beside.swapaxes(2, 3), np.complex64)
     return Reactions(own.astype(np.complex64), by_sizes, modes.astype(np.float32), far, places, model.pairs)
 
 
 def _far_modes(moments: Floats, values: Complexes) -> Floats:
-    """[size, mode, function]. `values` holds the two kernels over three pitches of the grid."""
-    sizes, count, _, per_pitch, _ = moments.shape
+    """[size, mode, function]. `values` holds the kernels over three pitches of the grid."""
+    sizes, count, sheets, _, per_pitch, _ = moments.shape
     turns, strengths, sources = np.linalg.svd(moments.reshape(sizes * count, -1), full_matrices=False)
-    sources = (strengths[:, None] * sources).reshape(strengths.size, 3, -1).swapaxes(0, 1)
+    sources = (strengths[:, None] * sources).reshape(strengths.size, sheets, 3, -1).transpose(1, 2, 0, 3)
     apart, gram = np.subtract.outer(*[np.arange(per_pitch)] * 2), np.zeros((strengths.size,) * 2)
     for x, y in [(x, y) for x in range(-2, 3) for y in range(-2, 3) if max(abs(x), abs(y)) == 2]:
-        between = values[:, np.abs(apart + x * per_pitch)[:, None, :, None], np.abs(apart + y * per_pitch)[:, None]]
-        block = (sources @ between.reshape(2, per_pitch**2, -1)[[0, 0, 1]] @ sources.swapaxes(1, 2)).sum(axis=0)
+        between = values[..., np.abs(apart + x * per_pitch)[:, None, :, None], np.abs(apart + y * per_pitch)[:, None]]
+        between = between.reshape(sheets, sheets, 2, per_pitch**2, -1)[:, :, [0, 0, 1]]
+        block = (sources[:, None] @ between @ sources.swapaxes(2, 3)).sum(axis=(0, 1, 2))
         gram += (block @ block.conj().T).real
     squares, leading = np.linalg.eigh(gram)
     modes = turns @ leading[:, squares > _WEAKEST_MODE**2 * squares[-1]]
@@ -63,12 +73,13 @@ def _far_modes(moments: Floats, values: Complexes) -> Floats:
 
 
 def _far_spectrum(sources: Floats, values: Complexes, extent: Ints) -> Singles:
-    """From each mode's sources [mode, component, x, y], and the two kernels over the whole grid."""
+    """From each mode's sources [mode, sheet, component, x, y], and the kernels over the whole grid."""
     count, per_pitch = len(sources), sources.shape[-1]
     steps = np.arange(1 - per_pitch, per_pitch)
     is_step = (np.subtract.outer(*[np.arange(per_pitch)] * 2) == steps[:, None, None]).astype(float)
-    overlaps = np.einsum("dab,efg,mcaf,ncbg->cdemn", is_step, is_step, sources, sources, optimize=True)
-    by_kernel = np.array([overlaps[0] + overlaps[1], overlaps[2]], np.complex64).reshape(2 * steps.size**2, -1)
+    overlaps = np.einsum("dab,efg,mscaf,ntcbg->cstdemn", is_step, is_step, sources, sources, optimize=True)
+    by_kernel = np.stack([overlaps[0] + overlaps[1], overlaps[2]], 2).astype(np.complex64).reshape(-1, count**2)
+    values = values.reshape(-1, *values.shape[3:])
     x, y = (np.rint(fft.fftfreq(n) * n).astype(int) for n in (fft.next_fast_len(2 * int(n) - 1) for n in extent))
     along_x, along_y = (
         np.minimum(np.abs(shifts[:, None] * per_pitch + steps), nodes - 1)

@@ -69,7 +69,7 @@ def _element(site: Site) -> Lines:
         return term if offset == "0" else f"{term}+{offset}".replace("+-", "-")
 
     lines = []
-    for count, (small, large) in enumerate(zip(element.parts(low_mm), element.parts(high_mm), strict=True), 1):
+    for count, (small, large) in enumerate(zip(element.copper(low_mm), element.copper(high_mm), strict=True), 1):
         loops = [np.vectorize(expression)(a, b).tolist() for a, b in zip(small.loops, large.loops, strict=True)]
         lines += copper_part(site.design, f"part{count}", loops, (0, 0))
     return lines
