@@ -25,7 +25,7 @@ def random_layout(seed=0, **tables):
     """The design's cells and board, with seeded sizes that have no symmetry."""
     design = Design(**tables)
     low, high = design.size_range_mm
-    x, y, board = plan_board(design, high)
+    x, y, board = plan_board(design, low, high)
     grid = design.fabrication.grid_mm
     sizes = (np.round(np.random.default_rng(seed).uniform(low, high, x.size) / grid) * grid).round(6)
     band = design.band_ghz or (0.9 * design.frequency_ghz, 1.1 * design.frequency_ghz)
@@ -50,12 +50,12 @@ def random_layout(seed=0, **tables):
     )
 
 
-def copper_polygons(layout):
-    """Every piece of top copper, the mark included."""
+def copper_polygons(layout, sheet=1):
+    """Every piece of one sheet's copper, the mark included."""
     polygons = [
         shapely.affinity.translate(polygon(part), x, y)
         for x, y, size in zip(layout.x_mm, layout.y_mm, layout.size_mm, strict=True)
-        for part in layout.design.element.copper(size)
+        for part in layout.design.cell.parts(size, sheet)
     ]
     return polygons if layout.board.mark_mm is None else [*polygons, shapely.Polygon(layout.board.mark_mm)]
 

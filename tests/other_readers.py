@@ -4,6 +4,7 @@ import warnings
 import zipfile
 
 import klayout.db as db
+import numpy as np
 import shapely
 from gerbonara import ExcellonFile, GerberFile
 
@@ -47,7 +48,18 @@ def gerbonara_read(path, member):
 
 
 def gerbonara_area(path, member="copper_top.gtl"):
-    return shapely.union_all([shapely.Polygon(region.outline) for region in gerbonara_read(path, member).objects])
+    regions = (next(region.to_primitives()) for region in gerbonara_read(path, member).objects)
+    return shapely.union_all([shapely.Polygon(np.vstack([_edge(*edge) for edge in r.segments])) for r in regions])
+
+
+def _edge(start, end, arc):
+    clockwise, centre = arc
+    if clockwise is None:
+        return [start]
+    first, last = (complex(*point) - complex(*centre) for point in (start, end))
+    turn = -(np.angle(first / last) % (2 * np.pi)) if clockwise else np.angle(last / first) % (2 * np.pi)
+    points = complex(*centre) + first * np.exp(1j * np.linspace(0, turn, 100, endpoint=False))
+    return np.column_stack([points.real, points.imag])
 
 
 def assert_same_area(a, b, within_mm=1e-3):

@@ -46,6 +46,11 @@ def assert_files_hold(layout, folder):
     assert_same_area(
         shapely.Polygon([(line.x1, line.y1) for line in gerbonara_read(package, "outline.gko").objects]), outline
     )
+    for sheet in layout.design.cell.sheets[1:]:
+        lower = shapely.union_all(copper_polygons(layout, sheet))
+        assert_same_area(gerbonara_area(package, f"copper_sheet{sheet}.gbr"), lower)
+        for name in ("layout.dxf", "layout_em.dxf", "layout.gds"):
+            assert_same_area(klayout_area(folder / name, f"COPPER{sheet}", f"{10 + sheet}/0"), lower)
     drills = gerbonara_read(package, "holes_npth.drl").objects
     assert np.allclose([(hit.x, hit.y, hit.tool.diameter) for hit in drills], [(*xy, 3.2) for xy in board.holes_mm])
 

@@ -37,12 +37,13 @@ def test_hex_rings_dimensions_are_as_defined():
 @given(st.sampled_from(list(FAMILIES)), st.floats(0, 1), st.integers(-30, 30).map(lambda um: um / 1000))
 def test_pieces_tile_each_part_and_etching_moves_every_edge(kind, fraction, edge_mm):
     element = FAMILIES[kind]()
+    slack = 0.02 if kind == "double-ring" else 1e-4  # half a micrometre along each circle
     for part in element.copper(np.interp(fraction, [0, 1], element.default_range_mm(12))):
         whole, pieces = polygon(part), [shapely.Polygon(piece) for piece in part.pieces]
         assert all(piece.is_valid and piece.exterior.is_ccw for piece in pieces)
         assert sum(piece.area for piece in pieces) == pytest.approx(whole.area)
         assert whole.symmetric_difference(shapely.union_all(pieces)).area < 1e-9
-        assert polygon(part.grown(edge_mm)).symmetric_difference(whole.buffer(edge_mm, join_style="mitre")).area < 1e-4
+        assert polygon(part.grown(edge_mm)).symmetric_difference(whole.buffer(edge_mm, join_style="mitre")).area < slack
 
 
 @given(
@@ -180,7 +181,7 @@ def test_sizes_are_chosen_among_those_that_keep_the_rules(tmp_path, rules, least
 class Dipole(Element):
     kind: Literal["dipole"] = "dipole"
 
-    def parts(self, size_mm):
+    def copper(self, size_mm):
         return (Patch(2.0, size_mm),)
 
 
@@ -191,7 +192,7 @@ class Framed(Element):
     sides: int = 6
     turn_deg: float = 30.0
 
-    def parts(self, size_mm):
+    def copper(self, size_mm):
         return Ring(self.sides, 5.2, 5.7, self.turn_deg), Patch(size_mm, size_mm)
 
 
@@ -209,7 +210,7 @@ def test_a_family_whose_width_is_fixed_is_built_and_measured(tmp_path, element):
 
 @pytest.mark.parametrize("shape", [{"turn_deg": 20}, {"sides": 5, "turn_deg": 0}])
 def test_a_lopsided_part_is_refused(shape):
-    with pytest.raises(InputError, match="a ring is not its own mirror image"):
+    with pytest.raises(InputError, match="is not its own mirror image"):
         Design(element=Framed(size_range_mm=(1, 5), **shape))
 
 

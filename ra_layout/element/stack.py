@@ -36,16 +36,6 @@ PAPER_STACK = (
 )
 
 
-def board_layers(layers: Sequence[Layer]) -> Sequence[Layer]:
-    """The layers that are made as one board: those above the first air gap."""
-    return layers[: next((i for i, layer in enumerate(layers) if i and layer.is_spacer), len(layers))]
-
-
-def has_air_gap(layers: Sequence[Layer]) -> bool:
-    """Whether the board stands on spacers over a separate ground plate, and so has no bottom copper."""
-    return len(board_layers(layers)) < len(layers)
-
-
 def bare_reflection(layers: Sequence[Layer], frequency_ghz: float, theta_rad: Floats) -> Complexes:
     """TE and TM reflection, stacked, of the grounded stack without copper, as a shorted transmission line."""
     impedance = np.zeros((2, *theta_rad.shape), complex)

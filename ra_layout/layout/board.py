@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from ra_layout.design import Design
-from ra_layout.element.stack import has_air_gap
+from ra_layout.element.stackup import needs_holes
 from ra_layout.errors import InputError
 from ra_layout.layout.lattice import cell_centres
 from ra_layout.units import Floats
@@ -42,10 +42,10 @@ class Board:
         return float(width), float(height)
 
 
-def plan_board(design: Design, largest_mm: float) -> tuple[Floats, Floats, Board]:
-    """Cell centres and their board. Every cell is given room for the largest size."""
+def plan_board(design: Design, *ends_mm: float) -> tuple[Floats, Floats, Board]:
+    """Cell centres and their board. Every cell is given room for the copper of these sizes."""
     x, y = cell_centres(design.aperture)
-    corners = np.vstack([part.loops[0] for part in design.cell.parts(largest_mm)])
+    corners = np.vstack([part.loops[0] for size_mm in ends_mm for part in design.cell.parts(size_mm)])
     hull = shapely.get_coordinates(shapely.MultiPoint(corners).convex_hull)
     centres = np.column_stack([x, y])
     margin_mm = design.fabrication.edge_clearance_mm + _SLACK_MM
@@ -106,7 +106,7 @@ def _furnish(
     shape = shapely.Polygon(outline)
     holes = rules.holes
     if holes is None:
-        holes = 4 * int(np.ceil(shape.length / (4 * _HOLE_SPACING_MM))) if has_air_gap(design.layers) else 0
+        holes = 4 * int(np.ceil(shape.length / (4 * _HOLE_SPACING_MM))) if needs_holes(design.cell) else 0
     stroke_mm = max(1.5 * rules.min_trace_mm, 1.5 * rules.min_gap_mm, min(design.aperture.pitch_mm / 16, 1.5), 0.45)
     hole_mm = rules.hole_diameter_mm / 2 + rules.hole_clearance_mm + _SLACK_MM
     mark_mm = stroke_mm * 3 + max(rules.edge_clearance_mm, rules.min_gap_mm) + _SLACK_MM

@@ -31,14 +31,14 @@ def prepare_site(design: Design, progress: Progress = silent) -> tuple[Site, tup
     cell_centres(design.aperture)
     feed, feed_findings = _feed(design)
     band_ghz = _clip_band(design, wanted_band_ghz(design), feed.pattern.band_ghz, "the feed")
-    planned = None if design.element.curve else plan_board(design, design.size_range_mm[1])
+    planned = None if design.element.curve else plan_board(design, *design.size_range_mm)
     table = read_cell_table(design.pattern.file, design.element.size_name) if design.pattern.file else None
     if table and planned:
         _fitted(table, design, planned[0], planned[1], design.size_range_mm)
     curve, curve_findings = design_curve(design, progress)
     band_ghz = _clip_band(design, band_ghz, (curve.frequencies_ghz[0], curve.frequencies_ghz[-1]), "the curve")
     range_mm, range_findings = _size_range(design, curve)
-    x_mm, y_mm, board = planned or plan_board(design, range_mm[1])
+    x_mm, y_mm, board = planned or plan_board(design, *range_mm)
     site = Site(
         design,
         curve,

@@ -4,16 +4,19 @@ Copper is streamed as text, because half a million ezdxf entities would take min
 """
 
 import io
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
+from ra_layout.artwork.sheet_names import dxf_layer
 from ra_layout.layout.board import Board
 from ra_layout.layout.model import Layout
 from ra_layout.units import Floats
-from ra_layout.writers.polygons import copper_runs
+from ra_layout.writers.polygons import Contour, copper_runs
 
-_COLOURS = {"COPPER": 30, "OUTLINE": 7, "HOLES": 4}
+_COPPER_COLOURS = (30, 3, 5, 6)
+_QUARTER_BULGE = np.tan(np.pi / 8)
 _FIRST_HANDLE = 0x100000
 
 
@@ -22,11 +25,12 @@ def write_dxf(layout: Layout, path: Path) -> None:
     handle = _FIRST_HANDLE
     with path.open("w", encoding="ascii", newline="\r\n") as file:
         file.write(head)
-        for counts, corners in copper_runs(layout, hole_free=False):
+        for layer, contours, corners in _runs(layout, hole_free=False):
+            counts = [len(contour.turns) for contour in contours]
             form = "".join(
-                f"  0\nLWPOLYLINE\n  5\n%d\n330\n{owner}\n100\nAcDbEntity\n  8\nCOPPER\n100\nAcDbPolyline\n"
-                f" 90\n{count}\n 70\n1\n" + " 10\n%.6f\n 20\n%.6f\n" * count
-                for count in counts
+                f"  0\nLWPOLYLINE\n  5\n%d\n330\n{owner}\n100\nAcDbEntity\n  8\n{layer}\n100\nAcDbPolyline\n"
+                f" 90\n{len(contour.turns)}\n 70\n1\n" + _vertices(" 10\n%.6f\n 20\n%.6f\n", contour)
+                for contour in contours
             )
             # A handle is any hexadecimal number; decimal digits serve, and share the floats' array.
             handles = handle + np.arange(len(corners) * len(counts)).reshape(len(corners), -1)
@@ -38,16 +42,29 @@ def write_dxf(layout: Layout, path: Path) -> None:
 
 def write_em_dxf(layout: Layout, path: Path) -> None:
     with path.open("w", encoding="ascii", newline="\r\n") as file:
-        file.write(_r12_head())
-        for counts, corners in copper_runs(layout, hole_free=True):
-            form = "".join(_r12_polyline("COPPER", count) for count in counts)
+        file.write(_r12_head(layout.design.cell.sheets))
+        for layer, contours, corners in _runs(layout, hole_free=True):
+            form = "".join(_r12_polyline(layer, contour) for contour in contours)
             file.writelines(form % tuple(row) for row in corners.reshape(len(corners), -1).tolist())
         file.write(_r12_board(layout.board))
 
 
 def plate_dxf(board: Board) -> str:
     """The ground plate: the board's outline and holes."""
-    return (_r12_head() + _r12_board(board)).replace("\n", "\r\n")
+    return (_r12_head([1]) + _r12_board(board)).replace("\n", "\r\n")
+
+
+def _runs(layout: Layout, hole_free: bool) -> Iterator[tuple[str, list[Contour], Floats]]:
+    return ((dxf_layer(n), *run) for n in layout.design.cell.sheets for run in copper_runs(layout, n, hole_free))
+
+
+def _vertices(form: str, contour: Contour) -> str:
+    return "".join(f"{form} 42\n{turn * _QUARTER_BULGE:.12f}\n" if turn else form for turn in contour.turns)
+
+
+def _colours(sheets: Sequence[int]) -> dict[str, int]:
+    copper = {dxf_layer(sheet): colour for sheet, colour in zip(sheets, _COPPER_COLOURS, strict=False)}
+    return copper | {"OUTLINE": 7, "HOLES": 4}
 
 
 def _r2000_frame(layout: Layout) -> tuple[str, str, str]:
@@ -59,7 +76,7 @@ def _r2000_frame(layout: Layout) -> tuple[str, str, str]:
     before, options.write_fixed_meta_data_for_testing = options.write_fixed_meta_data_for_testing, True  # no dates
     try:
         document, board = new("R2000", units=4), layout.board
-        for name, colour in _COLOURS.items():
+        for name, colour in _colours(layout.design.cell.sheets).items():
             document.layers.add(name, color=colour)
         space = document.modelspace()
         space.add_lwpolyline(board.outline_mm.tolist(), close=True, dxfattribs={"layer": "OUTLINE"})
@@ -79,23 +96,24 @@ def _r2000_frame(layout: Layout) -> tuple[str, str, str]:
     return text[:end], text[end:], space.block_record_handle
 
 
-def _r12_head() -> str:
-    layers = "".join(f"0\nLAYER\n2\n{name}\n70\n0\n62\n{colour}\n6\nCONTINUOUS\n" for name, colour in _COLOURS.items())
+def _r12_head(sheets: Sequence[int]) -> str:
+    colours = _colours(sheets)
+    layers = "".join(f"0\nLAYER\n2\n{name}\n70\n0\n62\n{colour}\n6\nCONTINUOUS\n" for name, colour in colours.items())
     return (
         "999\nUnits: mm\n0\nSECTION\n2\nHEADER\n9\n$ACADVER\n1\nAC1009\n9\n$INSUNITS\n70\n4\n0\nENDSEC\n"
         "0\nSECTION\n2\nTABLES\n0\nTABLE\n2\nLTYPE\n70\n1\n"
         "0\nLTYPE\n2\nCONTINUOUS\n70\n0\n3\nSolid line\n72\n65\n73\n0\n40\n0.0\n0\nENDTAB\n"
-        f"0\nTABLE\n2\nLAYER\n70\n{len(_COLOURS)}\n{layers}0\nENDTAB\n0\nENDSEC\n0\nSECTION\n2\nENTITIES\n"
+        f"0\nTABLE\n2\nLAYER\n70\n{len(colours)}\n{layers}0\nENDTAB\n0\nENDSEC\n0\nSECTION\n2\nENTITIES\n"
     )
 
 
-def _r12_polyline(layer: str, count: int) -> str:
-    vertex = f"0\nVERTEX\n8\n{layer}\n10\n%.6f\n20\n%.6f\n"
-    return f"0\nPOLYLINE\n8\n{layer}\n66\n1\n10\n0\n20\n0\n30\n0\n70\n1\n{vertex * count}0\nSEQEND\n8\n{layer}\n"
+def _r12_polyline(layer: str, contour: Contour) -> str:
+    vertices = _vertices(f"0\nVERTEX\n8\n{layer}\n10\n%.6f\n20\n%.6f\n", contour)
+    return f"0\nPOLYLINE\n8\n{layer}\n66\n1\n10\n0\n20\n0\n30\n0\n70\n1\n{vertices}0\nSEQEND\n8\n{layer}\n"
 
 
 def _r12_board(board: Board) -> str:
     outline: Floats = board.outline_mm
     radius = board.hole_diameter_mm / 2
     holes = "".join(f"0\nCIRCLE\n8\nHOLES\n10\n{x:.6f}\n20\n{y:.6f}\n40\n{radius:.6f}\n" for x, y in board.holes_mm)
-    return _r12_polyline("OUTLINE", len(outline)) % tuple(outline.ravel()) + holes + "0\nENDSEC\n0\nEOF\n"
+    return _r12_polyline("OUTLINE", Contour.straight(outline)) % tuple(outline.ravel()) + holes + "0\nENDSEC\n0\nEOF\n"

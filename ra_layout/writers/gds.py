@@ -1,4 +1,4 @@
-"""GDSII: copper on layer 1, outline on 2, holes on 3. The user unit is the millimetre."""
+"""GDSII: copper on layer 1, outline on 2, holes on 3, a lower sheet n on 10 + n. The user unit is the millimetre."""
 
 import datetime
 import errno
@@ -8,9 +8,10 @@ from pathlib import Path
 import gdstk
 import numpy as np
 
+from ra_layout.artwork.sheet_names import gds_layer
 from ra_layout.layout.model import Layout
 
-COPPER, OUTLINE, HOLES = 1, 2, 3
+OUTLINE, HOLES = 2, 3
 _END_OF_LIBRARY = b"\x00\x04\x04\x00"
 _NO_DATE = datetime.datetime(2000, 1, 1)
 
@@ -23,10 +24,12 @@ def write_gds(layout: Layout, path: Path) -> None:
     top = library.new_cell("LAYOUT")  # the name that CST's importer looks for
     for stamp in layout.stamps:
         cell = library.new_cell(f"SIZE_{stamp.size_mm:.10g}".replace(".", "p"))
-        cell.add(*(gdstk.Polygon(piece.tolist(), COPPER) for part in stamp.parts for piece in part.pieces))
+        cell.add(
+            *(gdstk.Polygon(piece.tolist(), gds_layer(part.sheet)) for part in stamp.parts for piece in part.pieces)
+        )
         top.add(*(gdstk.Reference(cell, centre) for centre in stamp.centres_mm.tolist()))
     if board.mark_mm is not None:
-        top.add(gdstk.Polygon(board.mark_mm.tolist(), COPPER))
+        top.add(*(gdstk.Polygon(board.mark_mm.tolist(), gds_layer(sheet)) for sheet in layout.design.cell.sheets))
     top.add(gdstk.Polygon(board.outline_mm.tolist(), OUTLINE))
     rim = board.hole_diameter_mm / 2 * np.exp(2j * np.pi * np.arange(128) / 128)
     top.add(*(gdstk.Polygon((complex(x, y) + rim).tolist(), HOLES) for x, y in board.holes_mm))

@@ -4,38 +4,35 @@ import json
 import zipfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import shapely
 
 from ra_layout import __version__
-from ra_layout.element.stack import Layer, board_layers, has_air_gap
+from ra_layout.artwork.sheet_names import gerber_file
+from ra_layout.element.parts import Circular
+from ra_layout.element.stack import Layer
+from ra_layout.element.stackup import EtchedBoard, etched_boards, has_ground_plate, solder_mask
 from ra_layout.layout.board import Board
 from ra_layout.layout.model import Layout
 from ra_layout.units import Floats
 from ra_layout.writers.dxf import plate_dxf
-from ra_layout.writers.polygons import ascii_text, copper_runs
+from ra_layout.writers.fabrication_notes import fabrication_notes, folder_of
+from ra_layout.writers.polygons import Contour, copper_runs
 
 PLATE = "ground_plate.dxf"
-_OUNCE_MM = 0.035
+_MODES = {0: "G01*\n", 1: "G03*\n", -1: "G02*\n"}
 
 
 def write_gerber(layout: Layout, path: Path) -> None:
-    board, gapped = layout.board, has_air_gap(layout.design.layers)
-    copper_layers = 1 if gapped else 2
-    layers = {"copper_top.gtl": ("Copper,L1,Top", _top(layout))}
-    if not gapped:
-        layers["copper_bottom.gbl"] = ("Copper,L2,Bot", _ground(layout))
-    layers["outline.gko"] = ("Profile,NP", _profile(board))
-    functions = {name: function for name, (function, _) in layers.items()}
-    files: dict[str, Iterable[str]] = {name: _gerber(function, body) for name, (function, body) in layers.items()}
-    if len(board.holes_mm):
-        functions["holes_npth.drl"] = f"NonPlated,1,{max(copper_layers, 2)},NPTH"
-        files["holes_npth.drl"] = [_excellon(board, functions["holes_npth.drl"])]
-    files["board.gbrjob"] = [_job(layout, functions, copper_layers)]
-    files["notes.txt"] = [_notes(layout).replace("\n", "\r\n")]
-    if gapped:
-        files[PLATE] = [plate_dxf(board)]
+    cell, files = layout.design.cell, dict[str, Iterable[str]]()
+    boards = etched_boards(cell)
+    for number, made in enumerate(boards, 1):
+        files |= {folder_of(number, boards) + name: text for name, text in _files_of(layout, made).items()}
+    files["notes.txt"] = [fabrication_notes(layout).replace("\n", "\r\n")]
+    if has_ground_plate(cell):
+        files[PLATE] = [plate_dxf(layout.board)]
     with zipfile.ZipFile(path, "w") as archive:
         for name, pieces in files.items():
             entry = zipfile.ZipInfo(name)  # dated 1980, so that the same design gives the same bytes
@@ -45,19 +42,54 @@ def write_gerber(layout: Layout, path: Path) -> None:
                     file.write(piece.encode())
 
 
+def _files_of(layout: Layout, made: EtchedBoard) -> dict[str, Iterable[str]]:
+    board, count = layout.board, len(made.sheets) + made.has_ground
+    sides = {made.layers[0]: "Top", made.layers[-1] + 1: "Bot"}
+    layers = {
+        gerber_file(sheet): (f"Copper,L{index},{sides.get(sheet, 'Inr')}", _copper(layout, sheet))
+        for index, sheet in enumerate(made.sheets, 1)
+    }
+    if made.has_ground:
+        layers["copper_bottom.gbl"] = (f"Copper,L{count},Bot", _ground(layout))
+    if 1 in made.sheets and solder_mask(layout.design.cell):
+        layers["mask_top.gts"] = ("Soldermask,Top", _round_holes(layout, "D"))
+    layers["outline.gko"] = ("Profile,NP", _profile(board))
+    functions = {name: function for name, (function, _) in layers.items()}
+    files: dict[str, Iterable[str]] = {name: _gerber(function, body) for name, (function, body) in layers.items()}
+    if len(board.holes_mm):
+        files["holes_npth.drl"] = [_excellon(board, f"NonPlated,1,{max(count, 2)},NPTH")]
+    return files | {"board.gbrjob": [_job(layout, made, functions)]}
+
+
+def _polarity(function: str) -> str:
+    """A mask's file draws its openings."""
+    return "Negative" if function.startswith("Soldermask") else "Positive"
+
+
 def _gerber(function: str, body: Iterator[str]) -> Iterator[str]:
     yield f"%TF.GenerationSoftware,ra-layout,ra-layout,{__version__}*%\n%TF.SameCoordinates,Original*%\n"
-    yield f"%TF.FileFunction,{function}*%\n%TF.FilePolarity,Positive*%\n%FSLAX46Y46*%\n%MOMM*%\n%LPD*%\n"
-    yield "%TA.AperFunction,Profile*%\n" if function.startswith("Profile") else "%TA.AperFunction,Conductor*%\n"
+    yield f"%TF.FileFunction,{function}*%\n%TF.FilePolarity,{_polarity(function)}*%\n%FSLAX46Y46*%\n%MOMM*%\n%LPD*%\n"
+    use = {"Profile": "Profile", "Copper": "Conductor"}.get(function.partition(",")[0], "Material")
+    yield f"%TA.AperFunction,{use}*%\n"
     # Regions need no aperture, but some readers refuse a file that defines none.
     yield "%ADD10C,0.100000*%\nD10*\nG01*\n"
     yield from body
     yield "%TD*%\nM02*\n"
 
 
-def _contours(counts: list[int], corners: Floats, form: str = "G36*\n{}G37*\n") -> str:
+def _edges(contour: Contour) -> str:
+    """A form for the corners, the first again at the end. It leaves the plotter drawing straight."""
+    form, mode = "X%dY%dD02*\n", 0
+    for turn, (x, y) in zip(contour.turns, np.rint(-1e6 * contour.corners_mm.round(6)).astype(int), strict=True):
+        if turn != mode:
+            form, mode = form + _MODES[turn], turn
+        form += f"X%dY%dI{x}J{y}D01*\n" if turn else "X%dY%dD01*\n"
+    return form + _MODES[0] if mode else form
+
+
+def _contours(contours: list[Contour], corners: Floats, form: str = "G36*\n{}G37*\n") -> str:
     """Closed contours for corners [cell, corner, 2]."""
-    template = "".join(form.format("X%dY%dD02*\n" + "X%dY%dD01*\n" * count) for count in counts)
+    template, counts = "".join(form.format(_edges(one)) for one in contours), [len(one.turns) for one in contours]
     closed = np.concatenate(
         [start + np.arange(n + 1) % n for start, n in zip(np.cumsum([0, *counts]), counts, strict=False)]
     )
@@ -65,13 +97,15 @@ def _contours(counts: list[int], corners: Floats, form: str = "G36*\n{}G37*\n") 
     return "".join(template % tuple(row) for row in rows.tolist())
 
 
-def _top(layout: Layout) -> Iterator[str]:
-    for counts, corners in copper_runs(layout, hole_free=True):
-        yield _contours(counts, corners)
+def _copper(layout: Layout, sheet: int) -> Iterator[str]:
+    if any(isinstance(part, Circular) for part in layout.stamps[0].parts):
+        yield "G75*\n"
+    for contours, corners in copper_runs(layout, sheet, hole_free=True):
+        yield _contours(contours, corners)
 
 
 def _profile(board: Board) -> Iterator[str]:
-    yield _contours([len(board.outline_mm)], board.outline_mm[None], "{}")
+    yield _contours([Contour.straight(board.outline_mm)], board.outline_mm[None], "{}")
 
 
 def _ground(layout: Layout) -> Iterator[str]:
@@ -79,9 +113,14 @@ def _ground(layout: Layout) -> Iterator[str]:
     board, rules = layout.board, layout.design.fabrication
     plane = shapely.Polygon(board.outline_mm).buffer(-rules.edge_clearance_mm, join_style="mitre")
     corners = shapely.get_coordinates(plane)[:-1]
-    yield _contours([len(corners)], corners[None])
+    yield _contours([Contour.straight(corners)], corners[None])
+    yield from _round_holes(layout, "C")
+
+
+def _round_holes(layout: Layout, polarity: str) -> Iterator[str]:
+    board, rules = layout.board, layout.design.fabrication
     if len(board.holes_mm):
-        yield f"%ADD11C,{board.hole_diameter_mm + 2 * rules.hole_clearance_mm:.6f}*%\n%LPC*%\nD11*\n"
+        yield f"%ADD11C,{board.hole_diameter_mm + 2 * rules.hole_clearance_mm:.6f}*%\n%LP{polarity}*%\nD11*\n"
         yield "".join(f"X{round(x * 1e6)}Y{round(y * 1e6)}D03*\n" for x, y in board.holes_mm)
 
 
@@ -91,76 +130,37 @@ def _excellon(board: Board, function: str) -> str:
     return f"{head}G90\nG05\nT1\n{hits}M30\n"
 
 
-def _job(layout: Layout, functions: dict[str, str], copper_layers: int) -> str:
-    design = layout.design
+def _material(kind: str, layer: Layer) -> dict[str, Any]:
+    return {
+        "Type": kind,
+        "Thickness": layer.thickness_mm,
+        "DielectricConstant": layer.permittivity,
+        "LossTangent": layer.loss_tangent,
+        **({"Material": layer.name} if layer.name else {}),
+    }
+
+
+def _job(layout: Layout, made: EtchedBoard, functions: dict[str, str]) -> str:
+    design, mask = layout.design, solder_mask(layout.design.cell)
     copper = {"Type": "Copper", "Thickness": design.fabrication.copper_thickness_mm}
-    dielectrics = [
-        {
-            "Type": "Dielectric",
-            "Thickness": layer.thickness_mm,
-            "DielectricConstant": layer.permittivity,
-            "LossTangent": layer.loss_tangent,
-            **({"Material": layer.name} if layer.name else {}),
-        }
-        for layer in board_layers(design.layers)
-    ]
-    stackup = [copper, *dielectrics, copper] if copper_layers == 2 else [copper, *dielectrics]
-    thickness_mm = copper_layers * design.fabrication.copper_thickness_mm
-    thickness_mm += sum(layer.thickness_mm for layer in board_layers(design.layers))
+    stackup = [_material("SolderMask", mask)] if mask and 1 in made.sheets else []
+    for number in made.layers:
+        stackup += [copper] if number in made.sheets else []
+        stackup.append(_material("Dielectric", design.layers[number - 1]))
+    if made.has_ground or made.layers[-1] + 1 in made.sheets:
+        stackup.append(copper)
     job = {
         "Header": {"GenerationSoftware": {"Vendor": "ra-layout", "Application": "ra-layout", "Version": __version__}},
         "GeneralSpecs": {
             "ProjectId": {"Name": design.name},
             "Size": dict(zip("XY", np.round(layout.board.size_mm, 4).tolist(), strict=True)),
-            "LayerNumber": copper_layers,
-            "BoardThickness": round(thickness_mm, 4),
+            "LayerNumber": len(made.sheets) + made.has_ground,
+            "BoardThickness": round(sum(entry["Thickness"] for entry in stackup), 4),
         },
         "FilesAttributes": [
-            {"Path": name, "FileFunction": function, "FilePolarity": "Positive"}
+            {"Path": name, "FileFunction": function, "FilePolarity": _polarity(function)}
             for name, function in functions.items()
-            if not name.endswith(".drl")
         ],
         "MaterialStackup": stackup,
     }
     return json.dumps(job, indent=2) + "\n"
-
-
-def _layer(layer: Layer) -> str:
-    name = f"{ascii_text(layer.name)}, " if layer.name else ""
-    return f"{name}{layer.thickness_mm:g} mm, permittivity {layer.permittivity:g}, loss tangent {layer.loss_tangent:g}"
-
-
-def _notes(layout: Layout) -> str:
-    design, board, rules = layout.design, layout.board, layout.design.fabrication
-    made = board_layers(design.layers)
-    trace_mm, gap_mm = np.min(
-        [design.cell.narrowest_mm(size) for size in (layout.size_mm.min(), layout.size_mm.max())], axis=0
-    )
-    lines = [
-        f"Fabrication notes: {ascii_text(design.name)}",
-        "",
-        "This is an antenna: the copper's dimensions set its phase. Units are mm; every file is seen from the top.",
-        f"Board: {board.size_mm[0]:g} x {board.size_mm[1]:g} mm, {design.aperture.shape}.",
-        *(f"Laminate: {_layer(layer)}. Do not substitute." for layer in made),
-        f"Copper weight: {rules.copper_thickness_mm * 1000:g} um ({rules.copper_thickness_mm / _OUNCE_MM:.1f} oz).",
-        (
-            f"Narrowest trace {trace_mm:.3f} mm, narrowest gap {gap_mm:.3f} mm. Etch widths to "
-            f"+-{design.tolerances.etch_mm:g} mm."
-        ),
-        "The artwork is the finished copper: apply your own etch compensation. Do not scale or mirror it.",
-        "No solder mask, silkscreen, thieving or logo over or between the elements. Avoid nickel finishes (ENIG).",
-    ]
-    if len(board.holes_mm):
-        lines.append(f"Holes: {len(board.holes_mm)} of {board.hole_diameter_mm:g} mm, not plated.")
-    if board.mark_mm is not None:
-        lines.append("The copper letter F near the top edge reads properly from the top (feed) side, with +y up.")
-    if has_air_gap(design.layers):
-        lines += ["Single-sided: remove all copper from the bottom.", "", "Assembly, from the board down:"]
-        lines += [
-            f"  {'Air gap' if layer.is_spacer else 'Sheet'}: {_layer(layer)}." for layer in design.layers[len(made) :]
-        ]
-        lines += ["  Ground plate: flat metal to ground_plate.dxf, which has the same holes."]
-        lines += [f"Hold the gap to +-{design.tolerances.air_gap_mm:g} mm with non-metallic spacers and screws."]
-    else:
-        lines.append("Double-sided: the bottom is the ground plane, solid copper.")
-    return "\n".join(lines) + "\n"

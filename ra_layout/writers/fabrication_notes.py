@@ -1,0 +1,104 @@
+"""`notes.txt` of the fabrication package: what the fab and the assembler must know."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ra_layout.artwork.sheet_names import gerber_file
+from ra_layout.design import Design
+from ra_layout.element.stack import Layer
+from ra_layout.element.stackup import EtchedBoard, etched_boards, gaps, has_ground_plate, solder_mask
+from ra_layout.layout.model import Layout
+from ra_layout.writers.polygons import ascii_text
+
+_OUNCE_MM = 0.035
+
+
+def folder_of(number: int, boards: Sequence[EtchedBoard]) -> str:
+    """Where a board's files are in the package."""
+    return f"board{number}/" if len(boards) > 1 else ""
+
+
+def fabrication_notes(layout: Layout) -> str:
+    design, board, rules = layout.design, layout.board, layout.design.fabrication
+    boards, mask = etched_boards(design.cell), solder_mask(design.cell)
+    trace_mm, gap_mm = np.min(
+        [design.cell.narrowest_mm(size) for size in (layout.size_mm.min(), layout.size_mm.max())], axis=0
+    )
+    forbidden = "No silkscreen" if mask else "No solder mask, silkscreen"
+    lines = [
+        f"Fabrication notes: {ascii_text(design.name)}",
+        "",
+        "This is an antenna: the copper's dimensions set its phase. Units are mm; every file is seen from the top.",
+        f"Board: {board.size_mm[0]:g} x {board.size_mm[1]:g} mm, {design.aperture.shape}.",
+        *(f"Laminate: {_layer(design.layers[n - 1])}. Do not substitute." for made in boards for n in made.layers),
+        f"Copper weight: {rules.copper_thickness_mm * 1000:g} um ({rules.copper_thickness_mm / _OUNCE_MM:.1f} oz).",
+        (
+            f"Narrowest trace {trace_mm:.3f} mm, narrowest gap {gap_mm:.3f} mm. Etch widths to "
+            f"+-{design.tolerances.etch_mm:g} mm."
+        ),
+        "The artwork is the finished copper: apply your own etch compensation. Do not scale or mirror it.",
+        f"{forbidden}, thieving or logo over or between the elements. Avoid nickel finishes (ENIG).",
+    ]
+    if mask:
+        lines.append(f"Solder mask over the whole top, and nowhere else: {_layer(mask)}. It is part of the design.")
+    if len(board.holes_mm):
+        lines.append(f"Holes: {len(board.holes_mm)} of {board.hole_diameter_mm:g} mm, not plated.")
+    if board.mark_mm is not None:
+        lines.append("The copper letter F near the top edge reads properly from the top (feed) side, with +y up.")
+    if len(design.cell.sheets) > 1 or design.cover:
+        lines += _stackup(layout, boards)
+    elif boards[0].has_ground:
+        lines.append("Double-sided: the bottom is the ground plane, solid copper.")
+    else:
+        lines += ["Single-sided: remove all copper from the bottom.", "", "Assembly, from the board down:"]
+        lines += [f"  {_loose(layer)}" for layer in design.layers[len(boards[0].layers) :]]
+    if has_ground_plate(design.cell):
+        lines.append("  Ground plate: flat metal to ground_plate.dxf, which has the same holes.")
+    if gaps(design.cell):
+        lines.append(f"Hold the gap to +-{design.tolerances.air_gap_mm:g} mm with non-metallic spacers and screws.")
+    return "\n".join(lines) + "\n"
+
+
+def _stackup(layout: Layout, boards: Sequence[EtchedBoard]) -> Iterator[str]:
+    design = layout.design
+    if len(design.cell.sheets) > 1:
+        yield "Inner and bottom copper is drawn as seen from the top too, through the board. It is not mirrored."
+        pins = "pin the sheets together through the holes" if len(layout.board.holes_mm) else "align the outlines"
+        mark = ", so that every letter F lies over the next" if layout.board.mark_mm is not None else ""
+        yield f"Registration: {pins}{mark}. Hold them to +-{design.aperture.pitch_mm / 100:.2g} mm."
+    for first, second in _bonded(boards):
+        yield (
+            f"Bonding: layers {first} and {second} are laminated together. The design allows for no film between "
+            "them that the stack-up does not list: agree any other with the designer."
+        )
+    if len(boards) > 1:
+        yield f"There are {len(boards)} boards, each in a folder of its own."
+    yield from ("", "Stack-up, from the top (feed) side down. A face that is not listed has no copper:")
+    yield from (f"  Cover: {_layer(layer)}." for layer in design.cover)
+    yield from _from_the_copper_down(design, boards)
+
+
+def _from_the_copper_down(design: Design, boards: Sequence[EtchedBoard]) -> Iterator[str]:
+    for number, layer in enumerate(design.layers, 1):
+        for index, made in enumerate(boards, 1):
+            if number in made.sheets:
+                side = {made.layers[0]: "on top of", made.layers[-1] + 1: "on the bottom of"}.get(number, "inside")
+                yield f"  Copper sheet {number}, {side} board {index}: {folder_of(index, boards)}{gerber_file(number)}"
+        owner = next((index for index, made in enumerate(boards, 1) if number in made.layers), None)
+        yield f"  Layer {number}, in board {owner}: {_layer(layer)}." if owner else f"  {_loose(layer)}"
+    if boards[-1].has_ground:
+        yield f"  Ground, on the bottom of board {len(boards)}: {folder_of(len(boards), boards)}copper_bottom.gbl"
+
+
+def _bonded(boards: Sequence[EtchedBoard]) -> list[tuple[int, int]]:
+    return [(number - 1, number) for made in boards for number in made.layers[1:]]
+
+
+def _loose(layer: Layer) -> str:
+    return f"{'Air gap' if layer.is_spacer else 'Sheet'}: {_layer(layer)}."
+
+
+def _layer(layer: Layer) -> str:
+    name = f"{ascii_text(layer.name)}, " if layer.name else ""
+    return f"{name}{layer.thickness_mm:g} mm, permittivity {layer.permittivity:g}, loss tangent {layer.loss_tangent:g}"
