@@ -96,14 +96,15 @@ class Project:
     def __init__(self, path, **parameters):
         self.parameters, self.settings = parameters, {}
         self.solids, self.materials, self.curves, self.monitors = {}, {"PEC": {}, "Vacuum": {}}, {}, []
-        self.components, self.groups, self.port = set(), {}, None
+        self.components, self.groups, self.port, self.inserted = set(), {}, None, set()
         self.blocks = run_basic(path.read_text("ascii"))
         assert len({caption for caption, _ in self.blocks}) == len(self.blocks), "CST drops a repeated caption"
         for _, text in self.blocks:
             self._replay(text)
 
-    def copper(self):
-        return shapely.union_all([solid.outline for name, solid in self.solids.items() if name.startswith("copper:")])
+    def copper(self, z=0.0):
+        solids = [solid for name, solid in self.solids.items() if name.startswith("copper:")]
+        return shapely.union_all([solid.outline for solid in solids if abs(solid.z[0] - z) < 1e-6])
 
     def number(self, text):
         assert re.fullmatch(r"[-+*.\w]+", text), text
@@ -150,6 +151,10 @@ class Project:
                     self.solids[arguments[0]] = _prism(a.material, a.outline.difference(b.outline), a.z)
                 else:
                     self.solids[arguments[0]] = Solid(a.material, lambda p: a.holds(p) and not b.holds(p))
+            case "Solid.Insert":
+                a, b = (self.solids[name] for name in arguments)
+                assert a.z[0] < b.z[1] and b.z[0] < a.z[1]
+                self.inserted.add(arguments[1])
             case "Solver.FrequencyRange" | "ChangeSolverType" | "Mesh.MeshType":
                 self.settings[name] = list(arguments)
             case _:
@@ -198,8 +203,10 @@ class Project:
             (x0, x1), (y0, y1) = at("Xrange")[0], at("Yrange")[0]
             return _prism(material, shapely.box(x0, y0, x1, y1), tuple(at("Zrange")[0]))
         if kind == "Cylinder":
-            disc = shapely.Point(at("Xcenter").item(), at("Ycenter").item()).buffer(at("OuterRadius").item(), 64)
-            return _prism(material, disc, tuple(at("Zrange")[0]))
+            assert calls["Segments"] == [["0"]]
+            centre = shapely.Point(at("Xcenter").item(), at("Ycenter").item())
+            outer, inner = (centre.buffer(at(radius).item(), 128) for radius in ("OuterRadius", "InnerRadius"))
+            return _prism(material, outer.difference(inner), tuple(at("Zrange")[0]))
         if kind == "Extrude":
             assert (calls["Uvector"], calls["Vvector"]) == ([["1", "0", "0"]], [["0", "1", "0"]])
             assert calls["Point"] == calls["LineTo"][-1:]

@@ -132,15 +132,24 @@ def test_rim_surrounds_the_board(macro):
 
 @pytest.mark.parametrize("kind", FAMILIES)
 def test_every_family_in_both_macros(macro, kind):
-    layout, path = macro(element={"kind": kind}, solver={"conductivity_s_per_m": 5.8e7})
-    project = Project(path)
-    assert_same_area(project.copper(), shapely.union_all(copper_polygons(layout)))
+    cover = [{"thickness_mm": 0.5, "permittivity": 3}] if kind in ("double-ring", "stacked-patches") else []
+    layout, path = macro(element={"kind": kind}, cover=cover, solver={"conductivity_s_per_m": 5.8e7})
+    project, cell = Project(path), layout.design.cell
+    depths = dict(zip(cell.sheets, (-0.5, -2.024) if cover else (0,), strict=False))
+    for sheet, z in depths.items():
+        assert_same_area(project.copper(z), shapely.union_all(copper_polygons(layout, sheet)))
     assert project.materials[project.solids["copper:mark"].material]["Type"] == "Lossy metal"
+    assert project.inserted == (project.groups["copper"] if cover else set())
     write_unit_cell_macro(layout, path)
-    element = layout.design.element
     for size in (*layout.size_range_mm, 4.321):
-        drawn = Project(path, **{element.size_name: size}).copper()
-        assert_same_area(drawn, shapely.union_all([polygon(part) for part in element.copper(size)]), 1e-5)
+        project = Project(path, **{cell.element.size_name: size})
+        for sheet, z in depths.items():
+            meant = shapely.union_all([polygon(part) for part in cell.parts(size, sheet)])
+            assert_same_area(project.copper(z), meant, 1e-3 if kind == "double-ring" else 1e-5)
+    top = max(solid.z[1] for solid in project.solids.values()) + float(
+        project.settings["Background"]["ZmaxSpace"][0][0]
+    )
+    assert top + float(project.settings["FloquetPort"]["SetDistanceToReferencePlane"][0][0]) == pytest.approx(0)
 
 
 def test_unit_cell_refers_its_port_to_the_copper_and_sweeps_the_size(paper):

@@ -1,19 +1,20 @@
 """`antenna.mcr`: the whole antenna, ready to solve in an empty project."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import shapely
 
 from ra_layout.design import Design
-from ra_layout.element.stack import has_air_gap
+from ra_layout.element.stackup import has_ground_plate
 from ra_layout.feed.horn import design_horn
 from ra_layout.findings import Finding
 from ra_layout.layout.model import Layout
 from ra_layout.units import LIGHT_MM_GHZ
 from ra_layout.writers.cst import history
-from ra_layout.writers.cst.history import Lines, Value, block, call, number, prism
+from ra_layout.writers.cst.copper import copper_solid, dimensions_mm
+from ra_layout.writers.cst.history import Lines, block, call, number, prism
 from ra_layout.writers.cst.horn import horn_and_port
 from ra_layout.writers.cst.macro import Macro, emit
 
@@ -24,9 +25,10 @@ _MONITORS = 6
 
 def write_antenna_macro(layout: Layout, path: Path) -> None:
     design = layout.design
+    top = "top of the cover" if design.cover else "copper"
     macro = Macro(
         f"Reflectarray {design.name} from ra-layout: {layout.x_mm.size} cells at {design.frequency_ghz:g} GHz.",
-        "Run it in an empty CST Microwave Studio project. The copper lies on z = 0 and faces the feed at +z.",
+        f"Run it in an empty CST Microwave Studio project. The {top} lies on z = 0 and faces the feed at +z.",
     )
     band_ghz = history.solver_band_ghz(layout.band_ghz)
     sides = [(side, "expanded open") for side in ("Xmin", "Xmax", "Ymin", "Ymax", "Zmin", "Zmax")]
@@ -38,7 +40,12 @@ def write_antenna_macro(layout: Layout, path: Path) -> None:
     macro.history("copper mesh group", [call("Component.New", "copper"), *mesh])
     _elements(macro, layout)
     if layout.board.mark_mm is not None:
-        macro.history("orientation mark", copper_part(design, "mark", [layout.board.mark_mm.tolist()], (0, 0)))
+        loops, names = (
+            [layout.board.mark_mm.tolist()],
+            {n: "mark" if n == 1 else f"mark{n}" for n in design.cell.sheets},
+        )
+        marks = [line for n, name in names.items() for line in copper_solid(design, name, n, loops, (0, 0))]
+        macro.history("orientation mark", marks)
     if _has_horn(design):
         macro.history("horn and port", horn_and_port(design))
     macro.history("far-field monitors", _monitors(layout))
@@ -80,18 +87,6 @@ def macro_findings(layout: Layout) -> Iterator[Finding]:
         yield Finding("warning", "cst-feed", message)
 
 
-def copper_part(design: Design, name: str, loops: Sequence[Sequence[Sequence[Value]]], at: Sequence[Value]) -> Lines:
-    """An outline less its hole, in the copper's mesh group."""
-    solid, material, height = f"copper:{name}", history.copper_material(design), design.fabrication.copper_thickness_mm
-    lines = prism(solid, material, loops[0], (*at, 0), height)
-    for hole in loops[1:]:
-        lines += [
-            *prism(f"{solid}_hole", material, hole, (*at, 0), height),
-            call("Solid.Subtract", solid, f"{solid}_hole"),
-        ]
-    return [*lines, call("Group.AddItem", f"solid${solid}", "copper")]
-
-
 def _has_horn(design: Design) -> bool:
     return design.cst.horn and design.feed.polarization in ("x", "y")
 
@@ -104,8 +99,8 @@ def _elements(macro: Macro, layout: Layout) -> None:
         lines = [
             line
             for count, part in enumerate(stamp.parts, 1)
-            for line in copper_part(
-                layout.design, f"{{cell}}_{count}", [loop.tolist() for loop in part.loops], ("{x}", "{y}")
+            for line in copper_solid(
+                layout.design, f"{{cell}}_{count}", part.sheet, dimensions_mm(part).tolist(), ("{x}", "{y}")
             )
         ]
         comment = f"' {layout.design.element.size_name} = {stamp.size_mm:g} mm"
@@ -121,17 +116,19 @@ def _stack(layout: Layout) -> Lines:
     design, board = layout.design, layout.board
     slabs = [
         (f"board:layer{i}", history.layer_material(i, layer), layer.thickness_mm)
-        for i, layer in enumerate(design.layers, 1)
+        for i, layer in enumerate(design.cell.stack, 1)
     ]
     slabs.append(
-        ("board:ground", "PEC", _PLATE_MM if has_air_gap(design.layers) else design.fabrication.copper_thickness_mm)
+        ("board:ground", "PEC", _PLATE_MM if has_ground_plate(design.cell) else design.fabrication.copper_thickness_mm)
     )
     lines, z, outline = [call("Component.New", "board")], 0.0, board.outline_mm.tolist()
     for solid, material, thickness in slabs:
         z -= thickness
         lines += prism(solid, material, outline, (0, 0, z), thickness)
         for count, centre in enumerate(board.holes_mm.tolist() if material != "Vacuum" else [], 1):
-            lines += history.cylinder(f"{solid}_hole{count}", centre, board.hole_diameter_mm / 2, (z, z + thickness))
+            lines += history.cylinder(
+                f"{solid}_hole{count}", "Vacuum", centre, [board.hole_diameter_mm / 2], (z, z + thickness)
+            )
             lines.append(call("Solid.Subtract", solid, f"{solid}_hole{count}"))
     if design.cst.rim_height_mm:
         belt = shapely.Polygon(outline).buffer(design.cst.rim_thickness_mm, join_style="mitre")

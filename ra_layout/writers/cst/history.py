@@ -38,7 +38,8 @@ def brick(solid: str, material: str, x: Sequence[Value], y: Sequence[Value], z: 
     return _solid("Brick", solid, material, ("Xrange", *x), ("Yrange", *y), ("Zrange", *z))
 
 
-def cylinder(solid: str, centre: Sequence[float], radius: float, z: Sequence[float]) -> Lines:
+def cylinder(solid: str, material: str, centre: Sequence[Value], radii: Sequence[Value], z: Sequence[float]) -> Lines:
+    """The outer radius, and any inner one."""
     place: tuple[Call, ...] = (
         ("Axis", "z"),
         ("Zrange", *z),
@@ -46,7 +47,7 @@ def cylinder(solid: str, centre: Sequence[float], radius: float, z: Sequence[flo
         ("Ycenter", centre[1]),
         ("Segments", 0),
     )
-    return _solid("Cylinder", solid, "Vacuum", ("OuterRadius", radius), ("InnerRadius", 0), *place)
+    return _solid("Cylinder", solid, material, ("OuterRadius", radii[0]), ("InnerRadius", (*radii, 0)[1]), *place)
 
 
 def prism(
@@ -97,7 +98,7 @@ def materials(design: Design) -> Lines:
         return block("Material", "Reset", *head, *units, ("Mu", 1), *calls, "Create")
 
     lines = []
-    for index, layer in enumerate(design.layers, 1):
+    for index, layer in enumerate(design.cell.stack, 1):
         if (name := layer_material(index, layer)) != "Vacuum":
             loss = (("TanD", layer.loss_tangent), ("TanDFreq", design.frequency_ghz), ("TanDGiven", True))
             rest = (("TanDModel", "ConstTanD"), ("Colour", 0.94, 0.9, 0.76))

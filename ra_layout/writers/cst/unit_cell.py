@@ -7,7 +7,7 @@ import numpy as np
 from ra_layout.layout.model import Site
 from ra_layout.units import LIGHT_MM_GHZ
 from ra_layout.writers.cst import history
-from ra_layout.writers.cst.antenna import copper_part
+from ra_layout.writers.cst.copper import copper_solid, dimensions_mm
 from ra_layout.writers.cst.history import Lines, block, call, number
 from ra_layout.writers.cst.macro import Macro
 
@@ -29,7 +29,7 @@ def write_unit_cell_macro(site: Site, path: Path) -> None:
     macro.history("materials", history.materials(design))
 
     stack, z = [call("Component.New", "board")], 0.0
-    for index, layer in enumerate(design.layers, 1):
+    for index, layer in enumerate(design.cell.stack, 1):
         side, heights = (-half_mm, half_mm), (z - layer.thickness_mm, z)
         stack += history.brick(f"board:layer{index}", history.layer_material(index, layer), side, side, heights)
         z -= layer.thickness_mm
@@ -41,9 +41,9 @@ def write_unit_cell_macro(site: Site, path: Path) -> None:
     fit = (("PeriodicUseConstantAngles", False), *scan, ("UnitCellFitToBoundingBox", True), ("UnitCellAngle", 90))
     # "open", not "expanded open", which would add a gap that the reference plane does not know of.
     macro.history("boundaries", block("Boundary", *walls, ("Zmin", "electric"), ("Zmax", "open"), *fit))
-    to_copper_mm = headroom_mm + design.fabrication.copper_thickness_mm
+    to_top_mm = headroom_mm + max(design.cell.heights_mm[0] + design.fabrication.copper_thickness_mm, 0)
     modes = (("SetDialogTheta", 0), ("SetDialogPhi", 0), ("SetSortCode", "+beta/pw"), ("SetCustomizedListFlag", False))
-    port = (("Port", "Zmax"), ("SetNumberOfModesConsidered", 2), ("SetDistanceToReferencePlane", -to_copper_mm))
+    port = (("Port", "Zmax"), ("SetNumberOfModesConsidered", 2), ("SetDistanceToReferencePlane", -to_top_mm))
     macro.history("Floquet port", block("FloquetPort", "Reset", *modes, *port, ("SetUseCircularPolarization", False)))
     drive = ("AddToExcitationList", "Zmax", "TE(0,0);TM(0,0)")
     macro.history(
@@ -70,6 +70,6 @@ def _element(site: Site) -> Lines:
 
     lines = []
     for count, (small, large) in enumerate(zip(element.copper(low_mm), element.copper(high_mm), strict=True), 1):
-        loops = [np.vectorize(expression)(a, b).tolist() for a, b in zip(small.loops, large.loops, strict=True)]
-        lines += copper_part(site.design, f"part{count}", loops, (0, 0))
+        dimensions = np.vectorize(expression)(dimensions_mm(small), dimensions_mm(large)).tolist()
+        lines += copper_solid(site.design, f"part{count}", small.sheet, dimensions, (0, 0))
     return lines
