@@ -30,7 +30,7 @@ def run(options: Namespace) -> int:
     from ra_layout.readers.design_toml import load_design
     from ra_layout.solver.periodic.sweep import grating_lobe_ghz
     from ra_layout.writers.curve_csv import write_curve
-    from ra_layout.writers.pictures import write_curve_picture
+    from ra_layout.writers.pictures import write_cell_picture
 
     design, picture = load_design(options.design), picture_beside(options.output)
     refuse_to_replace(input_files(design), [options.output, picture])
@@ -55,7 +55,7 @@ def run(options: Namespace) -> int:
             curve = simulated(sweep, progress, executor)
             with writing(options.output.parent):
                 write_curve(curve, scratch / options.output.name)
-                write_curve_picture(curve, design.element.size_name, scratch / picture.name)
+                write_cell_picture(curve, design.cell, scratch / picture.name)
     print("\n".join([*curve.source, curve.describe() + "."]))
     onset_ghz = grating_lobe_ghz(design.aperture.pitch_mm, *np.meshgrid(curve.theta_deg, curve.phi_deg))
     if onset_ghz <= curve.frequencies_ghz[-1]:

@@ -5,12 +5,14 @@ from pathlib import Path
 import numpy as np
 
 from ra_layout.checks.pattern_match import Overlay
+from ra_layout.element.cell import UnitCell
 from ra_layout.element.curve import Curve
 from ra_layout.layout.model import Layout
 from ra_layout.radiation.band import Band
 from ra_layout.radiation.full_wave import FullWave
 from ra_layout.units import to_db
 from ra_layout.writers import plots
+from ra_layout.writers.element_plots import draw_element, draw_stack
 
 
 def overview_png(layout: Layout, band: Band) -> bytes:
@@ -69,6 +71,16 @@ def full_wave_png(solved: FullWave) -> bytes:
             coupling, solved.layout, 100 * solved.coupling, title, "inferno", (0, 100 * solved.coupling.max())
         )
     return plots.png(figure)
+
+
+def write_cell_picture(curve: Curve, cell: UnitCell, path: Path) -> None:
+    figure, (*drawings, phase, magnitude, side) = plots.panels(3, 2)
+    for axes, size_mm in zip(drawings, np.linspace(curve.sizes_mm[0], curve.sizes_mm[-1], 3), strict=True):
+        draw_element(axes, cell, size_mm)
+    plots.draw_curve(phase, curve, cell.element.size_name)
+    plots.draw_curve(magnitude, curve, cell.element.size_name, magnitude=True)
+    draw_stack(side, cell, float(curve.sizes_mm[-1]))
+    path.write_bytes(plots.png(figure))
 
 
 def write_curve_picture(curve: Curve, size_name: str, path: Path, ours: Curve | None = None) -> None:

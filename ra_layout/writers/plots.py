@@ -19,10 +19,11 @@ from ra_layout.layout.model import Layout
 from ra_layout.radiation.far_field import FarField
 from ra_layout.radiation.peaks import cut_angles_deg, uv_map
 from ra_layout.units import Floats, to_db, wrap_deg
-from ra_layout.writers.polygons import copper_runs
 
 BLUE, ORANGE, GREY = "#0072b2", "#d55e00", "#666666"
-COPPER, LAMINATE = "#a8540f", "#f4efdf"
+LAMINATE = "#f4efdf"
+SHEETS = ("#a8540f", "#dfb27c", "#8fb3c9", "#c3c3c3")
+"""The copper's colours, from the top sheet down."""
 RANGE_DB = 40
 _PANEL_IN = (5.0, 4.2)
 _DRAWN_CELLS = 2500
@@ -63,17 +64,17 @@ def draw_copper(axes: Axes, layout: Layout) -> None:
         return
     board = layout.board
     axes.fill(*board.outline_mm.T, facecolor=LAMINATE, edgecolor=GREY, linewidth=0.6)
-    pieces = [
-        piece
-        for counts, corners in copper_runs(layout, hole_free=True)
-        for run in np.split(corners, np.cumsum(counts)[:-1], axis=1)
-        for piece in run
-    ]
-    axes.add_collection(PolyCollection(pieces, facecolor=COPPER, linewidth=0))
+    sheets = layout.design.cell.sheets
+    for sheet, colour in reversed(list(zip(sheets, SHEETS, strict=False))):
+        own = [(stamp, part) for stamp in layout.stamps for part in stamp.parts if part.sheet == sheet]
+        pieces = [one for stamp, part in own for piece in part.pieces for one in stamp.centres_mm[:, None] + piece]
+        pieces += [] if board.mark_mm is None else [board.mark_mm]
+        axes.add_collection(PolyCollection(pieces, facecolor=colour, linewidth=0))
     for x, y in board.holes_mm:
         axes.add_artist(Circle((x, y), board.hole_diameter_mm / 2, facecolor="white", edgecolor=GREY, linewidth=0.6))
     axes.set_aspect("equal")
-    label(axes, f"{layout.x_mm.size:,} cells, seen from the feed", "x, mm", "y, mm", grid=False)
+    lower = "; lower sheets paler" if len(sheets) > 1 else ""
+    label(axes, f"{layout.x_mm.size:,} cells, seen from the feed{lower}", "x, mm", "y, mm", grid=False)
 
 
 def draw_map(

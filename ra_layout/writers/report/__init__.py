@@ -9,10 +9,12 @@ import jinja2
 import numpy as np
 
 from ra_layout.checks.review import Review
-from ra_layout.element.stack import has_air_gap
+from ra_layout.element.parts import Circular, Part
+from ra_layout.element.stackup import has_ground_plate
 from ra_layout.findings import passing_remark
 from ra_layout.writers.full_wave_summary import full_wave_figures
 from ra_layout.writers.headlines import budget_rows, key_figures
+from ra_layout.writers.plots import SHEETS
 from ra_layout.writers.report.charts import report_figures
 
 
@@ -35,7 +37,7 @@ def write_report(
         budget_rows=budget_rows(summary["loss_budget"]),
         findings=findings,
         passing_remark=passing_remark(findings),
-        air_gap=has_air_gap(layout.design.layers),
+        ground_plate=has_ground_plate(layout.design.cell),
         pictures={name: base64.b64encode(data).decode() for name, data in pictures.items()},
         drawing=_drawing(review) | {"findings": [{"severity": f.severity, "places": f.places_mm} for f in findings]},
         style=(assets / "page.css").read_text("utf-8"),
@@ -53,9 +55,9 @@ def _drawing(review: Review) -> dict[str, Any]:
         "pitch": cell.pitch_mm,
         "sizeName": cell.element.size_name,
         "range": layout.size_range_mm,
-        "ends": [
-            [loop.round(5).tolist() for part in cell.parts(size) for loop in part.loops]
-            for size in layout.size_range_mm
+        "sheets": [
+            {"colour": colour, "ends": [_loops(cell.parts(size, sheet)) for size in layout.size_range_mm]}
+            for sheet, colour in zip(cell.sheets, SHEETS, strict=False)
         ],
         "cells": base64.b64encode(cells.tobytes()).decode(),
         "outline": board.outline_mm.tolist(),
@@ -63,3 +65,9 @@ def _drawing(review: Review) -> dict[str, Any]:
         "holeRadius": board.hole_diameter_mm / 2,
         "mark": [] if board.mark_mm is None else board.mark_mm.tolist(),
     }
+
+
+def _loops(parts: tuple[Part, ...]) -> list[Any]:
+    """A circle is a loop of one point, which holds its radius."""
+    loops = (np.reshape(part.radii_mm, (-1, 1, 1)) if isinstance(part, Circular) else part.loops for part in parts)
+    return [loop.round(5).tolist() for own in loops for loop in own]

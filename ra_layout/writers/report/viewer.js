@@ -24,7 +24,10 @@ thumbnail.getContext("2d").putImageData(pixels, 0, 0);
 function outline(loops) {
   const path = new Path2D();
   for (const loop of loops) {
-    loop.forEach(([x, y], k) => (k ? path.lineTo(x, y) : path.moveTo(x, y)));
+    if (loop.length === 1) {
+      path.moveTo(loop[0][0], 0); // a circle, given by its radius
+      path.arc(0, 0, loop[0][0], 0, 2 * Math.PI);
+    } else loop.forEach(([x, y], k) => (k ? path.lineTo(x, y) : path.moveTo(x, y)));
     path.closePath();
   }
   return path;
@@ -33,9 +36,9 @@ function outline(loops) {
 const shapes = new Map();
 function shape(size) {
   if (!shapes.has(size)) {
-    const [small, large] = data.ends;
     const between = (a, b) => a + (b - a) * fraction(size);
-    shapes.set(size, outline(small.map((loop, l) => loop.map((p, k) => p.map((a, axis) => between(a, large[l][k][axis]))))));
+    const drawn = ([small, large]) => outline(small.map((loop, l) => loop.map((p, k) => p.map((a, axis) => between(a, large[l][k][axis])))));
+    shapes.set(size, data.sheets.map(({ colour, ends }) => [colour, drawn(ends)]).reverse());
   }
   return shapes.get(size);
 }
@@ -61,7 +64,10 @@ function drawCells(width, height) {
       if (i < 0) continue;
       pen.save();
       pen.translate(cells[i], cells[i + 1]);
-      pen.fill(shape(cells[i + 2]), "evenodd");
+      for (const [colour, path] of shape(cells[i + 2])) {
+        pen.fillStyle = colour;
+        pen.fill(path, "evenodd");
+      }
       pen.restore();
       drawn++;
     }

@@ -1,0 +1,37 @@
+"""One cell, drawn from above and from the side."""
+
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+
+from ra_layout.element.cell import UnitCell
+from ra_layout.writers.plots import GREY, LAMINATE, SHEETS, label
+
+
+def draw_element(axes: Axes, cell: UnitCell, size_mm: float) -> None:
+    for sheet, colour in reversed(list(zip(cell.sheets, SHEETS, strict=False))):
+        pieces = [piece for part in cell.parts(size_mm, sheet) for piece in part.pieces]
+        axes.add_collection(PolyCollection(pieces, facecolor=colour, linewidth=0, label=f"sheet {sheet}"))
+    walls = (-cell.pitch_mm / 2, cell.pitch_mm / 2)
+    axes.set(xlim=walls, ylim=walls, aspect="equal", facecolor=LAMINATE)
+    trace_mm, gap_mm = cell.narrowest_mm(size_mm)
+    title = f"{cell.element.size_name} {size_mm:.4g} mm: trace {trace_mm:.2f}, gap {gap_mm:.2f}"
+    label(axes, title, "x, mm", "y, mm", grid=False)
+    if len(cell.sheets) > 1:
+        axes.legend(fontsize=8, loc="upper right")
+
+
+def draw_stack(axes: Axes, cell: UnitCell, size_mm: float) -> None:
+    half_mm, top_mm, depth_mm = cell.pitch_mm / 2, 0.0, sum(layer.thickness_mm for layer in cell.stack)
+    for layer in cell.stack:
+        bottom_mm = top_mm - layer.thickness_mm
+        axes.axhspan(bottom_mm, top_mm, facecolor="white" if layer.is_spacer else LAMINATE, edgecolor=GREY, lw=0.5)
+        if layer.thickness_mm > 0.06 * depth_mm:
+            text = f"{layer.thickness_mm:g} mm, permittivity {layer.permittivity:g}"
+            axes.text(0, (top_mm + bottom_mm) / 2, text, ha="center", va="center", fontsize=8)
+        top_mm = bottom_mm
+    for sheet, z_mm, colour in zip(cell.sheets, cell.heights_mm, SHEETS, strict=False):
+        reach_mm = cell.reach_mm(size_mm, sheet)[0]
+        axes.plot([-reach_mm, reach_mm], [z_mm, z_mm], color=colour, linewidth=4, solid_capstyle="butt")
+    axes.axhline(-depth_mm, color="black", linewidth=4)
+    axes.set(xlim=(-half_mm, half_mm), ylim=(-1.1 * depth_mm, 0.1 * depth_mm))
+    label(axes, "The stack, from the side", "x, mm", "z, mm", grid=False)
