@@ -66,7 +66,7 @@ class Bar(Element):
 
     kind: Literal["bar"] = "bar"
 
-    def parts(self, size_mm):
+    def copper(self, size_mm):
         return (Patch(1.0, size_mm),)
 
 

@@ -1,7 +1,8 @@
 """A drawing understood as a board: which layer is the copper, which the outline and which the holes."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
@@ -11,6 +12,7 @@ from ra_layout.artwork.drawing import DARK, OUTLINE, Drawing, Paths
 from ra_layout.artwork.filling import SEAM_MM
 from ra_layout.artwork.grouping import grouped
 from ra_layout.artwork.joining import join_lines
+from ra_layout.artwork.sheet_names import sheet_of_layer
 from ra_layout.errors import InputError
 from ra_layout.findings import Finding
 from ra_layout.units import Bools, Floats
@@ -34,18 +36,29 @@ class Artwork:
     unit: str | None
     has_bottom_copper: bool | None = None
     """As in `Drawing`."""
+    lower: tuple[tuple[str, Copper], ...] = ()
+    """The sheets under `copper`, from the top down, each with its layer's name."""
+
+
+def on_layer(name: str, findings: Iterable[Finding]) -> list[Finding]:
+    return [replace(finding, message=f"On layer {name}: {finding.message}") for finding in findings]
 
 
 def interpret(drawing: Drawing, layer: str | None = None) -> Artwork:
-    """Layers are told by what they hold, since other programs rename them. `layer` names the copper's."""
+    """Layers are told by what they hold, since other programs rename them. `layer` names the copper's.
+
+    For several sheets it lists theirs from the top down, with commas between.
+    """
     findings = list(drawing.findings)
     if drawing.unit != "mm":
         said = f"is in {drawing.unit}, and was converted to mm" if drawing.unit else "states no unit; mm is assumed"
         findings.append(Finding("note", "unit", f"The file {said}."))
     _refuse_piles(drawing)
-    chosen = _copper_layer(drawing, layer, findings)
+    chosen, *lower = _sheet_layers(drawing, layer, findings)
     paths = drawing.layers.get(chosen or "", Paths())
-    others = {name: join_lines(_untiled(other)) for name, other in drawing.layers.items() if name != chosen}
+    others = {
+        name: join_lines(_untiled(other)) for name, other in drawing.layers.items() if name not in (chosen, *lower)
+    }
     for name, (_, open_ends, _) in others.items():
         if re.search("outline|edge|profile", name, re.IGNORECASE):
             findings += grouped("open-outline", "The board's outline is not closed", open_ends)
@@ -65,7 +78,12 @@ def interpret(drawing: Drawing, layer: str | None = None) -> Artwork:
         faults.append(Finding("error", "empty-copper", f"The copper layer is empty. {has}."))
     elif outline is None:
         findings.append(Finding("note", "no-outline", "No board outline was found, so copper to edge is not checked."))
-    return Artwork(copper, outline, holes_mm, (*findings, *faults), drawing.unit, drawing.has_bottom_copper)
+    below = []
+    for name in filter(None, lower):
+        sheet, found = build_copper(drawing.layers[name])
+        below.append((name, sheet))
+        faults += on_layer(name, found)
+    return Artwork(copper, outline, holes_mm, (*findings, *faults), drawing.unit, drawing.has_bottom_copper, (*below,))
 
 
 def _refuse_piles(drawing: Drawing) -> None:
@@ -78,6 +96,16 @@ def _refuse_piles(drawing: Drawing) -> None:
                 f"{drawing.name}: layer '{name}' piles shapes on one another, past the limit of {_MAX_PAIRS:,} "
                 "overlaps. Check its arrays for a spacing of zero."
             )
+
+
+def _sheet_layers(drawing: Drawing, wanted: str | None, findings: list[Finding]) -> list[str | None]:
+    """From the top. Lower sheets are known by our own names for them, under a top sheet of that kind."""
+    if wanted and "," in wanted and wanted not in drawing.layers:
+        return [_copper_layer(drawing, name.strip(), findings) for name in wanted.split(",")]
+    ours = {sheet: name for name in drawing.layers if (sheet := sheet_of_layer(name))}
+    if 1 in ours and len(ours) > 1 and wanted in (None, ours[1]):
+        return [ours[sheet] for sheet in sorted(ours)]
+    return [_copper_layer(drawing, wanted, findings)]
 
 
 def _copper_layer(drawing: Drawing, wanted: str | None, findings: list[Finding]) -> str | None:
@@ -96,6 +124,8 @@ def _copper_layer(drawing: Drawing, wanted: str | None, findings: list[Finding])
     }
     names = [name for name, paths in closed.items() if not _looks_like_board(paths, len(layers) > 1 or name == "2/0")]
     names = [name for name in names if re.search(_COPPER, name, re.IGNORECASE)] or names
+    # Discs of one or two sizes look like holes.
+    names = names or [name for name in closed if sheet_of_layer(name) == 1]
     chosen = max(names, key=lambda name: len(layers[name]), default=None)
     if len(names) > 1:
         message = f"Layer '{chosen}' is taken as the copper; {', '.join(names[:8])} all hold shapes. --layer sets it."

@@ -9,10 +9,11 @@ from scipy.spatial import KDTree
 
 from ra_layout.artwork.copper import Copper
 from ra_layout.artwork.grouping import grouped
-from ra_layout.artwork.layers import Artwork
+from ra_layout.artwork.layers import Artwork, on_layer
+from ra_layout.checks.measurement import shape_faults, sizes_mm, varies
 from ra_layout.checks.registration import Registration, find_mark, register
-from ra_layout.element.parts import Part, Ring, polygon
-from ra_layout.element.stack import bare_reflection, has_air_gap
+from ra_layout.element.stack import bare_reflection
+from ra_layout.element.stackup import has_ground_plate
 from ra_layout.findings import Finding
 from ra_layout.layout.model import Layout
 from ra_layout.radiation.aperture import radiator
@@ -23,8 +24,6 @@ from ra_layout.units import Floats, Ints
 TOLERANCE_MM = 0.004
 """Above the rounding of a Gerber file in tenths of a mil, and below one step of the default size grid."""
 _BOARD_TOLERANCE_MM = 0.05
-# An outline that grows more slowly than this with the size would magnify a file's rounding.
-_LEAST_GROWTH = 0.25
 _SCALES = {
     25.4: "25.4 times too large",
     1 / 25.4: "25.4 times too small",
@@ -43,21 +42,45 @@ class Comparison:
 
 def compare_artwork(artwork: Artwork, layout: Layout, tolerance_mm: float = TOLERANCE_MM) -> Comparison:
     """Places in the findings are in the artwork's own coordinates, except those of missing cells."""
-    copper = artwork.copper
-    if not copper.motif.size:
+    sheets = layout.design.cell.sheets
+    if not artwork.copper.motif.size:
         return Comparison((), None)
-    lie = register(copper, layout)
+    lie = register(artwork.copper, layout, sheets[0])
     findings = list(_on_registration(lie, artwork.unit))
     if lie.scale < 0.01:  # traces are then as fine as the file's rounding, and cannot be measured
         return Comparison(tuple(findings), None)
+    by_sheet = [_compare_sheet(artwork.copper, layout, sheets[0], lie, tolerance_mm)]
+    findings += by_sheet[0].findings
+    drawn = [(name, copper) for name, copper in artwork.lower if copper.motif.size]
+    if len(drawn) + 1 != len(sheets):
+        message = (
+            f"The design has copper on {len(sheets)} sheets, and the artwork on {len(drawn) + 1}. Check a file that "
+            "holds them all, and name their layers from the top down with --layer A,B if they were renamed."
+        )
+        findings.append(Finding("error", "sheets", message, measured=len(drawn) + 1, limit=len(sheets)))
+    for sheet, (name, copper) in zip(sheets[1:], drawn, strict=False):
+        own = register(copper, layout, sheet)
+        by_sheet.append(_compare_sheet(copper, layout, sheet, own, tolerance_mm))
+        findings += on_layer(name, [*_on_misregistration(own, lie, tolerance_mm), *by_sheet[-1].findings])
+    findings += [*_on_board(artwork, layout, lie), *_on_omissions(artwork, layout)]
+    # The curve holds only where every sheet has the same size.
+    sizes = [one.size_mm for one, sheet in zip(by_sheet, sheets, strict=False) if varies(layout, sheet)]
+    sound = len(by_sheet) == len(sheets) and all(one.size_mm is not None for one in by_sheet)
+    alike = sound and np.allclose(np.array(sizes), np.array(sizes[:1]), atol=4 * tolerance_mm, equal_nan=True)
+    return Comparison(tuple(findings), sizes[0] if alike else None)
+
+
+def _compare_sheet(copper: Copper, layout: Layout, sheet: int, lie: Registration, tolerance_mm: float) -> Comparison:
+    findings: list[Finding] = []
     cells = np.column_stack([layout.x_mm, layout.y_mm])
     mark = find_mark(copper, layout, lie)
     place = _match(copper, layout, lie, mark)
     there, at = place >= 0, copper.centres_mm[place]
-    measured = _sizes_mm(copper, layout, lie)
+    measured = sizes_mm(copper, layout, sheet, lie)
     moved_mm = np.linalg.norm(lie.to_design(at) - cells, axis=1)
-    resized_mm = measured[place] - layout.size_mm
-    faults = _shape_faults(copper, layout, lie, measured, np.unique(place[there]), tolerance_mm)[copper.motif[place]]
+    resized_mm = (measured[place] - layout.size_mm) * varies(layout, sheet)
+    by_motif = shape_faults(copper, layout.design.cell, sheet, lie, measured, np.unique(place[there]), tolerance_mm)
+    faults = by_motif[copper.motif[place]]
     stray = np.setdiff1d(np.arange(copper.motif.size), [*place[there], *([] if mark is None else [mark])])
 
     moved, resized = (there & (np.abs(error) > tolerance_mm) for error in (moved_mm, resized_mm))
@@ -76,7 +99,6 @@ def compare_artwork(artwork: Artwork, layout: Layout, tolerance_mm: float = TOLE
     findings += grouped("extra-copper", "There is copper that the design does not have", copper.centres_mm[stray])
     if mark is None and layout.board.mark_mm is not None:
         findings.append(Finding("warning", "mark", "The orientation mark is not where the design has it."))
-    findings += [*_on_board(artwork, layout, lie), *_on_omissions(artwork, layout)]
 
     as_it_lies = _match(copper, layout, replace(lie, pose=""), mark) if lie.pose else place
     usable = lie.scale == 1 and (faults[there] == "").all()
@@ -93,7 +115,7 @@ def drawn_far_field(layout: Layout, size_mm: Floats) -> tuple[FarField, list[Fin
     incident = layout.feed.wave(frequency_ghz, layout.x_mm[empty], layout.y_mm[empty])
     axes = np.array([[-np.sin(phi), np.cos(phi)], [np.cos(phi), np.sin(phi)]])
     field[:, empty] = np.einsum(
-        "pc,pic,pjc,jc->ic", bare_reflection(layout.design.layers, frequency_ghz, theta), axes, axes, incident
+        "pc,pic,pjc,jc->ic", bare_reflection(layout.design.cell.stack, frequency_ghz, theta), axes, axes, incident
     )
     field[:, unknown] = 0
     message = f"{unknown.sum()} cells have a size outside the curve, and are left out of the far field."
@@ -120,6 +142,15 @@ def _on_registration(lie: Registration, unit: str | None) -> Iterator[Finding]:
         )
 
 
+def _on_misregistration(lower: Registration, top: Registration, tolerance_mm: float) -> Iterator[Finding]:
+    apart_mm = float(np.linalg.norm(lower.origin_mm - top.origin_mm)) / top.scale
+    if (lower.pose, lower.scale) != (top.pose, top.scale):
+        yield from _on_registration(replace(lower, origin_mm=np.zeros(2)), "mm")
+    if apart_mm > tolerance_mm:
+        message = f"The sheet is shifted by {apart_mm:.3f} mm against the top one. Export them about one origin."
+        yield Finding("error", "misregistered", message, measured=apart_mm, limit=tolerance_mm)
+
+
 def _match(copper: Copper, layout: Layout, lie: Registration, mark: int | None) -> Ints:
     """For each cell the largest motif that is centred within it, or -1."""
     pitch_mm = layout.design.aperture.pitch_mm
@@ -131,57 +162,6 @@ def _match(copper: Copper, layout: Layout, lie: Registration, mark: int | None) 
     place = np.full(layout.x_mm.size, -1)
     place[cell[order]] = order
     return place
-
-
-def _sizes_mm(copper: Copper, layout: Layout, lie: Registration) -> Floats:
-    """The size of each placed motif, from its width or height, which is linear in the size, or else from its area."""
-    cell, (low, high) = layout.design.cell, layout.size_range_mm
-    narrow, wide = (2 * cell.reach_mm(size) for size in (low, high))
-    growth = (wide - narrow) / (high - low)
-    axis = int(np.abs(growth).round(6).argmax())
-    if abs(growth[axis]) > _LEAST_GROWTH:
-        return np.asarray(low + (np.abs(lie.turn(copper.extents_mm)[:, axis]) - narrow[axis]) / growth[axis])
-    sizes_mm = np.linspace(low - 0.02 * (high - low), high + 0.02 * (high - low), 2001)
-    areas = shapely.area(_elements(layout, sizes_mm))
-    order = np.argsort(areas)
-    return np.asarray(
-        np.interp(shapely.area(copper.motifs) / lie.scale**2, areas[order], sizes_mm[order])[copper.motif]
-    )
-
-
-def _shape_faults(
-    copper: Copper, layout: Layout, lie: Registration, sizes_mm: Floats, places: Ints, tolerance_mm: float
-) -> np.ndarray:
-    """For each motif: "" if it is the element at its measured size, else "filled" or "shape"."""
-    faults = np.full(copper.motifs.size, "", dtype="U6")
-    motifs, examples = np.unique(copper.motif[places], return_index=True)
-    sizes_mm = sizes_mm[places[examples]]
-    drawn, meant = shapely.transform(copper.motifs[motifs], lie.turn), _elements(layout, sizes_mm)
-    # The outlines must coincide, and the copper lie on the same side of them.
-    apart = shapely.hausdorff_distance(drawn, meant) > tolerance_mm
-    apart |= np.abs(shapely.area(drawn) - shapely.area(meant)) > tolerance_mm * shapely.length(meant)
-    for motif, shape, size_mm in zip(motifs[apart], drawn[apart], sizes_mm[apart], strict=True):
-        faults[motif] = "filled" if _has_filled_ring(shape, layout.design.cell.parts(size_mm)) else "shape"
-    return faults
-
-
-def _elements(layout: Layout, sizes_mm: Floats) -> np.ndarray:
-    """The design's element at each size, from its corners at the two ends of the range."""
-    low, high = layout.size_range_mm
-    small, large = (shapely.MultiPolygon([polygon(p) for p in layout.design.cell.parts(size)]) for size in (low, high))
-    first, last = shapely.get_coordinates(small), shapely.get_coordinates(large)
-    corners = first + ((sizes_mm - low) / (high - low))[:, None, None] * (last - first)
-    return np.asarray(shapely.set_coordinates(np.full(sizes_mm.size, small), corners.reshape(-1, 2)))
-
-
-def _has_filled_ring(drawn: shapely.Geometry, parts: tuple[Part, ...]) -> bool:
-    """Whether copper covers the bare board just inside one of the rings."""
-    if not all(part.drawable for part in parts):
-        return False
-    meant = shapely.union_all([polygon(part) for part in parts])
-    bores = [shapely.Polygon(part.loops[1]).difference(meant) for part in parts if isinstance(part, Ring)]
-    moats = [max(shapely.get_parts(bore), key=lambda piece: piece.bounds[2]) for bore in bores if not bore.is_empty]
-    return any(moat.intersection(drawn).area > 0.9 * moat.area for moat in moats)
 
 
 def _on_board(artwork: Artwork, layout: Layout, lie: Registration) -> Iterator[Finding]:
@@ -204,7 +184,7 @@ def _on_omissions(artwork: Artwork, layout: Layout) -> Iterator[Finding]:
     lacks = {
         ("outline", "board outline"): artwork.outline is None,
         ("holes", "holes"): len(layout.board.holes_mm) and not len(artwork.holes_mm),
-        ("ground", "bottom copper"): artwork.has_bottom_copper is False and not has_air_gap(layout.design.layers),
+        ("ground", "bottom copper"): artwork.has_bottom_copper is False and not has_ground_plate(layout.design.cell),
     }
     for (code, what), lacking in lacks.items():
         if lacking and artwork.has_bottom_copper is None:
@@ -213,6 +193,6 @@ def _on_omissions(artwork: Artwork, layout: Layout) -> Iterator[Finding]:
             )
         elif lacking:
             yield Finding("error", code, f"The package has no {what}, which the design needs. Export every layer.")
-    if artwork.has_bottom_copper and has_air_gap(layout.design.layers):
+    if artwork.has_bottom_copper and has_ground_plate(layout.design.cell):
         message = "The package has bottom copper, which would hide the design's air gap and ground plate. Remove it."
         yield Finding("error", "ground", message)

@@ -40,14 +40,14 @@ class Registration:
         return self.turn(points_mm - self.origin_mm)
 
 
-def design_extents_mm(layout: Layout) -> Floats:
+def design_extents_mm(layout: Layout, sheet: int) -> Floats:
     extents = np.empty((layout.x_mm.size, 2))
     for stamp in layout.stamps:
-        extents[stamp.cells] = 2 * layout.design.cell.reach_mm(stamp.size_mm)
+        extents[stamp.cells] = 2 * layout.design.cell.reach_mm(stamp.size_mm, sheet)
     return extents
 
 
-def register(copper: Copper, layout: Layout) -> Registration:
+def register(copper: Copper, layout: Layout, sheet: int) -> Registration:
     """The pose under which most cells have their own size. The mark, and then the plain pose, settle a tie."""
     pitch_mm, centres = layout.design.aperture.pitch_mm, copper.centres_mm
     tree = copper.centre_tree
@@ -66,7 +66,7 @@ def register(copper: Copper, layout: Layout) -> Registration:
         return np.asarray(first + np.round((middle - first) / step) * step)
 
     trial: Ints = np.random.default_rng(0).permutation(layout.x_mm.size)[:_TRIAL_CELLS]
-    cells, extents = np.column_stack([layout.x_mm, layout.y_mm])[trial], design_extents_mm(layout)[trial]
+    cells, extents = np.column_stack([layout.x_mm, layout.y_mm])[trial], design_extents_mm(layout, sheet)[trial]
 
     def score(candidate: Registration) -> float:
         matrix = np.array(POSES[candidate.pose]) * scale

@@ -7,7 +7,7 @@ import shapely
 
 from ra_layout.artwork.copper import Copper, members
 from ra_layout.artwork.grouping import grouped
-from ra_layout.artwork.layers import Artwork
+from ra_layout.artwork.layers import Artwork, on_layer
 from ra_layout.checks.narrows import narrowest
 from ra_layout.design import Design, Fabrication
 from ra_layout.design.fabrication import RULE_SLACK_MM
@@ -26,9 +26,14 @@ _COMMON_MM = (
 
 
 def check_rules(artwork: Artwork, rules: Fabrication) -> Iterator[Finding]:
-    copper = artwork.copper
-    if not copper.motif.size:
-        return
+    if artwork.copper.motif.size:
+        yield from _on_sheet(artwork, artwork.copper, rules)
+        yield from _on_size(artwork, rules)
+    for name, copper in artwork.lower:
+        yield from on_layer(name, _on_sheet(artwork, copper, rules) if copper.motif.size else ())
+
+
+def _on_sheet(artwork: Artwork, copper: Copper, rules: Fabrication) -> Iterator[Finding]:
     yield from grouped(
         "trace-width", "Trace width" + _BELOW, *_within(copper, rules.min_trace_mm, True), rules.min_trace_mm
     )
@@ -45,7 +50,10 @@ def check_rules(artwork: Artwork, rules: Fabrication) -> Iterator[Finding]:
     yield from grouped(
         "hole-clearance", "Copper to hole" + _BELOW, *_to_holes(copper, artwork.holes_mm, limit_mm), limit_mm
     )
-    bounds = shapely.total_bounds(copper.boxes if artwork.outline is None else artwork.outline)
+
+
+def _on_size(artwork: Artwork, rules: Fabrication) -> Iterator[Finding]:
+    bounds = shapely.total_bounds(artwork.copper.boxes if artwork.outline is None else artwork.outline)
     size_mm = bounds[2:] - bounds[:2]
     if (np.sort(size_mm) > np.sort(rules.panel_mm)).any():
         message = (

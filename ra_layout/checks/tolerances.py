@@ -13,7 +13,7 @@ from scipy.interpolate import PchipInterpolator
 from ra_layout.design import Design
 from ra_layout.element.cell import UnitCell
 from ra_layout.element.curve import Curve
-from ra_layout.element.stack import has_air_gap
+from ra_layout.element.stackup import gaps, solder_mask
 from ra_layout.errors import InputError
 from ra_layout.findings import Finding
 from ra_layout.layout.directions import separation_deg
@@ -27,6 +27,7 @@ from ra_layout.units import Complexes, Floats
 
 # RO4003C at 1.524 mm is sold to +-0.102 mm.
 _LAMINATE_FRACTION = 0.102 / 1.524
+_MASK_FRACTION = 0.5
 
 
 @dataclass(frozen=True)
@@ -64,31 +65,44 @@ def board_spreads(design: Design) -> dict[str, tuple[float, str]]:
             round(_LAMINATE_FRACTION * laminate, 4) if given.laminate_mm is None else given.laminate_mm,
             "mm",
         ),
-        "air gap": (given.air_gap_mm * has_air_gap(design.layers), "mm"),
+        "air gap": (given.air_gap_mm if gaps(design.cell) else 0.0, "mm"),
+        "cover thickness": (_cover_spread_mm(design), "mm"),
     }
     return {cause: spread for cause, spread in spreads.items() if spread[0]}
 
 
+def _cover_spread_mm(design: Design) -> float:
+    if not design.cover:
+        return 0.0
+    fraction = _MASK_FRACTION if solder_mask(design.cell) else _LAMINATE_FRACTION
+    given_mm = design.tolerances.cover_mm
+    return round(fraction * design.cover[-1].thickness_mm, 4) if given_mm is None else given_mm
+
+
 def perturbed(cell: UnitCell, cause: str, change: float) -> UnitCell:
-    """Permittivity changes in every laminate; thickness in the one under the copper, or in the first air gap."""
+    """Permittivity changes in every laminate, and the cover's thickness in its lowest layer.
+
+    The laminate's changes in the top layer, and in proportion in any other that a sheet lies on. The air gap's changes
+    in the first gap below each sheet.
+    """
     if cause == "etch bias":
         return replace(cell, etch_bias_mm=cell.etch_bias_mm + change)
-    layers = list(cell.layers)
+    stack, top, open_ = list(cell.stack), len(cell.cover), gaps(cell)
     if cause == "permittivity":
-        layers = [
-            layer
-            if layer.is_spacer
-            else layer.model_copy(update={"permittivity": max(layer.permittivity + change, 1.0)})
-            for layer in layers
-        ]
+        key, changes = "permittivity", {i: change for i, layer in enumerate(stack) if not layer.is_spacer}
+    elif cause == "laminate thickness":
+        solid = [top + sheet - 1 for sheet in cell.sheets if sheet not in open_]
+        key, changes = "thickness_mm", {i: change * (stack[i].thickness_mm / stack[top].thickness_mm) for i in solid}
+    elif cause == "air gap":
+        below = ([gap for gap in open_ if gap >= sheet] for sheet in cell.sheets)
+        key, changes = "thickness_mm", {top + numbers[0] - 1: change for numbers in below if numbers}
     else:
-        index = (
-            0 if cause == "laminate thickness" else next(i for i, layer in enumerate(layers) if i and layer.is_spacer)
-        )
-        if layers[index].thickness_mm + change < 1e-3:
+        key, changes = "thickness_mm", {top - 1: change}
+    for index, step in changes.items():
+        if (value := getattr(stack[index], key) + step) < 1e-3 and key == "thickness_mm":
             raise InputError(f"tolerances: the spread of the {cause} is as large as the layer. Make it smaller.")
-        layers[index] = layers[index].model_copy(update={"thickness_mm": layers[index].thickness_mm + change})
-    return replace(cell, layers=tuple(layers))
+        stack[index] = stack[index].model_copy(update={key: max(value, 1.0) if key == "permittivity" else value})
+    return replace(cell, cover=tuple(stack[:top]), layers=tuple(stack[top:]))
 
 
 class Variations:

@@ -15,7 +15,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("artwork", metavar="ARTWORK", type=Path, help="a DXF, GDS or Gerber file, or a zip")
     add("--design", metavar="DESIGN", help="use this design's rules, and compare every cell with it")
     add("--json", action="store_true", help="print the result as JSON")
-    add("--layer", metavar="NAME", help="the copper's layer, if it is not found by itself")
+    add("--layer", metavar="NAME", help="the copper's layer if it is not found, or A,B for several sheets")
     add("--unit", choices=("mm", "um", "cm", "m", "mil", "in"), help="a DXF's unit, if it states none or a wrong one")
 
 
@@ -33,7 +33,8 @@ def run(options: Namespace) -> int:
     design = load_design(options.design) if options.design else None
     with about(options.design), progress_bar() as progress:
         progress("Reading the artwork", 0, 3)
-        artwork = interpret(read_artwork(options.artwork, options.unit), options.layer)
+        inner = design is not None and len(design.cell.sheets) > 1
+        artwork = interpret(read_artwork(options.artwork, options.unit, inner), options.layer)
         progress("Checking the rules", 1, 3)
         findings = [*artwork.findings, *check_rules(artwork, design.fabrication if design else Fabrication())]
         result: dict[str, Any] = {"artwork": str(options.artwork), "shapes": artwork.copper.motif.size}

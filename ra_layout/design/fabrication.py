@@ -31,6 +31,7 @@ class Tolerances(Table):
     permittivity: NonNegative = 0.05
     laminate_mm: NonNegative | None = None
     air_gap_mm: NonNegative = 0.1
+    cover_mm: NonNegative | None = None
     feed_mm: NonNegative = 1.0
     max_gain_loss_db: Positive = 1.0
     max_pointing_deg: Positive = 1.0

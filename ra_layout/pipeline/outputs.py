@@ -9,13 +9,18 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ra_layout.artwork.layers import interpret
 from ra_layout.checks.against_design import compare_artwork
 from ra_layout.checks.review import Review, SolvedChecks
 from ra_layout.checks.rules import check_rules
 from ra_layout.design import Design
-from ra_layout.element.stack import has_air_gap
+from ra_layout.element.parts import Circular
+from ra_layout.element.stackup import has_ground_plate
+from ra_layout.errors import InputError
 from ra_layout.findings import Finding
+from ra_layout.layout.lattice import cell_centres
 from ra_layout.layout.model import Layout
 from ra_layout.pipeline.formats import FULL_WAVE_FILES, SUMMARY
 from ra_layout.pipeline.ownership import Tenancy
@@ -23,6 +28,7 @@ from ra_layout.pipeline.staging import writing
 from ra_layout.progress import Progress
 from ra_layout.radiation.full_wave import FullWave
 from ra_layout.readers.artwork_files import read_artwork
+from ra_layout.readers.artwork_files.shapes import MAX_POINTS
 from ra_layout.writers.cst.antenna import macro_findings, write_antenna_macro
 from ra_layout.writers.cst.unit_cell import write_unit_cell_macro
 from ra_layout.writers.curve_csv import write_curve
@@ -53,6 +59,19 @@ def input_files(design: Design) -> list[Path]:
     return [*curves, *filter(None, [design.feed.file, design.pattern.file, design.origin.file])]
 
 
+def refuse_unreadable(design: Design) -> None:
+    """All artwork is read back, and a circle takes hundreds of points there."""
+    if design.element.curve and not design.element.size_range_mm:
+        return  # the sizes are not yet known; the reader has its own limit
+    parts, cells = design.cell.parts(float(np.mean(design.size_range_mm))), cell_centres(design.aperture)[0].size
+    loops = [len(loop) * (2 if isinstance(part, Circular) else 1) for part in parts for loop in part.loops]
+    if cells * sum(loops) > MAX_POINTS:
+        raise InputError(
+            f"aperture: has {cells:,} cells, and the limit for this element is {MAX_POINTS // sum(loops):,}, as the "
+            "artwork could not be read back. Make it smaller, or choose an element with few corners and no circles."
+        )
+
+
 def write_and_check_artwork(review: Review, names: Sequence[str], folder: Path, progress: Progress) -> Review:
     """Each file is read again and laid against the layout. The rules run on the first."""
     layout, findings = review.layout, list(review.findings)
@@ -74,7 +93,7 @@ def _read_back(layout: Layout, path: Path, with_rules: bool) -> Iterator[Finding
     for finding in (*artwork.findings, *compare_artwork(artwork, layout, _READ_BACK_MM).findings):
         if finding.severity != "note":
             yield replace(finding, severity="error", message=f"{path.name}, read back: {finding.message}")
-    if path.suffix == ".zip" and has_air_gap(layout.design.layers):
+    if path.suffix == ".zip" and has_ground_plate(layout.design.cell):
         with zipfile.ZipFile(path) as package:
             if PLATE not in package.namelist():
                 yield Finding("error", "ground", f"{path.name}, read back: It lacks the ground plate's drawing.")

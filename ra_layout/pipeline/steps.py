@@ -117,6 +117,7 @@ def build(
     if full_wave or design.has_full_wave_goals:
         _admit(design)
         names += FULL_WAVE_FILES
+    outputs.refuse_unreadable(design)
     files = tuple(folder / name for name in names)
     refuse_to_replace(outputs.input_files(design), files)
     keep: dict[str, Path] = {}

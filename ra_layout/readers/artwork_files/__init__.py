@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ra_layout.artwork.drawing import Drawing, Paths
+from ra_layout.artwork.sheet_names import dxf_layer, sheet_of_gerber
 from ra_layout.errors import InputError
 from ra_layout.findings import Finding
 from ra_layout.readers.artwork_files.dxf import is_dxf, parse_dxf
@@ -27,11 +28,11 @@ _ROLES = (
 _BOTTOM = r"^copper,l\d+,bot|\.gbl$|b.cu|bot(tom)?.?(copper|layer)|copper.?bot|\.sol$"
 
 
-def read_artwork(path: Path, unit: str | None = None) -> Drawing:
-    """`unit` overrides what a DXF states, or supplies what it does not."""
+def read_artwork(path: Path, unit: str | None = None, inner: bool = False) -> Drawing:
+    """`unit` overrides what a DXF states, or supplies what it does not. `inner` reads a package's inner copper too."""
     data = read_bytes(path, MAX_BYTES)
     with np.errstate(all="ignore"):
-        drawing = _package(data, str(path), unit) if data.startswith(b"PK") else _one_file(data, str(path), unit)
+        drawing = _package(data, str(path), unit, inner) if data.startswith(b"PK") else _one_file(data, str(path), unit)
     if not all((np.abs(paths.points) < 1e12).all() for paths in drawing.layers.values()):
         raise InputError(f"{path}: has a coordinate that is not a finite number. Export it again.")
     return drawing
@@ -47,7 +48,7 @@ def _one_file(data: bytes, name: str, unit: str | None) -> Drawing:
     return parse_gds(data, name) if is_gds(data) else _gerbers({name: data}, name)
 
 
-def _package(data: bytes, name: str, unit: str | None) -> Drawing:
+def _package(data: bytes, name: str, unit: str | None, inner: bool) -> Drawing:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             entries = [entry for entry in archive.infolist() if not entry.is_dir() and "__MACOSX" not in entry.filename]
@@ -59,17 +60,17 @@ def _package(data: bytes, name: str, unit: str | None) -> Drawing:
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError):
         raise InputError(f"{name}: the zip is cut short, damaged or encrypted. Make or copy it again.") from None
     if any(map(is_gerber, members.values())):
-        return _gerbers(members, name)
+        return _gerbers(members, name, inner)
     drawings = [member for member, content in members.items() if is_dxf(content) or is_gds(content)]
     if len(drawings) != 1:
         raise InputError(f"{name}: holds no Gerber file, and not just one DXF or GDS. Name the file to check.")
     return _one_file(members[drawings[0]], f"{name}: {drawings[0]}", unit)
 
 
-def _gerbers(members: dict[str, bytes], name: str) -> Drawing:
+def _gerbers(members: dict[str, bytes], name: str, inner: bool = False) -> Drawing:
     """Roles come from the X2 file function or, failing that, the file's name."""
     layers, unit, remarks = dict[str, list[Paths]](), None, []
-    has_bottom = None if name in members else False
+    has_bottom, outlines = None if name in members else False, set()
     for member, data in members.items():
         where = name if member == name else f"{name}: {member}"
         if is_excellon(data):
@@ -78,6 +79,13 @@ def _gerbers(members: dict[str, bytes], name: str) -> Drawing:
             function = re.search(rb"TF\.FileFunction,([^*]{1,80})", data[:200_000])
             hint = (function[1].decode("latin-1") if function else Path(member).name).lower()
             role = next((role for role, pattern in _ROLES if re.search(pattern, hint)), member)
+            buried = re.match(r"copper,l(\d{1,2}),inr", hint) if inner else None
+            if sheet := sheet_of_gerber(Path(member).name) or (buried and int(buried[1])):
+                role = dxf_layer(sheet)
+            if role == "OUTLINE":  # the boards of one stack share theirs
+                if data in outlines:
+                    continue
+                outlines.add(data)
             if member == name:
                 role = "OUTLINE" if role == "OUTLINE" else "COPPER"
             if not role:

@@ -14,7 +14,17 @@ from ra_layout.artwork.drawing import DARK, LINE, OUTLINE, Drawing, Paths
 from ra_layout.errors import InputError
 from ra_layout.findings import Finding
 from ra_layout.readers.artwork_files.dxf_flat import read_flat
-from ra_layout.readers.artwork_files.shapes import Block, Placement, Sheet, arc, even_odd, flatten, in_mm
+from ra_layout.readers.artwork_files.shapes import (
+    Block,
+    Placement,
+    Sheet,
+    arc,
+    even_odd,
+    flatten,
+    in_mm,
+    unitless_chord,
+    with_arcs,
+)
 from ra_layout.readers.text import decode
 from ra_layout.readers.traces import MM
 from ra_layout.units import Floats
@@ -100,7 +110,7 @@ def _with_subclasses(text: str) -> str:
 
 
 def _block(entities: Iterable[Any], name: str, skipped: Counter[str]) -> Block:
-    from ezdxf.path import from_hatch, make_path
+    from ezdxf.path import from_hatch
 
     sheet, placements = Sheet(name), []
     for entity in entities:
@@ -114,9 +124,9 @@ def _block(entities: Iterable[Any], name: str, skipped: Counter[str]) -> Block:
         elif kind == "CIRCLE":
             x, y, _ = entity.ocs().to_wcs(entity.dxf.center).xyz
             radius = abs(entity.dxf.radius)
-            sheet.add(layer, arc(complex(x, y), radius, 0, 2 * np.pi, radius * 1e-4 + 1e-12)[:-1], OUTLINE)
+            sheet.add(layer, arc(complex(x, y), radius, 0, 2 * np.pi, float(unitless_chord(radius)))[:-1], OUTLINE)
         elif kind in _CURVES:
-            points, width = _points(make_path(entity)), _width(entity, name)
+            points, width = _along(entity), _width(entity, name)
             closed = len(points) > 3 and np.allclose(points[0], points[-1], rtol=0, atol=1e-9)
             if width and len(points) > 1:
                 line = shapely.LinearRing(points) if closed else shapely.LineString(points)
@@ -126,6 +136,26 @@ def _block(entities: Iterable[Any], name: str, skipped: Counter[str]) -> Block:
         else:
             skipped[kind] += 1
     return Block(sheet.layers(), placements)
+
+
+def _along(entity: Any) -> Floats:
+    """Arcs are taken as they are: ezdxf's Bezier curves for them are 0.03 % of the radius off."""
+    from ezdxf.path import make_path
+
+    kind, given = entity.dxftype(), entity.dxf
+    if kind == "ARC":
+        sweep_rad = np.radians((given.end_angle - given.start_angle) % 360 or 360)
+        centre, chord = complex(*given.center.xyz[:2]), float(unitless_chord(given.radius))
+        points = arc(centre, abs(given.radius), np.radians(given.start_angle), sweep_rad, chord)
+    elif kind in ("LWPOLYLINE", "POLYLINE") and entity.has_arc:
+        light = kind == "LWPOLYLINE"
+        rows = np.array(entity.get_points("xyb") if light else [vertex.format("xyb") for vertex in entity.vertices])
+        rows = np.vstack([rows, rows[:1]]) if entity.is_closed else rows
+        points = with_arcs(Paths.of([rows[:, :2]], [LINE]), np.append(rows[:-1, 2], 0)).points
+    else:
+        return _points(make_path(entity))
+    axes = entity.ocs()
+    return np.asarray(points @ np.array([axes.ux.xyz[:2], axes.uy.xyz[:2]]))
 
 
 def _points(path: Any) -> Floats:

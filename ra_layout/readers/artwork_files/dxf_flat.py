@@ -1,4 +1,4 @@
-"""A quick reader for flat DXF of straight polylines and circles, such as ours at 100,000 cells.
+"""A quick reader for flat DXF of polylines and circles, such as ours at 100,000 cells.
 
 It streams the text through arrays, some fifty times faster than building an entity for each vertex. At the
 first thing that it does not know it gives up, and ezdxf reads the file.
@@ -10,13 +10,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from ra_layout.artwork.drawing import OUTLINE, Paths
-from ra_layout.readers.artwork_files.shapes import Sheet, arc
+from ra_layout.readers.artwork_files.shapes import Sheet, arc, unitless_chord, with_arcs
 
 _CHUNK_BYTES = 4_000_000
 _NEXT_ENTITY = re.compile(rb"\n *0\r?\n(?:LWPOLYLINE|POLYLINE|CIRCLE)\r?\n")
 _KINDS = (b"LWPOLYLINE", b"POLYLINE", b"VERTEX", b"SEQEND", b"CIRCLE")
 _LIGHT, _HEAVY, _VERTEX, _END, _CIRCLE = range(5)
-_KNOWN_CODES = (0, 5, 8, 10, 20, 30, 40, 62, 66, 70, 90, 100, 330)
+_KNOWN_CODES = (0, 5, 8, 10, 20, 30, 40, 42, 62, 66, 70, 90, 100, 330)
 
 
 def read_flat(data: bytes, name: str) -> dict[str, Paths] | None:
@@ -68,9 +68,14 @@ def _read_chunk(chunk: bytes, sheet: Sheet) -> bool:
         or not (np.abs(np.append(paths.points, radii)) < 1e15).all()
     ):
         return False
+    bulges = np.zeros(len(paths.points))
+    bulges[np.cumsum(is_x)[codes == 42] - 1] = values[codes == 42].astype(float)
+    if not np.isfinite(bulges).all():
+        return False
+    bent = with_arcs(paths, bulges)
     for layer in dict.fromkeys(named):
-        sheet.add_paths(layer.decode("ascii"), paths.take(np.flatnonzero((named == layer) & (heads != _CIRCLE))))
+        sheet.add_paths(layer.decode("ascii"), bent.take(np.flatnonzero((named == layer) & (heads != _CIRCLE))))
     for index, radius in zip(np.flatnonzero(heads == _CIRCLE).tolist(), radii, strict=True):
-        circle = arc(complex(*paths.path(index)[0]), radius, 0, 2 * np.pi, abs(radius) * 1e-4 + 1e-12)
+        circle = arc(complex(*paths.path(index)[0]), radius, 0, 2 * np.pi, float(unitless_chord(radius)))
         sheet.add(named[index].decode("ascii"), circle[:-1], OUTLINE)
     return True

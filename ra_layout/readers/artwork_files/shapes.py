@@ -69,6 +69,28 @@ def arc(centre: complex, radius: float, start_rad: float, sweep_rad: float, chor
     return np.column_stack([points.real, points.imag])
 
 
+def unitless_chord(radius: Floats | float) -> Floats:
+    """For an arc in a DXF, which may be in mm or in any other unit."""
+    return np.asarray(np.clip(CHORD_MM, 2e-6 * np.abs(radius), 1e-4 * np.abs(radius)) + 1e-12)
+
+
+def with_arcs(paths: Paths, bulges: Floats) -> Paths:
+    """Closed paths whose edges bend: a bulge is the tangent of a quarter of the turn of the edge after its point."""
+    if not (bent := np.abs(bulges) > 1e-9).any():
+        return paths
+    start, following = paths.points @ np.array([1, 1j]), np.arange(1, bulges.size + 1)
+    following[paths.starts + paths.counts - 1] = paths.starts
+    turn = 4 * np.arctan(np.where(bent, bulges, 1))
+    from_centre = (start[following] - start) / (np.exp(1j * turn) - 1) * bent
+    radius = np.abs(from_centre)
+    steps = np.clip(np.abs(turn) * np.sqrt(radius / (8 * unitless_chord(radius))), 0, 4000).astype(np.intp) + 1
+    refuse_vast(int(steps.sum()), "the DXF file")
+    edge = np.repeat(np.arange(steps.size), steps)
+    share = (np.arange(edge.size) - (np.cumsum(steps) - steps)[edge]) / steps[edge]
+    points = start[edge] + from_centre[edge] * (np.exp(1j * turn[edge] * share) - 1)
+    return Paths(np.column_stack([points.real, points.imag]), np.add.reduceat(steps, paths.starts), paths.modes)
+
+
 def even_odd(loops: list[Floats]) -> shapely.Geometry:
     area = shapely.Polygon()
     for loop in loops:
