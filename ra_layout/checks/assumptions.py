@@ -20,7 +20,7 @@ def on_site(site: Site) -> Iterator[Finding]:
     curve, design = site.curve, site.design
     theta_deg, phi_deg = np.degrees(site.feed.incidence_rad(site.x_mm, site.y_mm))
     steepest, last = float(theta_deg.max()), float(curve.theta_deg[-1])
-    if curve.theta_deg.size == 1:
+    if curve.theta_deg.size == 1 and not (design.feed.is_plane_wave and abs(steepest - last) < 0.5):
         message = f"Every cell uses the curve at {last:g} deg incidence; the feed's rays reach {steepest:.0f} deg."
         yield Finding("note", "one-incidence", message)
     elif steepest > last + 0.5:
@@ -33,7 +33,7 @@ def on_site(site: Site) -> Iterator[Finding]:
 
     yield from _on_count(design.aperture)
     yield from _on_laminate(design)
-    aimed = np.array(design.pattern.aimed)
+    aimed = np.array(site.pattern.aimed)
     for what, angles in (("the feed's rays", (theta_deg, phi_deg)), ("the beam", aimed.T)):
         if (onset_ghz := grating_lobe_ghz(design.aperture.pitch_mm, *angles)) <= site.band_ghz[1]:
             message = f"For {what} a grating lobe propagates above {onset_ghz:.2f} GHz. A smaller pitch avoids it."
@@ -76,7 +76,7 @@ def _on_laminate(design: Design) -> Iterator[Finding]:
         glass_epoxy = re.search(r"\bfr.?4", layer.name, re.IGNORECASE) or (
             3.9 <= layer.permittivity <= 4.9 and layer.loss_tangent >= 0.01
         )
-        if glass_epoxy and "permittivity" not in design.tolerances.model_fields_set:
+        if glass_epoxy and not layer.laminate and "permittivity" not in design.tolerances.model_fields_set:
             message = (
                 f"layers[{index}] seems to be FR4, whose permittivity varies by several tenths between makers and "
                 f"batches, far more than the +-{design.tolerances.permittivity:g} assumed. Set tolerances.permittivity "

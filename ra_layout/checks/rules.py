@@ -11,12 +11,12 @@ from ra_layout.artwork.layers import Artwork, on_layer
 from ra_layout.checks.narrows import narrowest
 from ra_layout.design import Design, Fabrication
 from ra_layout.design.fabrication import RULE_SLACK_MM
+from ra_layout.element.laminates import laminate_named
 from ra_layout.element.stack import Layer
 from ra_layout.findings import Finding
 from ra_layout.units import Floats
 
 _BELOW = " {measured:g} mm, below the limit of {limit:g} mm"
-_RO4003C_MM = (0.203, 0.305, 0.406, 0.508, 0.813, 1.524)
 # Thicknesses in which other microwave laminates, films and FR-4 are commonly sold.
 _COMMON_MM = (
     *(0.0254 * mil for mil in (1, 2, 3, 4, 5, 6.6, 8, 10, 12, 13.3, 15, 16, 16.6, 20, 25, 30, 31, 32, 40, 45, 50, 60)),
@@ -67,7 +67,10 @@ def _on_size(artwork: Artwork, rules: Fabrication) -> Iterator[Finding]:
 
 def check_stock(design: Design) -> Iterator[Finding]:
     for index, layer in enumerate(design.layers, 1):
-        lack, sold = ("RO4003C is not", _RO4003C_MM) if _is_ro4003(layer) else ("Laminate is not commonly", _COMMON_MM)
+        grade = layer.grade or (laminate_named("RO4003C") if _is_ro4003(layer) else None)
+        lack, sold = (
+            (f"{grade.name} is not", tuple(grade.sold_mm)) if grade else ("Laminate is not commonly", _COMMON_MM)
+        )
         nearest = min(sold, key=lambda mm: abs(mm - layer.thickness_mm))
         if not layer.is_spacer and abs(nearest / layer.thickness_mm - 1) > 0.005:
             message = (

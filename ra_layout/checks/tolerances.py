@@ -57,14 +57,17 @@ class ToleranceStudy:
 
 def board_spreads(design: Design) -> dict[str, tuple[float, str]]:
     """Each cause that this board has, with its limit and unit."""
-    given, laminate = design.tolerances, design.layers[0].thickness_mm
+    given, top = design.tolerances, design.layers[0]
+    permittivity, thickness_mm = given.permittivity, top.grade and top.grade.sold_mm.get(top.thickness_mm)
+    if "permittivity" not in given.model_fields_set:
+        permittivity = max(
+            (layer.grade.permittivity_spread for layer in design.layers if layer.grade), default=permittivity
+        )
+    thickness_mm = thickness_mm or round(_LAMINATE_FRACTION * top.thickness_mm, 4)
     spreads = {
         "etch bias": (given.etch_mm, "mm"),
-        "permittivity": (given.permittivity, ""),
-        "laminate thickness": (
-            round(_LAMINATE_FRACTION * laminate, 4) if given.laminate_mm is None else given.laminate_mm,
-            "mm",
-        ),
+        "permittivity": (permittivity, ""),
+        "laminate thickness": (thickness_mm if given.laminate_mm is None else given.laminate_mm, "mm"),
         "air gap": (given.air_gap_mm if gaps(design.cell) else 0.0, "mm"),
         "cover thickness": (_cover_spread_mm(design), "mm"),
     }
@@ -150,7 +153,8 @@ def study_tolerances(layout: Layout, simulate: Callable[[Sweep], Curve], progres
 
 def all_spreads(design: Design) -> dict[str, tuple[float, str]]:
     """The board's causes, and then the feed's three."""
-    return board_spreads(design) | {f"feed {axis}": (design.tolerances.feed_mm, "mm") for axis in "xyz"}
+    feed_mm = 0.0 if design.feed.is_plane_wave else design.tolerances.feed_mm
+    return board_spreads(design) | {f"feed {axis}": (feed_mm, "mm") for axis in "xyz"}
 
 
 def run_trials(

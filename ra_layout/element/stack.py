@@ -1,12 +1,13 @@
 """The dielectric layers under and over the copper."""
 
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from ra_layout.schema.table import Table
+from ra_layout.element.laminates import Laminate, laminate_named
+from ra_layout.schema.table import BadKey, Table
 from ra_layout.schema.values import NonNegative, Number, Positive
 from ra_layout.units import Complexes, Floats, wavenumber
 
@@ -21,6 +22,25 @@ class Layer(Table):
     permittivity: Annotated[Number, Field(ge=1, le=200)]
     loss_tangent: Annotated[NonNegative, Field(le=1)] = 0.0
     name: str = Field("", max_length=80)
+    laminate: str | None = None
+    """A name from the table, which supplies the three keys above where they are not given."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_the_table(cls, given: Any) -> Any:
+        keys = {str(key).strip().lower().replace("-", "_"): key for key in given} if isinstance(given, dict) else {}
+        if given and "laminate" in keys and given[keys["laminate"]] is not None:
+            try:
+                found = laminate_named(str(given[keys["laminate"]]))
+            except ValueError as error:
+                raise BadKey("laminate", f"{error}, or give permittivity and loss_tangent instead") from None
+            supplied = {key: getattr(found, key) for key in ("name", "permittivity", "loss_tangent") if key not in keys}
+            return {**supplied, **given, keys["laminate"]: found.name}
+        return given
+
+    @property
+    def grade(self) -> Laminate | None:
+        return laminate_named(self.laminate) if self.laminate else None
 
     @property
     def is_spacer(self) -> bool:
