@@ -15,6 +15,7 @@ from ra_layout.schema.values import Word
 WAIVABLE = (
     *("beam-missing", "beam-weak", "large-loss", "unwanted-lobe", "high-lobe", "beams-merged", "beam-lost"),
     *("off-target", "ring", "beams-unnamed", "goal-missed", "goal-fragile", "yield", "yield-unsure"),
+    *("shape-missed", "quantisation-lobe", "hidden-power", "vortex-impure"),
     *("feed-illumination", "feed-distance", "blockage", "feed-return", "feed-mismatch", "feed-data", "cst-feed"),
     *("phase-error", "solver-error", "edge-error", "curve-match", "curve-data", "curve-element", "coarse-frequencies"),
     *("incidence", "grating-lobe", "cell-count", "laminate", "laminate-tolerance", "panel", "scale"),

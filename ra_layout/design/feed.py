@@ -19,7 +19,7 @@ class HornTable(Table):
 
 
 class Feed(Table):
-    model: Annotated[Literal["cos", "horn", "file"], Word] = "cos"
+    model: Annotated[Literal["cos", "horn", "file", "plane-wave"], Word] = "cos"
     q: Annotated[NonNegative, Field(le=500)] = 5.0
     file: FilePath | None = None
     f_over_d: Annotated[Positive, Field(le=100)] | None = None
@@ -28,9 +28,17 @@ class Feed(Table):
     """Of the antenna's beam. Reflection reverses the hand, so an rhcp beam takes an lhcp feed."""
     shadow: bool = False
     horn: HornTable = HornTable()
+    from_deg: tuple[Annotated[Number, Field(ge=-80, le=80)], Annotated[Number, Field(ge=-360, le=360)]] | None = None
+    """Theta and phi of the direction that a plane wave comes from."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if self.is_plane_wave:
+            for key in ("q", "f_over_d", "position_mm", "shadow", "horn"):
+                if getattr(self, key) != type(self).model_fields[key].default:
+                    raise BadKey(key, "a plane wave has no feed to describe. Remove it; from_deg gives the direction")
+        elif self.from_deg:
+            raise BadKey("from_deg", 'needs model = "plane-wave". Set that, or place a feed with position_mm')
         if self.f_over_d and self.position_mm:
             raise BadKey("position_mm", "f_over_d places the feed too. Give one of the two")
         if self.position_mm and self.position_mm[2] <= 0:
@@ -38,6 +46,10 @@ class Feed(Table):
         if (self.model == "file") != (self.file is not None):
             raise BadKey("file", 'model = "file" and file = "..." go together. Give both or neither')
         return self
+
+    @property
+    def is_plane_wave(self) -> bool:
+        return self.model == "plane-wave"
 
     @property
     def has_body(self) -> bool:

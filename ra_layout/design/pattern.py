@@ -8,13 +8,15 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from ra_layout.schema.table import BadKey, Table
-from ra_layout.schema.values import Count, FilePath, NonNegative, Number, Positive, Word
+from ra_layout.schema.values import Count, FilePath, NonNegative, Number, Positive, Whole, Word
 
 Direction = tuple[Annotated[Number, Field(gt=-90, lt=90)], Annotated[Number, Field(ge=-360, le=360)]]
 """Theta and phi in degrees."""
+MAX_MASK_ROWS = 2000
 
 
-Method = Literal["single", "quadrant", "half-plane", "geometric", "superposition", "optimize", "table"]
+Method = Literal["single", "quadrant", "half-plane", "vortex", "geometric", "superposition", "optimize", "table"]
+_ROUND_A_NULL = ("quadrant", "half-plane", "vortex")
 
 
 class Pattern(Table):
@@ -25,19 +27,25 @@ class Pattern(Table):
     levels_db: tuple[Annotated[Number, Field(ge=-40, le=40)], ...] | None = None
     correct_steering: bool = True
     phase_offset_deg: Number | None = None
+    order: Annotated[Whole, Field(ge=-100, le=100)] | None = None
+    bits: Annotated[Count, Field(ge=1, le=6)] | None = None
 
     @model_validator(mode="after")
     def _keys_of_the_method(self) -> Self:
         method = f"method '{self.method}'"
         if (self.method == "table") != (self.file is not None):
             raise BadKey("file", 'method = "table" and file = "..." go together. Give both or neither')
+        if self.order is not None and self.method != "vortex":
+            raise BadKey("order", f'{method} has none. Remove it, or set method = "vortex"')
+        if self.order == 0:
+            raise BadKey("order", 'a vortex of order 0 is a plain beam. Use method = "single"')
         if self.method == "table" and self.null_deg and self.beams_deg:
             raise BadKey("null_deg", "says what the table is to form, as beams_deg does. Give one of the two")
         if self.has_null and self.beams_deg:
             raise BadKey("beams_deg", f"{method} takes null_deg. Use that, or a method that takes beams")
         if self.null_deg and not self.has_null:
             raise BadKey("null_deg", f"{method} takes beams_deg = [[theta, phi], ...] instead")
-        if self.method in ("superposition", "optimize") or (self.method == "table" and self.levels_db):
+        if self.method == "superposition" or (self.method in ("optimize", "table") and self.levels_db is not None):
             if not self.beams_deg:
                 raise BadKey("beams_deg", f"{method} needs beams_deg = [[theta, phi], ...]")
             if self.levels_db is not None and len(self.levels_db) != len(self.beams_deg):
@@ -54,11 +62,11 @@ class Pattern(Table):
 
     @property
     def has_null(self) -> bool:
-        return self.method in ("quadrant", "half-plane") or (self.method == "table" and self.null_deg is not None)
+        return self.method in _ROUND_A_NULL or (self.method == "table" and self.null_deg is not None)
 
     @property
     def names_beams(self) -> bool:
-        """False only for a table that does not say what it is to form."""
+        """False for a table that does not say what it is to form, and for a shaped beam."""
         return bool(self.beams) or self.has_null
 
     @property
@@ -80,6 +88,23 @@ class Pattern(Table):
         return self.levels_db or (0.0,) * len(self.beams)
 
 
+class MaskRow(Table):
+    """The gain allowed in one direction."""
+
+    theta_deg: Annotated[Number, Field(gt=-90, lt=90)]
+    phi_deg: Annotated[Number, Field(ge=-360, le=360)]
+    lower_dbi: Annotated[Number, Field(ge=-100, le=100)] | None = None
+    upper_dbi: Annotated[Number, Field(ge=-100, le=100)] | None = None
+
+    @model_validator(mode="after")
+    def _some_room(self) -> Self:
+        if self.lower_dbi is None and self.upper_dbi is None:
+            raise BadKey("lower_dbi", "the row has no bound. Give lower_dbi, upper_dbi or both")
+        if self.lower_dbi is not None and self.upper_dbi is not None and self.lower_dbi >= self.upper_dbi:
+            raise BadKey("upper_dbi", f"must be above lower_dbi, {self.lower_dbi:g}. Change one of the two")
+        return self
+
+
 class Goals(Table):
     """The `[optimize]` table. Each goal holds at every frequency of the band."""
 
@@ -94,6 +119,18 @@ class Goals(Table):
     sidelobe_db: Annotated[Number, Field(lt=0)] | None = None
     sidelobe_from_deg: Annotated[Positive, Field(lt=90)] | None = None
     s11_db: Annotated[Number, Field(lt=0)] | None = None
+    mask: tuple[MaskRow, ...] = Field((), max_length=MAX_MASK_ROWS)
+    mask_file: FilePath | None = None
     smoothness: NonNegative = 0.1
     seed: Count = 0
     starts: Annotated[Count, Field(ge=1, le=1000)] | None = None
+
+    @model_validator(mode="after")
+    def _one_mask(self) -> Self:
+        if self.mask and self.mask_file:
+            raise BadKey("mask_file", "the rows of mask say the same. Give one of the two")
+        return self
+
+    @property
+    def has_mask(self) -> bool:
+        return bool(self.mask or self.mask_file)

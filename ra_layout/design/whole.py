@@ -1,6 +1,7 @@
 """A whole design, and the checks that span its tables."""
 
 from dataclasses import dataclass, field
+from math import cos, radians, sin
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -21,6 +22,7 @@ from ra_layout.schema.table import BadKey, Table, explained
 from ra_layout.schema.values import Number, Span, fold_word
 
 Frequency = Annotated[Number, Field(ge=0.1, le=1000)]
+_FAR_MM = 1e9
 
 
 @dataclass(frozen=True)
@@ -83,6 +85,20 @@ class Design(Table):
     def _consistent(self) -> Self:
         if self.band_ghz and not self.band_ghz[0] <= self.frequency_ghz <= self.band_ghz[1]:
             raise BadKey("band_ghz", f"must hold frequency_ghz, {self.frequency_ghz:g}. Change one of the two")
+        if self.pattern.method == "optimize" and not (self.pattern.beams or self.optimize.has_mask):
+            raise BadKey(
+                "pattern.beams_deg", "method 'optimize' needs beams_deg = [[theta, phi], ...], or optimize.mask"
+            )
+        if self.optimize.has_mask and not self.pattern.beams:
+            for key in ("min_gain_dbi", "ripple_db", "squint_deg", "pointing_deg"):
+                if getattr(self.optimize, key) is not None:
+                    raise BadKey(f"optimize.{key}", "is a goal for beams. Remove it, or add pattern.beams_deg")
+        if self.pattern.bits and self.pattern.method == "optimize" and self.has_full_wave_goals:
+            raise BadKey(
+                "pattern.bits",
+                'the full-wave optimiser moves sizes smoothly. Use optimize.model = "analytic", and build with '
+                "--full-wave",
+            )
         if self.optimize != Goals() and not self.has_goals:
             raise BadKey("optimize", 'these goals need pattern.method = "optimize". Set that, or remove them')
         if self.optimize.s11_db is not None and not (self.has_full_wave_goals and self.feed.has_body):
@@ -114,7 +130,8 @@ class Design(Table):
     @property
     def has_goals(self) -> bool:
         """A stored layout may keep the goals that it was optimised for, and is judged by them."""
-        stored = self.pattern.method == "table" and bool(self.pattern.beams) and self.optimize != Goals()
+        aimed = bool(self.pattern.beams) or self.optimize.has_mask
+        stored = self.pattern.method == "table" and aimed and self.optimize != Goals()
         return stored or self.pattern.method == "optimize"
 
     @property
@@ -134,7 +151,10 @@ class Design(Table):
 
     @property
     def feed_position_mm(self) -> tuple[float, float, float]:
-        """The phase centre. F/D refers to the aperture's longer axis."""
+        """The phase centre. F/D refers to the aperture's longer axis. A plane wave's source is very far away."""
+        if self.feed.is_plane_wave:
+            theta, phi = map(radians, self.feed.from_deg or (0, 0))
+            return _FAR_MM * sin(theta) * cos(phi), _FAR_MM * sin(theta) * sin(phi), _FAR_MM * cos(theta)
         return self.feed.position_mm or (
             0.0,
             0.0,

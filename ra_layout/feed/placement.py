@@ -34,6 +34,16 @@ class PlacedFeed:
         x, y, z = np.add(self.position_mm, self.shift_mm).tolist()
         return x, y, z
 
+    @property
+    def specular_uv(self) -> Floats:
+        """The slope of the phase across each cell's reflected field, as a direction. A near feed's is left out."""
+        return np.zeros(2)
+
+    @property
+    def rcs_offset_db(self) -> float | None:
+        """From gain in dBi to radar cross section in dBsm, where there is one."""
+        return None
+
     def rays_mm(self, x_mm: Floats, y_mm: Floats) -> Floats:
         """Vectors from the feed to points of the copper plane, indexed [axis, point]."""
         x0, y0, z0 = self.shifted_mm

@@ -12,6 +12,7 @@ from ra_layout.feed.placement import PlacedFeed
 from ra_layout.findings import Finding
 from ra_layout.layout.board import Board
 from ra_layout.layout.cell_table import CellTable
+from ra_layout.layout.gain_mask import GainMask
 from ra_layout.units import Complexes, Floats, Ints
 
 
@@ -53,7 +54,13 @@ class Site:
     table: CellTable | None = field(default=None, kw_only=True)
     """For `method = "table"`, in the cells' order."""
     stand_in: Pattern | None = field(default=None, kw_only=True)
-    """What a table is judged as, where it leaves its beams or its phases unsaid."""
+    """What a table is judged as, where it leaves its beams or phases unsaid; or one beam at a shaped beam's peak."""
+    mask: GainMask | None = field(default=None, kw_only=True)
+
+    @property
+    def is_shaped(self) -> bool:
+        """Whether the mask alone says what is wanted."""
+        return self.mask is not None and not self.design.pattern.beams
 
     @property
     def pattern(self) -> Pattern:

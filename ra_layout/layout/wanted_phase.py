@@ -15,6 +15,8 @@ def aperture_phase(site: Site, aim: Aim, frequency_ghz: float, cells: Ints | sli
     match pattern.method:
         case "quadrant":
             phase = ramps[0] + np.pi / 2 * (np.arctan2(y, x) // (np.pi / 2))
+        case "vortex":
+            phase = ramps[0] + (pattern.order or 1) * np.arctan2(y, x)
         case "half-plane":
             phase = ramps[0] + np.pi * _beyond(x, y, to_uv(90, pattern.null[1]))
         case "geometric":

@@ -43,6 +43,10 @@ def design_sweep(design: Design) -> Sweep:
     sweep = Sweep(design.cell, design.size_range_mm, frequencies, accuracy=design.solver.accuracy, adaptive=True)
     if design.solver.incidence == "normal":
         return sweep
+    if design.feed.is_plane_wave:  # every cell has the same angle, and phi folds into one quadrant
+        theta_deg, phi_deg = design.feed.from_deg or (0.0, 0.0)
+        planes = {0.0, round(90 - abs(phi_deg % 180 - 90), 9), 90.0}
+        return replace(sweep, theta_deg=(0.0, abs(theta_deg)), phi_deg=tuple(sorted(planes))) if theta_deg else sweep
     (x, y), (feed_x, feed_y, feed_z) = cell_centres(design.aperture), design.feed_position_mm
     steepest = np.degrees(np.arctan2(np.hypot(x - feed_x, y - feed_y).max(), feed_z))
     last = min(5 * np.ceil(steepest / 5), _STEEPEST_DEG)

@@ -102,7 +102,7 @@ def _checked(frequencies_ghz: Iterable[float], layout: Layout) -> list[float]:
 
 def _on_model(layout: Layout) -> Iterator[Finding]:
     design = layout.design
-    if not design.feed.has_body:
+    if not (design.feed.has_body or design.feed.is_plane_wave):
         remedy = (
             "A horn's body is solved for linear polarization only"
             if design.feed.model == "horn"

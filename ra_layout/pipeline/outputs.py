@@ -56,7 +56,10 @@ def default_folder(design: Design) -> Path:
 
 def input_files(design: Design) -> list[Path]:
     curves = design.element.curve.files if design.element.curve else ()
-    return [*curves, *filter(None, [design.feed.file, design.pattern.file, design.origin.file])]
+    return [
+        *curves,
+        *filter(None, [design.feed.file, design.pattern.file, design.optimize.mask_file, design.origin.file]),
+    ]
 
 
 def refuse_unreadable(design: Design) -> None:

@@ -12,18 +12,23 @@ from ra_layout.errors import InputError
 from ra_layout.feed.horn import design_horn
 from ra_layout.feed.patterns import CosinePattern, FeedPattern, HornPattern
 from ra_layout.feed.placement import PlacedFeed
+from ra_layout.feed.plane_wave import PlaneWave
 from ra_layout.feed.polarization import FEED_POLARIZATION
 from ra_layout.feed.tabulated import tabulate_feed
 from ra_layout.findings import Finding
 from ra_layout.layout.board import plan_board
 from ra_layout.layout.cell_table import CellTable, in_cell_order
+from ra_layout.layout.gain_mask import GainMask
 from ra_layout.layout.lattice import cell_centres
 from ra_layout.layout.model import Site
 from ra_layout.pipeline.curve_supply import design_curve, wanted_band_ghz
 from ra_layout.progress import Progress, silent
 from ra_layout.readers.cell_table import read_cell_table
+from ra_layout.readers.mask_table import read_mask
 from ra_layout.readers.pattern_files import read_pattern
 from ra_layout.units import Floats
+
+_MOST_SOLVED_DIRECTIONS = 120
 
 
 def prepare_site(design: Design, progress: Progress = silent) -> tuple[Site, tuple[Finding, ...]]:
@@ -33,12 +38,15 @@ def prepare_site(design: Design, progress: Progress = silent) -> tuple[Site, tup
     band_ghz = _clip_band(design, wanted_band_ghz(design), feed.pattern.band_ghz, "the feed")
     planned = None if design.element.curve else plan_board(design, *design.size_range_mm)
     table = read_cell_table(design.pattern.file, design.element.size_name) if design.pattern.file else None
+    mask = _mask(design)
     if table and planned:
         _fitted(table, design, planned[0], planned[1], design.size_range_mm)
     curve, curve_findings = design_curve(design, progress)
     band_ghz = _clip_band(design, band_ghz, (curve.frequencies_ghz[0], curve.frequencies_ghz[-1]), "the curve")
     range_mm, range_findings = _size_range(design, curve)
     x_mm, y_mm, board = planned or plan_board(design, *range_mm)
+    if design.feed.is_plane_wave:
+        feed = PlaneWave(**vars(feed), area_mm2=x_mm.size * design.aperture.pitch_mm**2)
     site = Site(
         design,
         curve,
@@ -49,7 +57,10 @@ def prepare_site(design: Design, progress: Progress = silent) -> tuple[Site, tup
         range_mm,
         band_ghz,
         table=table and _fitted(table, design, x_mm, y_mm, range_mm),
+        mask=mask,
     )
+    if mask and site.is_shaped:
+        site = replace(site, stand_in=design.pattern.model_copy(update={"beams_deg": (mask.peak_deg,)}))
     if not feed.spillover_efficiency(design.frequency_ghz, x_mm, y_mm, design.aperture.pitch_mm) > 1e-12:
         raise InputError(
             "feed: none of its power reaches the cells. Check its position, which is in mm, and its pattern."
@@ -67,7 +78,27 @@ def _fitted(table: CellTable, design: Design, x_mm: Floats, y_mm: Floats, range_
             f"{table.row(beyond[0])} has a size of {table.size_mm[beyond[0]]:g} mm, outside {range_mm[0]:g} to "
             f"{range_mm[1]:g} mm. Check that the table is for this element, or widen element.size_range_mm."
         )
+    if design.pattern.bits and (count := np.unique(table.size_mm).size) > 2**design.pattern.bits:
+        raise InputError(
+            f"pattern.bits: allows {2**design.pattern.bits} sizes, and the table has {count}. Remove bits, or give "
+            "the table's phases without its sizes."
+        )
     return replace(table, size_mm=table.size_mm.clip(*range_mm))
+
+
+def _mask(design: Design) -> GainMask | None:
+    goals = design.optimize
+    if not goals.has_mask:
+        return None
+    mask = GainMask.of(read_mask(goals.mask_file) if goals.mask_file else goals.mask)
+    if not (design.pattern.beams or np.isfinite(mask.lower_dbi).any()):
+        raise InputError("optimize.mask: has no lower bound, so it asks for no beam. Add some, or pattern.beams_deg.")
+    if design.has_full_wave_goals and len(mask.uv) > _MOST_SOLVED_DIRECTIONS:
+        raise InputError(
+            f"optimize.mask: has {len(mask.uv)} directions, and the full-wave optimiser's limit is "
+            f"{_MOST_SOLVED_DIRECTIONS}, as each costs a solve. Space them a third of a beamwidth apart."
+        )
+    return mask
 
 
 def _feed(design: Design) -> tuple[PlacedFeed, tuple[Finding, ...]]:

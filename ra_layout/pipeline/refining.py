@@ -4,11 +4,12 @@ import hashlib
 import os
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import fields, replace
+from dataclasses import astuple, fields, replace
 from functools import partial
 from itertools import count
 from pathlib import Path
 
+import numpy as np
 import psutil
 from threadpoolctl import threadpool_limits
 
@@ -85,6 +86,8 @@ def _key(layout: Layout) -> str:
     design = layout.design
     digest = hashlib.sha256(design.model_dump_json(exclude={"name", "tolerances", "cst", "checks"}).encode())
     digest.update(layout.size_mm.tobytes() + repr((layout.size_range_mm, layout.band_ghz)).encode())
+    if layout.mask:
+        digest.update(np.column_stack(astuple(layout.mask)).tobytes())
     for frequency_ghz in dense_frequencies(layout) if design.feed.file else ():
         digest.update(layout.feed.wave(frequency_ghz, layout.x_mm, layout.y_mm).tobytes())
     return f"{digest.hexdigest()}, revisions {REVISION} and {TABLES_REVISION}"

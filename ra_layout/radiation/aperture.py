@@ -3,7 +3,7 @@
 By Parseval's theorem the pattern then holds at most the power of the cells' waves.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import finufft
@@ -31,6 +31,8 @@ class ApertureRadiator(Radiator):
     """The reflected power-normalised wave [x or y, cell] for a feed of unit power, in 1/mm."""
     seen: Floats
     """The share of each cell that the feed does not hide."""
+    specular_uv: Floats = field(default_factory=lambda: np.zeros(2))
+    """Where one cell alone would send its wave."""
 
     @cached_property
     def _grid(self) -> Complexes:
@@ -53,10 +55,13 @@ class ApertureRadiator(Radiator):
     def fields(self, uv: Floats) -> Complexes:
         u, v = np.reshape(uv, (-1, 2)).T
         step = wavenumber(self.frequency_ghz) * self.pitch_mm
-        cell = cell_gain(self.frequency_ghz, self.pitch_mm, u, v) * np.exp(1j * step * (self._middle @ [u, v]))
+        cell = self.cell_gain(u, v) * np.exp(1j * step * (self._middle @ [u, v]))
         # E_theta and E_phi share one factor, so the sums in x and y are Ludwig's two components as they stand.
         ludwig = self._lattice_sum(step * u, step * v) * cell
         return co_and_cross(self.polarization, ludwig).reshape(2, *uv.shape[:-1])
+
+    def cell_gain(self, u: Floats, v: Floats) -> Floats:
+        return cell_gain(self.frequency_ghz, self.pitch_mm, u, v, self.specular_uv)
 
     def _lattice_sum(self, phase_x: Floats, phase_y: Floats) -> Complexes:
         grid = self._grid
@@ -70,12 +75,16 @@ class ApertureRadiator(Radiator):
         return np.asarray(((along_x @ grid) * along_y).sum(axis=-1))
 
 
-def cell_gain(frequency_ghz: float, pitch_mm: float, u: Floats, v: Floats) -> Floats:
-    """Root of one cell's gain for a unit wave: sqrt(4 pi cos(theta)) p^2 sinc(k u p/2) sinc(k v p/2) / lambda."""
+def cell_gain(frequency_ghz: float, pitch_mm: float, u: Floats, v: Floats, specular_uv: Floats) -> Floats:
+    """Root of one cell's gain for a unit wave: sqrt(4 pi cos(theta)) p^2 sinc(k u p/2) sinc(k v p/2) / lambda.
+
+    The sincs are centred on the specular direction.
+    """
     periods = pitch_mm * frequency_ghz / LIGHT_MM_GHZ
     # Exactly 0 on the horizon, where the fourth root would raise rounding errors into sight.
     cosine = np.sqrt(np.maximum(1 - 1e-14 - u * u - v * v, 0))
-    return np.asarray(np.sqrt(4 * np.pi * cosine) * pitch_mm * periods * np.sinc(periods * u) * np.sinc(periods * v))
+    along_x, along_y = np.sinc(periods * (u - specular_uv[0])), np.sinc(periods * (v - specular_uv[1]))
+    return np.asarray(np.sqrt(4 * np.pi * cosine) * pitch_mm * periods * along_x * along_y)
 
 
 def radiator(site: Site, frequency_ghz: float, aperture: np.ndarray) -> ApertureRadiator:
@@ -87,6 +96,7 @@ def radiator(site: Site, frequency_ghz: float, aperture: np.ndarray) -> Aperture
         site.y_mm,
         aperture,
         visibility(site),
+        site.feed.specular_uv,
     )
 
 

@@ -1,6 +1,6 @@
 """The far field of a layout at one frequency."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -48,22 +48,44 @@ class FarField:
         co, cross = self.radiator.gain_dbi(theta_deg, phi_deg)
         return co, cross
 
+    def rcs_dbsm(self, theta_deg: ArrayLike, phi_deg: ArrayLike) -> tuple[Floats, Floats]:
+        """The same as bistatic radar cross section, for a design that is lit by a plane wave."""
+        if (offset_db := self.site.feed.rcs_offset_db) is None:
+            raise InputError('feed.model: a radar cross section needs "plane-wave". An antenna has gain_dbi.')
+        co, cross = self.gain_dbi(theta_deg, phi_deg)
+        return co + offset_db, cross + offset_db
+
+    def described(self, uv: Floats) -> tuple[Lobe, ...]:
+        lobes = describe_lobes(self.radiator, uv, self.plane_deg)
+        if (offset_db := self.site.feed.rcs_offset_db) is None:
+            return lobes
+        ideal = [self._uniform_gain * max(float(np.cos(np.radians(lobe.theta_deg))), 1e-9) for lobe in lobes]
+        return tuple(
+            replace(lobe, rcs_dbsm=lobe.gain_dbi + offset_db, efficiency=10 ** (lobe.gain_dbi / 10) / gain)
+            for lobe, gain in zip(lobes, ideal, strict=True)
+        )
+
     @cached_property
     def beams(self) -> tuple[Lobe, ...]:
         """The wanted beams, in the design's order; for a null, the two beside it in its plane."""
-        return describe_lobes(self.radiator, self.beams_uv, self.plane_deg)
+        return self.described(self.beams_uv)
 
     @cached_property
     def lobes(self) -> tuple[Lobe, ...]:
         """The wanted beams and every other peak of the hemisphere within 6 dB of them, strongest first."""
         wanted, others = self._sorted_peaks
         lobes = np.vstack([wanted, others[self._unwanted_db > -_LOBE_DB]])
-        return describe_lobes(self.radiator, strongest_first(self.radiator, lobes), self.plane_deg)
+        return self.described(strongest_first(self.radiator, lobes))
 
     @property
     def sidelobe_db(self) -> float | None:
         """The highest unwanted peak, relative to the strongest beam."""
         return float(self._unwanted_db.max()) if self._unwanted_db.size else None
+
+    @property
+    def side_lobes_uv(self) -> Floats:
+        """The strongest unwanted peaks, strongest first."""
+        return self._sorted_peaks[1]
 
     @property
     def unwanted_uv(self) -> Floats:
@@ -110,8 +132,12 @@ class FarField:
     @property
     def aperture_efficiency(self) -> float:
         """The strongest lobe's gain over that of the cells' area, uniformly lit."""
-        area = self.site.x_mm.size * (self.site.design.aperture.pitch_mm * self.frequency_ghz / LIGHT_MM_GHZ) ** 2
-        return float(10 ** (self.lobes[0].gain_dbi / 10) / (4 * np.pi * area))
+        return float(10 ** (self.lobes[0].gain_dbi / 10) / self._uniform_gain)
+
+    @property
+    def _uniform_gain(self) -> float:
+        wavelengths = self.site.design.aperture.pitch_mm * self.frequency_ghz / LIGHT_MM_GHZ
+        return 4 * np.pi * self.site.x_mm.size * wavelengths**2
 
     @property
     def plane_deg(self) -> float:

@@ -12,7 +12,7 @@ from ra_layout.layout.model import Site
 from ra_layout.radiation.band import Band
 from ra_layout.radiation.far_field import FarField
 from ra_layout.radiation.shadow import seen_past_horn
-from ra_layout.units import LIGHT_MM_GHZ, to_db
+from ra_layout.units import FLOOR_DB, LIGHT_MM_GHZ, to_db
 
 # A wave bends round an obstacle, so a deeper shadow than this is the model's alone.
 _ALL_BLOCKED_DB = 20.0
@@ -27,6 +27,8 @@ class FeedEffects:
 
 
 def feed_effects(band: Band) -> FeedEffects:
+    if band.centre.site.design.feed.is_plane_wave:
+        return FeedEffects(0.0, (FLOOR_DB,) * len(band.fields))
     return FeedEffects(blockage_db(band.centre), tuple(map(returned_db, band.fields)))
 
 

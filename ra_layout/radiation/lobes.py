@@ -25,6 +25,10 @@ class Lobe:
     """At half power, in the plane phi; None if it reaches the horizon."""
     axial_ratio_db: float | None = None
     """For circular polarization, at most 60; otherwise None."""
+    rcs_dbsm: float | None = None
+    """Under a plane wave, the co-polar bistatic radar cross section; otherwise None."""
+    efficiency: float | None = None
+    """That, over an ideal reflector's of the cells' area: 4 pi A^2 cos(incidence) cos(theta) / lambda^2."""
 
 
 def find_beams(radiator: Radiator, pattern: Pattern) -> Floats:

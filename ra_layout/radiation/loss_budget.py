@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ra_layout.feed.polarization import JONES
-from ra_layout.radiation.aperture import ApertureRadiator, cell_gain
+from ra_layout.radiation.aperture import ApertureRadiator
 from ra_layout.radiation.far_field import FarField
 from ra_layout.radiation.reflection import lossless_scale
-from ra_layout.units import Floats, to_db
+from ra_layout.units import LIGHT_MM_GHZ, Floats, to_db
 
 
 @dataclass(frozen=True)
@@ -31,18 +31,21 @@ class LossBudget:
     copper_db: float | None
     """None where the curve does not tell it apart."""
     gain_dbi: float
+    quantisation_db: float = 0.0
+    shaping_db: float = 0.0
+    """What a shaped beam gives up by spreading its power; its phase error is then counted here."""
 
 
 def pencil_gain_dbi(ideal: FarField, uv: Floats) -> Floats:
     """Towards each direction, if every cell were phased for it alone."""
     cells = ideal.cells
-    return to_db((_copolar(cells) @ cells.seen * cell_gain(cells.frequency_ghz, cells.pitch_mm, *uv.T)) ** 2)
+    return to_db((_copolar(cells) @ cells.seen * cells.cell_gain(*uv.T)) ** 2)
 
 
 def loss_budget(drawn: FarField, ideal: FarField, beam: int, copper_share: float | None = None) -> LossBudget:
     """`copper_share` is the copper's part of the cells' loss."""
     site, cells = drawn.site, drawn.cells
-    one_cell_dbi = float(to_db(cell_gain(cells.frequency_ghz, cells.pitch_mm, np.zeros(1), np.zeros(1))[0] ** 2))
+    one_cell_dbi = float(to_db(4 * np.pi * (cells.pitch_mm**2 * cells.frequency_ghz / LIGHT_MM_GHZ) ** 2))
     limit_dbi = one_cell_dbi + float(to_db(site.x_mm.size / cells.pitch_mm**2))
     caught_dbi = limit_dbi + float(to_db(drawn.spillover_efficiency))
     lit = _copolar(ideal.cells)

@@ -1,16 +1,14 @@
 """Tables of cells for `method = "table"`: a position a row, with a size or a phase. elements.csv is one."""
 
-import re
 from pathlib import Path
 
 import numpy as np
 
 from ra_layout.errors import InputError
 from ra_layout.layout.cell_table import CellTable
-from ra_layout.readers.table import Table, parse_table, split_rows
-from ra_layout.readers.text import MAX_DATA_BYTES, decode, plain, read_bytes
-from ra_layout.readers.traces import MM, unit_of
-from ra_layout.readers.workbook import is_workbook, sheet_rows
+from ra_layout.readers.table import Table
+from ra_layout.readers.titled import read_titled, titled_column, titles_of
+from ra_layout.readers.traces import MM
 from ra_layout.units import Floats, wrap_deg
 
 _WANTED = "It needs the titles x_mm, y_mm, and size_mm or phase_deg."
@@ -19,20 +17,14 @@ _NAMES = {"phase": ("phase", "required phase"), "achieved": ("achieved phase",),
 
 def read_cell_table(path: Path, size_name: str = "size") -> CellTable:
     """The size's column may also carry the element's own name for it, such as Lr."""
-    data = read_bytes(path, MAX_DATA_BYTES)
-    if is_workbook(data):
-        rows = sheet_rows(data, path, None, "Save As, as a CSV file")
-    else:
-        rows = split_rows(plain(decode(data, path)), path)
-    table = parse_table(rows, path)
+    table = read_titled(path)
     columns = {
         role: _column(table, role, names, path)
         for role, names in (_NAMES | {"size": ("size", size_name.lower())}).items()
     }
     x_mm, y_mm, size_mm, phase_deg = (columns[role] for role in ("x", "y", "size", "phase"))
     if x_mm is None or y_mm is None or (size_mm is None and phase_deg is None):
-        titles = ", ".join(filter(None, table.headings[-1]))[:200] if table.headings else ""
-        raise InputError(f"{path}: has {f'the titles {titles}' if titles else 'no titles'}. {_WANTED}")
+        raise InputError(f"{path}: has {titles_of(table)}. {_WANTED}")
     if size_mm is not None and phase_deg is not None and (achieved_deg := columns["achieved"]) is not None:
         # An optimised layout lists the phases that it gives as the required ones. They say nothing of intent.
         phase_deg = None if np.abs(wrap_deg(phase_deg - achieved_deg)).max() < 0.002 else phase_deg
@@ -43,24 +35,9 @@ def read_cell_table(path: Path, size_name: str = "size") -> CellTable:
 
 def _column(table: Table, role: str, names: tuple[str, ...], path: Path) -> Floats | None:
     """The column of one of these names, in mm or degrees."""
-    found = []
-    for index, values in enumerate(table.columns):
-        # A title may run over two rows, the unit under the name.
-        for rows in (table.title_rows[-1:], table.title_rows[-2:]):
-            title = " ".join(row[index] for row in rows)
-            words = re.findall(r"[^\W_]+|\u00b0", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title).lower())
-            unit = unit_of(words[-1]) if len(words) > 1 else ""
-            name = " ".join(word for word in words if not unit or unit_of(word) != unit)
-            if name.removesuffix(" in") in names:
-                found.append((title, unit or unit_of(table.units[index]), values))
-                break
-    if not found:
+    if (found := titled_column(table, names, path)) is None:
         return None
-    if len(found) > 1:
-        raise InputError(f"{path}: has both '{found[0][0]}' and '{found[1][0]}'. Keep one of the two.")
-    ((title, unit, values),) = found
-    if isinstance(values, list):
-        raise InputError(f"{path}: the column '{title}' holds no numbers. Fill it, or remove it.")
+    title, unit, values = found
     if np.isnan(values).any():
         raise InputError(f"{path}: line {table.lines[np.isnan(values).argmax()]}: '{title}' is empty. Fill it in.")
     is_angle = role in ("phase", "achieved")

@@ -38,6 +38,7 @@ def _rising(pair: tuple[float, float]) -> tuple[float, float]:
 
 Word = BeforeValidator(fold_word)
 Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_not_a_flag)]
+Whole = Annotated[int, BeforeValidator(_not_a_flag)]
 Count = Annotated[int, Field(ge=0), BeforeValidator(_not_a_flag)]
 Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ra_layout.element.stack import bare_reflection
+from ra_layout.feed.plane_wave import PlaneWave
 from ra_layout.solver.finite.bare_stack import BareStack, by_polarization
 from ra_layout.solver.finite.far_zone import BoardPattern, BoardSpectrum, far_vector
 from ra_layout.solver.finite.grid import Grid
@@ -44,6 +45,8 @@ class Solution:
     steps: int
     radiated: tuple[float, float] = (0.0, 0.0)
     """Into the front half and into the back."""
+    received: float = 1.0
+    """What those and `absorbed` are shares of: the power that the feed accepts, or a plane wave's on the board."""
 
     @property
     def accepted(self) -> float:
@@ -52,7 +55,7 @@ class Solution:
     @property
     def unaccounted(self) -> float:
         """The share of the accepted power that is neither radiated nor absorbed."""
-        return 1 - (sum(self.radiated) + self.absorbed) / self.accepted
+        return 1 - (sum(self.radiated) + self.absorbed) / self.received
 
     def field(self, directions: Floats, rougher: bool = False) -> Complexes:
         """The far field [axis, direction] times the distance, towards unit vectors anywhere on the sphere."""
@@ -96,7 +99,10 @@ def solve_antenna(model: Model, frequency_ghz: float) -> Solution:
         unknowns=final.vector.size,
         steps=steps,
     )
-    return replace(solution, radiated=_radiated(model, solution, intercepted))
+    front, back = _radiated(model, solution, intercepted)
+    if isinstance(feed, PlaneWave):
+        return replace(solution, radiated=(front, 0.0), received=intercepted)
+    return replace(solution, radiated=(front, back), received=solution.accepted)
 
 
 def _power_into(grid: Grid, bare: BareStack, incident: Singles, shares: Floats) -> float:
