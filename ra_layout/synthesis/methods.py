@@ -12,7 +12,9 @@ from ra_layout.radiation.reflection import light
 from ra_layout.synthesis.from_table import with_intent
 from ra_layout.synthesis.makeable import keeps_rules, within_rules
 from ra_layout.synthesis.optimiser.search import optimise_sizes
+from ra_layout.synthesis.optimiser.stepped import optimise_states
 from ra_layout.synthesis.sizing import choose_sizes
+from ra_layout.synthesis.states import assign_states, choose_states
 from ra_layout.synthesis.steering import aim_pattern
 from ra_layout.units import Floats, wrap_deg
 
@@ -21,10 +23,10 @@ def synthesise(site: Site, findings: tuple[Finding, ...] = (), progress: Progres
     if site.table:
         site, remarks = with_intent(site, site.table)
         findings += remarks
-    frequency_ghz, aim = site.design.frequency_ghz, aim_pattern(site)
-    site, sizes_mm, offset, narrowed = _sized(site, aim, progress)
+    aim = aim_pattern(site)
+    site, sizes_mm, wanted, narrowed = _sized(site, aim, progress)
     achieved_deg = _phases_deg(site, sizes_mm)
-    wanted_deg = achieved_deg if offset is None else np.degrees(required_phase(site, aim, frequency_ghz) + offset)
+    wanted_deg = achieved_deg if wanted is None else np.degrees(wanted)
     required_deg = wanted_deg.round(6) % 360
     return Layout(
         **vars(site),
@@ -46,16 +48,25 @@ def _phases_deg(site: Site, sizes_mm: Floats) -> Floats:
     return np.degrees(np.angle(light(site, site.design.frequency_ghz).at(np.arange(sizes_mm.size), sizes_mm)))
 
 
-def _sized(site: Site, aim: Aim, progress: Progress) -> tuple[Site, Floats, float | None, tuple[Finding, ...]]:
-    """The site with the range that was used, the sizes, and the constant added to the phases if any were asked for."""
+def _sized(site: Site, aim: Aim, progress: Progress) -> tuple[Site, Floats, Floats | None, tuple[Finding, ...]]:
+    """The site with the range that was used, the sizes, and the phases in radians if any were asked for."""
+    if site.table and site.table.size_mm is not None and site.table.phase_deg is None:
+        return site, site.table.size_mm, None, ()
+    required = required_phase(site, aim, site.design.frequency_ghz)
     if site.table and site.table.size_mm is not None:
-        return site, site.table.size_mm, None if site.table.phase_deg is None else 0.0, ()
-    if site.pattern.method == "optimize":
+        return site, site.table.size_mm, required, ()
+    if site.pattern.bits or site.pattern.method == "optimize":
         site, narrowed = within_rules(site)
-        return site, optimise_sizes(site, aim, progress), None, narrowed
-    sizes_mm, offset = choose_sizes(site, aim, progress)
+        if not site.pattern.bits:
+            return site, optimise_sizes(site, aim, progress), None, narrowed
+        states = choose_states(site)
+        if site.pattern.method == "optimize":
+            return site, states.sizes_mm[optimise_states(site, aim, states, progress)], None, narrowed
+        state = assign_states(site, states, required)
+        return site, states.sizes_mm[state], states.phases[state], narrowed
+    (sizes_mm, offset), narrowed = choose_sizes(site, aim, progress), ()
     # A narrower range moves other cells too, and a layout that can be made must stay as it is.
-    if keeps_rules(site, sizes_mm):
-        return site, sizes_mm, offset, ()
-    site, narrowed = within_rules(site)
-    return site, *choose_sizes(site, aim, progress), narrowed
+    if not keeps_rules(site, sizes_mm):
+        site, narrowed = within_rules(site)
+        sizes_mm, offset = choose_sizes(site, aim, progress)
+    return site, sizes_mm, required + offset, narrowed

@@ -108,7 +108,12 @@ def _candidates(site: Site, lit: LitCells, required: Floats, offsets: Floats) ->
     number, sizes, slopes = number[order], on_grid(site, sizes[order]), slopes[order]
     cell, offset = np.divmod(number, offsets.size)
     useful: Complexes = lit.at(cell, sizes) * np.exp(-1j * (required[cell] + offsets[offset]))
-    return _Candidates(number, sizes, 1 - useful.real + 1 - np.cos(np.minimum(np.abs(slopes) * _ETCH_MM, np.pi)))
+    return _Candidates(number, sizes, 1 - useful.real + etching_cost(slopes))
+
+
+def etching_cost(slopes: Floats) -> Floats:
+    """The fraction of field that an etching error costs, for slopes in radians a mm."""
+    return np.asarray(1 - np.cos(np.minimum(np.abs(slopes) * _ETCH_MM, np.pi)))
 
 
 def _sample_sizes(site: Site) -> Floats:

@@ -16,6 +16,7 @@ _SOFT_MIN_DB = 0.05
 _INSIDE = 0.9
 _INSIDE_DB = 0.7
 _ROUGHNESS_DB = 10.0
+_MASK_WEIGHT = 0.1
 
 
 def beamwidth_deg(site: Site) -> float:
@@ -29,10 +30,11 @@ def pointing_limit_deg(site: Site) -> float:
 
 
 def masked(site: Site, uv: Floats) -> Bools:
-    """Which directions the side-lobe mask covers: those visible and clear of every beam."""
+    """Which directions the side-lobe mask covers: those visible, and clear of every beam and lower bound."""
     clear_deg = site.design.optimize.sidelobe_from_deg or 1.5 * beamwidth_deg(site)
     visible = (uv**2).sum(axis=-1) <= 1
-    away = [separation_deg(uv * visible[..., None], to_uv(*beam)) > clear_deg for beam in site.pattern.beams]
+    wanted = [*site.pattern.beams, *(site.mask.angles_deg[np.isfinite(site.mask.lower_dbi)] if site.mask else ())]
+    away = [separation_deg(uv * visible[..., None], to_uv(*beam)) > clear_deg for beam in wanted]
     return np.asarray(np.logical_and.reduce([visible, *away]))
 
 
@@ -67,8 +69,11 @@ class GoalCost:
         centre, delta = to_uv(theta, phi), np.radians(self._delta_deg)
         steps = delta * np.stack([to_uv(90 + theta, phi), to_uv(90, phi + 90)])
         nulls = to_uv(*np.reshape(self.goals.nulls_deg, (-1, 2)).T)
-        self.uv = np.vstack([centre, *(centre + steps), *(centre - steps), nulls])
-        """Where the field is needed: each beam's centre, a step each way along theta and along phi, and the nulls."""
+        self._mask, self._is_shaped = site.mask, site.is_shaped
+        self.uv = np.vstack(
+            [centre, *(centre + steps), *(centre - steps), nulls, *([site.mask.uv] if site.mask else [])]
+        )
+        """Where the field is needed: each beam's centre, a step each way in theta and phi, the nulls and the mask."""
 
     def __call__(self, far: Complexes, side: Complexes, covered: Bools) -> tuple[float, Complexes, Complexes]:
         """The cost, and its gradients by the first two arguments.
@@ -81,10 +86,14 @@ class GoalCost:
         gain = around[:, 0] - self.levels_db
         cost, by_gain = self._gains(gain)
         pointing, by_around = self._pointing(around)
+        if self._is_shaped:  # its one beam only marks the peak, which nulls and side lobes refer to
+            cost, by_gain, pointing, by_around = 0.0, 0 * by_gain, 0.0, 0 * by_around
+        bounded = 5 * beams + len(self.goals.nulls_deg)
+        outside, by_mask = self._bounds(level[:, bounded:])
         reference = gain.mean(axis=1, keepdims=True)
 
-        over = np.maximum(level[:, 5 * beams :] - reference + self.goals.null_depth_db + 2 * _INSIDE_DB, 0)
-        cost += pointing + 0.01 * self.stiffness * float((over**2).sum())
+        over = np.maximum(level[:, 5 * beams : bounded] - reference + self.goals.null_depth_db + 2 * _INSIDE_DB, 0)
+        cost += pointing + outside + 0.01 * self.stiffness * float((over**2).sum())
         by_null = 0.02 * self.stiffness * over
         by_gain -= by_null.sum(axis=1, keepdims=True) / beams
         by_side = np.zeros_like(side)
@@ -100,7 +109,7 @@ class GoalCost:
             by_gain -= 2 * weight * over.sum(axis=across)[:, None] / beams
             by_side = 4 * weight * _DB * over / side_power * side
         by_around[:, 0] += by_gain
-        by_level = np.hstack([by_around.reshape(len(level), -1), by_null])
+        by_level = np.hstack([by_around.reshape(len(level), -1), by_null, by_mask])
         return cost, 2 * _DB * by_level / power * far, by_side
 
     def of_match(self, s11: Complexes) -> tuple[float, Complexes]:
@@ -110,6 +119,15 @@ class GoalCost:
         power, weight = s11.real**2 + s11.imag**2 + 1e-20, 0.01 * self.stiffness
         over = np.maximum(_DB * np.log(power) - self.goals.s11_db + _INSIDE_DB, 0)
         return weight * float((over**2).sum()), 4 * weight * _DB * over / power * s11
+
+    def _bounds(self, level: Floats) -> tuple[float, Floats]:
+        """Of the gain [frequency, direction] in the directions of the mask."""
+        if self._mask is None:
+            return 0.0, level
+        lower, upper = self._mask.lower_dbi, self._mask.upper_dbi
+        inside_db, weight = np.minimum(_INSIDE_DB, (upper - lower) / 3), _MASK_WEIGHT * self.stiffness / len(level)
+        over = np.maximum(level - upper + inside_db, 0) - np.maximum(lower + inside_db - level, 0)
+        return weight * float((over**2).sum()), 2 * weight * over
 
     def _gains(self, gain: Floats) -> tuple[float, Floats]:
         """Soft minimum, floor, ripple and balance of gain [frequency, beam], each beam less its level."""

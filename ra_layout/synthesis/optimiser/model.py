@@ -76,7 +76,7 @@ class Probes:
         self._crossed = crossed
         u = u[:, None] if crossed else u
         pitch_mm = site.design.aperture.pitch_mm
-        self._element = np.array([cell_gain(f, pitch_mm, u, v) for f in frequencies_ghz])
+        self._element = np.array([cell_gain(f, pitch_mm, u, v, site.feed.specular_uv) for f in frequencies_ghz])
 
     def radiate(self, cells: Complexes) -> Complexes:
         grid = np.zeros((len(cells), self._along_x.shape[2], self._along_y.shape[2]), complex)

@@ -5,10 +5,10 @@ from scipy.optimize import Bounds, minimize
 from threadpoolctl import threadpool_limits
 
 from ra_layout.layout.model import Aim, Site
-from ra_layout.layout.wanted_phase import aperture_phase
 from ra_layout.progress import Progress, silent
 from ra_layout.synthesis.optimiser.model import cell_fields
 from ra_layout.synthesis.optimiser.objective import Objective
+from ra_layout.synthesis.optimiser.starts import starting_phases
 from ra_layout.synthesis.sizing import on_grid
 from ra_layout.units import Floats
 
@@ -48,17 +48,15 @@ def optimise_sizes(site: Site, aim: Aim, progress: Progress = silent) -> Floats:
 
 
 def _starts(site: Site, aim: Aim, objective: Objective, random: np.random.Generator, count: int) -> list[Floats]:
-    """The best of many trial layouts, each matched to a superposition over the whole band.
+    """The best of many trial layouts, each matched to a wave front over the whole band.
 
-    A trial draws the beams' relative phases and the common phase, and then lets that follow the cells.
+    A trial draws the common phase, and then lets that follow the cells.
     """
     frequencies_ghz, cells = optimised_frequencies(site), objective.cells
     tilt = np.linspace(1, -1, frequencies_ghz.size)[:, None]
     trials = []
-    for trial in range(12 * count):
-        turns = np.exp(2j * np.pi * random.integers(0, 4, aim.weights.size) / 4 * (trial % 6 > 0))
-        beams = Aim(aim.steering_uv, aim.weights * turns)
-        wanted = np.exp(1j * np.array([aperture_phase(site, beams, f) for f in frequencies_ghz]))
+    for phases in starting_phases(site, aim, objective, frequencies_ghz, random, 12 * count):
+        wanted = np.exp(1j * phases)
         weight = np.exp(random.uniform(0, 2) * tilt)  # gain is scarcest at the lowest frequency
         target = wanted * np.exp(2j * np.pi * random.random()) * (tilt == tilt[random.integers(len(tilt) // 2 + 1)])
         for _ in range(5):
