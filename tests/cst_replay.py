@@ -27,6 +27,7 @@ METHODS = {
     "Port": "Reset PortNumber NumberOfModes ReferencePlaneDistance Coordinates Orientation PortOnBound "
     "ClipPickedPortToBound Xrange Yrange Zrange Create",
     "Transform": "Reset Name Origin Center Angle MultipleObjects GroupObjects Repetitions MultipleSelection Transform",
+    "PlaneWave": "Reset Normal EVector Polarization ReferenceFrequency CircularDirection Store",
     "Monitor": "Reset Name Domain FieldType Frequency ExportFarfieldSource Create",
     "FDSolver": "Reset SetMethod OrderTet MeshAdaptionTet Stimulation AddMonitorSamples ResetExcitationList "
     "AddToExcitationList ResetSampleIntervals AddSampleInterval",

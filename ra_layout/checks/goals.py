@@ -14,6 +14,9 @@ from ra_layout.synthesis.optimiser.search import optimised_frequencies
 from ra_layout.synthesis.optimiser.side_lobes import highest_under_mask
 from ra_layout.units import to_db
 
+LOWER_MASK, UPPER_MASK = "lower mask margin", "upper mask margin"
+_NO_SHAPE_DB = -3.0
+
 
 @dataclass(frozen=True)
 class Goal:
@@ -28,7 +31,7 @@ class Goal:
 
 def judge(layout: Layout, solved: FullWave | None = None) -> tuple[Goal, ...]:
     """On the `solved` patterns, or else the analytic ones at the optimised frequencies and half-way between them."""
-    goals, pattern = layout.design.optimize, layout.design.pattern
+    goals, pattern = layout.design.optimize, layout.pattern
     between_ghz = np.linspace(*layout.band_ghz, 2 * optimised_frequencies(layout).size - 1)
     fields = solved.far_fields if solved else [far_field(layout, f) for f in between_ghz]
     s11_db = solved.s11_db if solved and layout.design.has_full_wave_goals else None
@@ -43,9 +46,18 @@ def judge(layout: Layout, solved: FullWave | None = None) -> tuple[Goal, ...]:
     at_most = [
         ("gain ripple", "dB", goals.ripple_db, np.ptp(useful, axis=0).max()),
         ("level error", "dB", goals.level_error_db if len(targets) > 1 else None, np.ptp(gain, axis=1).max()),
-        ("pointing error", "deg", pointing_limit_deg(layout), separation_deg(beams, targets).max()),
+        (
+            "pointing error",
+            "deg",
+            None if layout.is_shaped else pointing_limit_deg(layout),
+            separation_deg(beams, targets).max(),
+        ),
         ("squint", "deg", goals.squint_deg, separation_deg(beams[:, None], beams).max()),
     ]
+    if mask := layout.mask:
+        level = to_db([field.radiator.gain(mask.uv) for field in fields]) + (useful - gain)[:, :1]
+        margins = {LOWER_MASK: (level - mask.lower_dbi).min(), UPPER_MASK: (mask.upper_dbi - level).min()}
+        at_least += [(bound, "dB", 0.0, margin) for bound, margin in margins.items() if np.isfinite(margin)]
     if goals.nulls_deg:
         nulls = to_db([field.radiator.gain(to_uv(*np.transpose(goals.nulls_deg))).max() for field in fields])
         at_least.append(("null depth", "dB", goals.null_depth_db, (gain.max(axis=1) - nulls).min()))
@@ -74,6 +86,23 @@ def missed(goals: tuple[Goal, ...], where: str = "") -> list[Finding]:
         )
         for goal in goals
         if not goal.met
+    ]
+
+
+def unshaped(goals: tuple[Goal, ...], where: str = "") -> list[Finding]:
+    """For a shaped beam, whose mask is all that says whether it works."""
+    return [
+        Finding(
+            "error",
+            "shape-missed",
+            f"The beam does not have its shape: it leaves the {goal.name.removesuffix(' margin')} by "
+            f"{-goal.achieved:.1f} dB{where}. Ask for less gain or gentler slopes, narrow the band, or make the "
+            "aperture larger.",
+            measured=goal.achieved,
+            limit=_NO_SHAPE_DB,
+        )
+        for goal in goals
+        if goal.name in (LOWER_MASK, UPPER_MASK) and goal.achieved < _NO_SHAPE_DB
     ]
 
 

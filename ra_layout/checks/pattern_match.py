@@ -79,6 +79,8 @@ def overlay(field: FarField, pattern: SampledPattern, index: int, quantity: Quan
             message = f"The file has no cut at phi = {phi:g}, where a beam is; both are shown at phi = {found:g}."
             findings.append(Finding("warning", "plane", message))
 
+    is_reflector = field.site.design.feed.is_plane_wave
+    quantity = "relative" if is_reflector else quantity
     relative = quantity in ("field", "relative")
     offset_db = -float(to_db(field.radiator.radiated_fraction())) if quantity == "directivity" else 0.0
     offset_db += float(to_db(field.radiator.accepted)) if quantity == "realized-gain" else 0.0
@@ -104,6 +106,8 @@ def overlay(field: FarField, pattern: SampledPattern, index: int, quantity: Quan
             "The file's levels are relative, so each pattern is shown below its own peak. --quantity overrides that."
         ),
     }
+    if is_reflector:
+        remarks["relative"] = "Under a plane wave only the shapes are compared, so each is shown below its own peak."
     model = "analytic" if isinstance(field.radiator, ApertureRadiator) else "full-wave"
     if model == "full-wave":
         del remarks["directivity"]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ra_layout.checks.curve_match import match_layout
-from ra_layout.checks.goals import Goal, fragile, judge, missed
+from ra_layout.checks.goals import Goal, fragile, judge, missed, unshaped
 from ra_layout.checks.rules import check_stock
 from ra_layout.checks.solved_tolerances import SolvedStudy, on_solved_yield
 from ra_layout.checks.tolerances import ToleranceStudy, on_yield
@@ -21,6 +21,7 @@ from ra_layout.radiation.far_field import far_field
 from ra_layout.radiation.feed_effects import FeedEffects, feed_effects
 from ra_layout.radiation.full_wave import FullWave
 from ra_layout.radiation.loss_budget import LossBudget, loss_budget
+from ra_layout.radiation.quantisation import Quantisation, quantisation_of
 from ra_layout.radiation.reflection import light
 from ra_layout.solver.periodic.sweep import Sweep
 
@@ -59,6 +60,7 @@ class Review:
     full_wave: FullWave | None
     solved_checks: SolvedChecks
     findings: tuple[Finding, ...]
+    quantisation: Quantisation | None
     read_back: tuple[str, ...] = ()
     """The files that were read again and laid against the layout."""
 
@@ -79,13 +81,21 @@ def review_layout(
     band = sweep_band(layout, progress)
     strongest = int(band.centre.beam_gains_dbi.round(6).argmax())
     budget, feed = loss_budget(band.centre, band.ideal, strongest, _copper_share(layout, simulate)), feed_effects(band)
+    quantisation = quantisation_of(layout, band)
+    if layout.is_shaped:
+        budget = replace(budget, shaping_db=budget.phase_error_db, phase_error_db=0.0)
+    elif quantisation:
+        step_db = quantisation.loss_db
+        budget = replace(budget, quantisation_db=step_db, phase_error_db=budget.phase_error_db - step_db)
     goals = judge(layout) if layout.design.has_goals else ()
     by_solves = (judge(layout, one) if goals and one else () for one in (full_wave, second_opinion))
     solved = SolvedChecks(next(by_solves), next(by_solves), solved_tolerances)
+    deciding = (solved.goals, " in full wave") if full_wave else (goals, "")
     findings = [
         *layout.findings,
         *judge_antenna(layout, band, budget, feed, full_wave),
-        *(missed(solved.goals, " in full wave") if full_wave else missed(goals)),
+        *missed(*deciding),
+        *(unshaped(*deciding) if layout.is_shaped else ()),
         *fragile(solved.goals, solved.second_opinion),
         *check_stock(layout.design),
     ]
@@ -98,7 +108,9 @@ def review_layout(
     elif tolerances:
         findings += on_yield(tolerances)
     incidence = _incidence_effect(layout, band)
-    return Review(layout, band, budget, feed, goals, incidence, tolerances, ours, full_wave, solved, tuple(findings))
+    return Review(
+        layout, band, budget, feed, goals, incidence, tolerances, ours, full_wave, solved, tuple(findings), quantisation
+    )
 
 
 def _copper_share(layout: Layout, simulate: Callable[[Sweep], Curve]) -> float | None:

@@ -8,7 +8,14 @@ import numpy as np
 from ra_layout.checks.review import SolvedChecks
 from ra_layout.radiation.full_wave import FullWave
 from ra_layout.units import to_db
-from ra_layout.writers.headlines import beam_rows, describe_bandwidth, describe_goals, describe_pattern, describe_yield
+from ra_layout.writers.headlines import (
+    beam_rows,
+    describe_bandwidth,
+    describe_goals,
+    describe_pattern,
+    describe_yield,
+    level_of,
+)
 from ra_layout.writers.summary import bandwidth_of, lobes_of, rounded, versions
 
 _WORST_CELLS = 10
@@ -23,7 +30,7 @@ def summarise_full_wave(solved: FullWave, checks: SolvedChecks | None = None) ->
         figures, mismatch_db = lobes_of(field), -float(to_db(solution.accepted))
         for lobe in (*figures["lobes"], *figures["beams"]):
             lobe["realised_gain_dbi"] = lobe["gain_dbi"] - mismatch_db
-        front, back, absorbed = (part / solution.accepted for part in (*solution.radiated, solution.absorbed))
+        front, back, absorbed = (part / solution.received for part in (*solution.radiated, solution.absorbed))
         by_frequency.append(
             {
                 "frequency_ghz": field.frequency_ghz,
@@ -79,10 +86,11 @@ def full_wave_figures(summary: dict[str, Any]) -> list[tuple[str, str]]:
     """Rows of label and text, at the frequency nearest the design's."""
     entries = summary["by_frequency"]
     here = min(entries, key=lambda entry: abs(entry["frequency_ghz"] - summary["frequency_ghz"]))
+    level, unit = level_of(here["beams"][0])
     rows = [*beam_rows(here), ("Pattern", describe_pattern(here))]
     if here["analytic"]:
-        gains = ", ".join(f"{beam['gain_dbi']:.2f}" for beam in here["analytic"]["beams"][:8])
-        rows.append(("Analytic", f"{gains} dBi"))
+        gains = ", ".join(f"{beam[level]:.2f}" for beam in here["analytic"]["beams"][:8])
+        rows.append(("Analytic", f"{gains} {unit}"))
     rows.append(("Uncertainty", f"about {here['error_db']:.1f} dB on a beam's gain, the board's edge included"))
     if here["s11_db"] is not None:
         realised_dbi, worst_db = (
@@ -95,11 +103,11 @@ def full_wave_figures(summary: dict[str, Any]) -> list[tuple[str, str]]:
     shares = "{front:.1%} forwards, {back:.1%} backwards, {absorbed:.1%} absorbed, {unaccounted:z.1%} unaccounted for"
     rows.append(("Power", shares.format(**here["power"])))
     if len(entries) > 1:
-        weakest = [min(beam["gain_dbi"] for beam in entry["beams"]) for entry in entries]
+        weakest = [min(beam[level] for beam in entry["beams"]) for entry in entries]
         span = (
             f"{len(entries)} frequencies from {entries[0]['frequency_ghz']:g} to {entries[-1]['frequency_ghz']:g} GHz"
         )
-        rows.append(("Weakest beam", f"{min(weakest):.2f} to {max(weakest):.2f} dBi over {span}"))
+        rows.append(("Weakest beam", f"{min(weakest):.2f} to {max(weakest):.2f} {unit} over {span}"))
     if summary["bandwidth_1db"]:
         rows += [
             ("1 dB band", describe_bandwidth(summary["bandwidth_1db"])),

@@ -13,18 +13,23 @@ def key_figures(summary: dict[str, Any]) -> list[tuple[str, str]]:
         return template.format(**summary)
 
     board = "{board_mm[0]:g} x {board_mm[1]:g} mm board, sizes {sizes_in_use_mm[0]:g} to {sizes_in_use_mm[1]:g} mm"
-    ideal_dbi = fmean(beam["gain_dbi"] for beam in summary["ideal"]["beams"])
-    efficiency = "spillover {spillover_efficiency:.0%}, aperture {aperture_efficiency:.0%}"
-    rows = [
-        ("Cells", fill("{elements:,} on a " + board)),
-        *beam_rows(summary),
-        ("Ideal phases", f"{ideal_dbi:.2f} dBi; as drawn {-summary['loss_against_ideal_db']:+.2f} dB"),
-        ("Pattern", describe_pattern(summary)),
-        ("Efficiency", fill(efficiency + "; best F/D {best_f_over_d:.2f}")),
-        ("Loss budget", _budget(summary["loss_budget"])),
-        ("Feed", _feed(summary)),
-        ("1 dB band", describe_bandwidth(summary["bandwidth_1db"])),
-    ]
+    level, unit = level_of(summary["beams"][0])
+    ideal = fmean(beam[level] for beam in summary["ideal"]["beams"])
+    rows = [("Cells", fill("{elements:,} on a " + board)), *beam_rows(summary)]
+    if not summary["is_shaped"]:
+        rows.append(("Ideal phases", f"{ideal:.2f} {unit}; as drawn {-summary['loss_against_ideal_db']:+.2f} dB"))
+    if summary["quantisation"]:
+        rows.append(("Quantisation", _quantisation(summary["quantisation"])))
+    if summary["vortex_purity"] is not None:
+        rows.append(("Vortex", fill("{vortex_purity:.1%} of the power round the ring is in the wanted order")))
+    rows.append(("Pattern", describe_pattern(summary)))
+    budget = ("Loss budget", _budget(summary["loss_budget"], summary["rcs_offset_db"] or 0.0, unit))
+    if summary["rcs_offset_db"] is None:
+        efficiency = "spillover {spillover_efficiency:.0%}, aperture {aperture_efficiency:.0%}"
+        rows += [("Efficiency", fill(efficiency + "; best F/D {best_f_over_d:.2f}")), budget, ("Feed", _feed(summary))]
+    else:
+        rows.append(budget)
+    rows.append(("1 dB band", describe_bandwidth(summary["bandwidth_1db"])))
     if summary["bandwidth_1db"]:
         squint = fill("{squint_deg:.2f} deg from {band_ghz[0]:g} to {band_ghz[1]:g} GHz")
         lost = any(entry["lost_beams"] for entry in summary["by_frequency"])
@@ -61,7 +66,24 @@ def describe_lobe(lobe: dict[str, Any]) -> str:
     width = f", {lobe['beamwidth_deg']:.1f} deg wide" if lobe["beamwidth_deg"] else ""
     ratio = "" if lobe["axial_ratio_db"] is None else f", axial ratio {lobe['axial_ratio_db']:.1f} dB"
     phi_deg = round(lobe["phi_deg"], 1) % 360
-    return f"{lobe['gain_dbi']:.2f} dBi at theta {lobe['theta_deg']:.2f}, phi {phi_deg:.1f}{width}{ratio}"
+    where = f"at theta {lobe['theta_deg']:.2f}, phi {phi_deg:.1f}{width}{ratio}"
+    if lobe["rcs_dbsm"] is None:
+        return f"{lobe['gain_dbi']:.2f} dBi {where}"
+    return f"RCS {lobe['rcs_dbsm']:.2f} dBsm {where}; {lobe['efficiency']:.0%} of an ideal reflector's"
+
+
+def level_of(lobe: dict[str, Any]) -> tuple[str, str]:
+    """The key of the figure that counts for this design, and its unit."""
+    return ("gain_dbi", "dBi") if lobe["rcs_dbsm"] is None else ("rcs_dbsm", "dBsm")
+
+
+def _quantisation(found: dict[str, Any]) -> str:
+    lobes = [
+        f"{lobe[level_of(lobe)[0]]:.1f} {level_of(lobe)[1]} at theta {lobe['theta_deg']:.1f}, phi {lobe['phi_deg']:.0f}"
+        for lobe in found["lobes"]
+    ]
+    raised = f"raise lobes of {'; '.join(lobes)}" if lobes else "raise no lobe within 20 dB of the beam"
+    return f"{2 ** found['bits']} phases cost {found['loss_db']:.2f} dB, and {raised}"
 
 
 def describe_bandwidth(width: dict[str, Any] | None) -> str:
@@ -76,15 +98,17 @@ def budget_rows(budget: dict[str, Any]) -> list[tuple[str, float]]:
     rows = [("spillover", budget["spillover_db"]), ("taper", budget["taper_db"]), ("scan", budget["scan_db"])]
     if budget["blockage_db"]:
         rows.append(("blockage", budget["blockage_db"]))
-    rows += [("beam splitting", budget["splitting_db"]), ("phase error", budget["phase_error_db"])]
+    rows.append(("beam splitting", budget["splitting_db"]))
+    rows += [(cause, budget[f"{cause}_db"]) for cause in ("quantisation", "shaping") if budget[f"{cause}_db"]]
+    rows.append(("phase error", budget["phase_error_db"]))
     if budget["copper_db"] is None:
         return [*rows, ("dielectric and copper", budget["dielectric_db"])]
     return [*rows, ("dielectric", budget["dielectric_db"]), ("copper", budget["copper_db"])]
 
 
-def _budget(budget: dict[str, Any]) -> str:
+def _budget(budget: dict[str, Any], offset_db: float, unit: str) -> str:
     losses = ", ".join(f"{cause} {loss_db:z.2f}" for cause, loss_db in budget_rows(budget))
-    return f"from {budget['limit_dbi']:.2f} to {budget['gain_dbi']:.2f} dBi: {losses} dB"
+    return f"from {budget['limit_dbi'] + offset_db:.2f} to {budget['gain_dbi'] + offset_db:.2f} {unit}: {losses} dB"
 
 
 def _feed(summary: dict[str, Any]) -> str:

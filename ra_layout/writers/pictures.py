@@ -41,13 +41,15 @@ def full_wave_png(solved: FullWave) -> bytes:
             for model in (solved.far_fields, solved.analytic)
         ]
     )
+    offset_db, quantity, unit = plots.scale_of(solved.layout)
+    weakest += offset_db
     gain.plot(frequencies, weakest[1], ".--", color=plots.GREY, linewidth=1, label="analytic")
     gain.errorbar(
         frequencies, weakest[0], solved.error_db, fmt=".-", color=plots.BLUE, ecolor="#b5d5e8", label="full-wave"
     )
     accepted = np.array([solution.accepted for solution in solved.solutions])
     if solved.s11_db is None:
-        shares = np.array([[*solution.radiated, solution.absorbed] for solution in solved.solutions])
+        shares = np.array([np.divide([*one.radiated, one.absorbed], one.received) for one in solved.solutions])
         match.plot(
             frequencies,
             100 * np.column_stack([shares, shares.sum(axis=1)]),
@@ -61,7 +63,7 @@ def full_wave_png(solved: FullWave) -> bytes:
         match.plot(frequencies, solved.s11_db, ".-", color=plots.BLUE)
         match.set_ylim(top=0)
         plots.label(match, "Match at the horn's port", "frequency, GHz", "S11, dB")
-    plots.label(gain, "The weakest beam", "frequency, GHz", "gain, dBi")
+    plots.label(gain, "The weakest beam", "frequency, GHz", f"{quantity}, {unit}")
     gain.legend(fontsize=8)
     if solved.coupling is None:
         coupling.set_axis_off()

@@ -14,8 +14,9 @@ from matplotlib.patches import Circle
 
 from ra_layout.element.curve import Curve
 from ra_layout.layout.directions import to_uv
+from ra_layout.layout.gain_mask import GainMask
 from ra_layout.layout.lattice import lattice_index
-from ra_layout.layout.model import Layout
+from ra_layout.layout.model import Layout, Site
 from ra_layout.radiation.far_field import FarField
 from ra_layout.radiation.peaks import cut_angles_deg, uv_map
 from ra_layout.units import Floats, to_db, wrap_deg
@@ -93,12 +94,18 @@ def draw_map(
     label(axes, title, "x, mm", "y, mm", grid=False)
 
 
+def scale_of(site: Site) -> tuple[float, str, str]:
+    """What a pattern is shown as: the offset from gain in dB, the quantity and its unit."""
+    return (0.0, "gain", "dBi") if site.feed.rcs_offset_db is None else (site.feed.rcs_offset_db, "RCS", "dBsm")
+
+
 def draw_uv(axes: Axes, field: FarField) -> None:
+    offset_db, quantity, unit = scale_of(field.site)
     axis, gain = uv_map(field.radiator, least=130)
     top = float(to_db(gain.max()))
-    visible = np.where(np.hypot(axis, axis[:, None]) <= 1, to_db(gain.T), np.nan)
-    _image(axes, visible, [-1, 1, -1, 1], "magma", (_floor_dbi(top), top))
-    label(axes, f"Co-polar gain at {field.frequency_ghz:g} GHz, dBi", "u", "v", grid=False)
+    visible = np.where(np.hypot(axis, axis[:, None]) <= 1, to_db(gain.T) + offset_db, np.nan)
+    _image(axes, visible, [-1, 1, -1, 1], "magma", (_floor_dbi(top) + offset_db, top + offset_db))
+    label(axes, f"Co-polar {quantity} at {field.frequency_ghz:g} GHz, {unit}", "u", "v", grid=False)
 
 
 def draw_cut(axes: Axes, field: FarField, other: FarField | None, across: bool = False, solved: bool = False) -> None:
@@ -112,20 +119,40 @@ def draw_cut(axes: Axes, field: FarField, other: FarField | None, across: bool =
         uv = np.outer(np.cos(np.radians(angle)), to_uv(theta_deg, phi_deg)) + to_uv(angle, phi_deg - 90)
     else:
         uv = to_uv(angle, phi_deg % 180)
-    co, cross = to_db(np.abs(field.radiator.fields(uv)) ** 2)
-    if other:
+    offset_db, quantity, unit = scale_of(field.site)
+    co, cross = to_db(np.abs(field.radiator.fields(uv)) ** 2) + offset_db
+    if other and (solved or not field.site.is_shaped):
         style: dict[str, Any] = {"color": GREY, "linestyle": "--", "linewidth": 1}
-        axes.plot(angle, to_db(other.radiator.gain(uv)), label="analytic" if solved else "ideal phases", **style)
+        axes.plot(
+            angle, to_db(other.radiator.gain(uv)) + offset_db, label="analytic" if solved else "ideal phases", **style
+        )
     axes.plot(angle, co, color=BLUE, label="co-polar")
     axes.plot(angle, cross, color=ORANGE, linewidth=1, label="cross-polar")
     lobes, model = field.lobes, "Full-wave" if solved else "Analytic"
     reach = min(90, max(lobe.theta_deg for lobe in lobes) + 14 * np.degrees(field.radiator.resolution))
-    axes.set(xlim=(-reach, reach), ylim=(_floor_dbi(lobes[0].gain_dbi) - 5, lobes[0].gain_dbi + 8))
+    if field.site.mask and not across:
+        reach = 90
+        _draw_mask(axes, field.site.mask, phi_deg % 180, offset_db)
+    top_dbi = lobes[0].gain_dbi
+    axes.set(xlim=(-reach, reach), ylim=(_floor_dbi(top_dbi) - 5 + offset_db, top_dbi + 8 + offset_db))
     if across:
-        label(axes, f"{model} cut across that, at theta = {theta_deg:g}", "angle off the plane, deg", "gain, dBi")
+        label(
+            axes,
+            f"{model} cut across that, at theta = {theta_deg:g}",
+            "angle off the plane, deg",
+            f"{quantity}, {unit}",
+        )
     else:
-        label(axes, f"{model} cut, phi = {phi_deg % 180:g}", "theta, deg", "gain, dBi")
-    axes.legend(loc="upper center", ncols=3, fontsize=8, frameon=False)
+        label(axes, f"{model} cut, phi = {phi_deg % 180:g}", "theta, deg", f"{quantity}, {unit}")
+    axes.legend(loc="upper center", ncols=4, fontsize=8, frameon=False, columnspacing=1)
+
+
+def _draw_mask(axes: Axes, mask: GainMask, phi_deg: float, offset_db: float) -> None:
+    """The directions that lie in this plane."""
+    along, across = (mask.uv @ to_uv(90, bearing) for bearing in (phi_deg, phi_deg + 90))
+    here = np.abs(across) < 1e-3
+    for bound, marker, name in ((mask.lower_dbi, "^", "mask"), (mask.upper_dbi, "v", None)):
+        axes.plot(np.degrees(np.arcsin(along[here])), bound[here] + offset_db, f"k{marker}", markersize=3, label=name)
 
 
 def _floor_dbi(peak_dbi: float) -> float:

@@ -14,6 +14,7 @@ from ra_layout.layout.roughness import roughness
 from ra_layout.radiation.band import Band
 from ra_layout.radiation.best_focus import best_f_over_d
 from ra_layout.radiation.far_field import FarField
+from ra_layout.radiation.vortex import vortex_purity
 
 
 def summarise(review: Review) -> dict[str, Any]:
@@ -50,7 +51,11 @@ def summarise(review: Review) -> dict[str, Any]:
         "directivity_dbi": centre.directivity_dbi,
         "spillover_efficiency": centre.spillover_efficiency,
         "aperture_efficiency": centre.aperture_efficiency,
-        "best_f_over_d": best_f_over_d(layout),
+        "best_f_over_d": None if design.feed.is_plane_wave else best_f_over_d(layout),
+        "rcs_offset_db": layout.feed.rcs_offset_db,
+        "quantisation": review.quantisation and asdict(review.quantisation),
+        "vortex_purity": vortex_purity(centre),
+        "is_shaped": layout.is_shaped,
         "loss_budget": asdict(review.budget),
         "blockage_db": review.feed.blockage_db,
         "blockage_included": design.feed.shadow,

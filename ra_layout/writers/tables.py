@@ -49,4 +49,8 @@ def write_pattern(fields: Sequence[FarField], centre: FarField, path: Path) -> N
     co, cross = np.stack([field.gain_dbi(theta[0], phi[0]) for field in fields], axis=1).reshape(2, -1)
     angles = {"frequency_ghz": (frequency.ravel(), 6), "phi_deg": (phi.ravel(), 6), "theta_deg": (theta.ravel(), 6)}
     # Below -100 dBi is rounding noise, which would differ between machines.
-    write_columns(path, angles | {"copol_dbi": (np.maximum(co, -100), 3), "crosspol_dbi": (np.maximum(cross, -100), 3)})
+    levels = {"copol": np.maximum(co, -100), "crosspol": np.maximum(cross, -100)}
+    columns = angles | {f"{name}_dbi": (level, 3) for name, level in levels.items()}
+    if (offset_db := centre.site.feed.rcs_offset_db) is not None:
+        columns |= {f"{name}_dbsm": (level + offset_db, 3) for name, level in levels.items()}
+    write_columns(path, columns)

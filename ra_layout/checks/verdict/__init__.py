@@ -4,7 +4,7 @@ docs/verdict.md lists each finding with its threshold.
 """
 
 from ra_layout.checks.verdict.beams import on_beams
-from ra_layout.checks.verdict.cells import on_cells, on_solve
+from ra_layout.checks.verdict.cells import on_cells, on_hidden_power, on_solve
 from ra_layout.checks.verdict.feed import on_feed_in_the_way, on_illumination, on_match
 from ra_layout.findings import Finding
 from ra_layout.layout.model import Layout
@@ -21,10 +21,12 @@ def judge_antenna(
     findings = [
         *on_illumination(layout, budget),
         *on_cells(layout, band),
-        *on_beams(layout, (solved and solved.band) or band, band),
+        *(() if layout.is_shaped else on_beams(layout, (solved and solved.band) or band, band, budget.quantisation_db)),
     ]
     if solved:
         findings += [*solved.findings, *on_solve(solved)]
+    else:
+        findings += on_hidden_power(layout, band)
     if solved and solved.s11_db is not None:
         return [*findings, *on_match(solved.frequencies_ghz, solved.s11_db, solved.nearest)]
     return [*findings, *on_feed_in_the_way(band, feed)]

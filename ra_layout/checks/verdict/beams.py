@@ -16,6 +16,8 @@ from ra_layout.radiation.band import LOST_DB, Band
 from ra_layout.radiation.far_field import FarField
 from ra_layout.radiation.lobes import null_depth_db
 from ra_layout.radiation.loss_budget import loss_budget, pencil_gain_dbi
+from ra_layout.radiation.quantisation import from_quantisation
+from ra_layout.radiation.vortex import vortex_purity
 from ra_layout.solver.periodic.sweep import grating_lobe_ghz
 from ra_layout.units import LIGHT_MM_GHZ, Bools, Floats, to_db
 
@@ -25,24 +27,36 @@ _OFF_PEAK_DB = 6.0
 _BELOW_SHARE_DB = 10.0
 _HIGH_LOBE_DB = -3.0
 _RESOLVED_DB = 3.0
+_ONE_BIT_DB = 3.92
+_LEAST_PURITY = 0.6
 # Beams farther apart than this many beamwidths cannot merge.
 _NEAR = 3.0
 
 
-def on_beams(layout: Layout, band: Band, analytic: Band) -> Iterator[Finding]:
-    """`band` is judged. It is `analytic` itself, or the full-wave one, whose losses that helps to explain."""
+def on_beams(layout: Layout, band: Band, analytic: Band, quantisation_db: float) -> Iterator[Finding]:
+    """`band` is judged. It is `analytic` itself, or the full-wave one, whose losses that helps to explain.
+
+    A design that asks for few phases has accepted the loss that they bring.
+    """
     centre, why = band.centre, partial(_why_gain_is_lost, layout, band, analytic)
     missing = list(_on_missing(layout, band, why) if layout.design.pattern.names_beams else _on_spreading(layout, band))
     yield from missing
     if passed(missing):
-        yield from _on_loss(layout, band, why)
-    yield from _on_unwanted_lobe(centre)
+        yield from _on_loss(layout, band, why, quantisation_db)
+    yield from _on_unwanted_lobe(layout, centre)
     if missing:
         return  # the rest would be about the side lobes that were found in the beams' place
     merged = list(_on_merging(centre))
     yield from merged or _on_pointing(layout, centre)
-    yield from _on_band(band)
-    if centre.is_ring:
+    yield from _on_band(layout, band)
+    if (purity := vortex_purity(centre)) is not None:
+        if purity < _LEAST_PURITY:
+            message = (
+                f"Only {purity:.0%} of the power round the ring is in the vortex's order. Use a lower order, more "
+                "bits or a larger aperture."
+            )
+            yield Finding("error", "vortex-impure", message, measured=purity, limit=_LEAST_PURITY)
+    elif centre.is_ring:
         yield Finding(
             "warning",
             "ring",
@@ -59,6 +73,8 @@ def _targets_uv(band: Band) -> Floats:
 
 def _shares_dbi(band: Band) -> Floats:
     """What each beam would have if the aperture's power were shared among them without waste."""
+    if band.centre.site.pattern.method == "vortex":  # its power goes all the way round
+        return band.ideal.beam_gains_dbi
     targets = _targets_uv(band)
     power = 10 ** (np.array(band.centre.site.pattern.levels or [0.0] * len(targets)) / 10)
     return pencil_gain_dbi(band.ideal, targets) + to_db(power / power.sum())
@@ -90,8 +106,8 @@ def _on_missing(layout: Layout, band: Band, why: Callable[[int], str]) -> Iterat
         )
     there_dbi = float(to_db(band.centre.radiator.gain(targets))[beam])
     message = (
-        f"The {_beam(band, beam)} is missing{_and_others(gone.size)}: the gain there is {there_dbi:.1f} dBi, where the "
-        f"aperture could give {shares_dbi[beam]:.1f}. {cause}"
+        f"The {_beam(band, beam)} is missing{_and_others(gone.size)}: it has {_level(layout, there_dbi)}, where "
+        f"the aperture could give {_level(layout, shares_dbi[beam])}. {cause}"
     )
     yield Finding(
         "error",
@@ -118,12 +134,12 @@ def _on_spreading(layout: Layout, band: Band) -> Iterator[Finding]:
         yield Finding(severity, "beam-missing", message, measured=gain_dbi, limit=pencil_dbi - _BELOW_SHARE_DB)
 
 
-def _on_loss(layout: Layout, band: Band, why: Callable[[int], str]) -> Iterator[Finding]:
+def _on_loss(layout: Layout, band: Band, why: Callable[[int], str], quantisation_db: float) -> Iterator[Finding]:
     ideal_dbi = band.ideal.beam_gains_dbi
     if not layout.has_own_phases:
         # The ideal is then a plain superposition, whose beams may run together into one that is stronger.
         ideal_dbi = np.minimum(ideal_dbi, _shares_dbi(band))
-    losses_db = ideal_dbi - band.centre.beam_gains_dbi
+    losses_db = ideal_dbi - min(quantisation_db, _ONE_BIT_DB) - band.centre.beam_gains_dbi
     beam = int(losses_db.round(6).argmax())
     if (loss_db := float(losses_db[beam])) > _LARGE_LOSS_DB:
         limit_db = _WEAK_DB if loss_db > _WEAK_DB else _LARGE_LOSS_DB
@@ -152,22 +168,31 @@ def _why_gain_is_lost(layout: Layout, band: Band, analytic: Band, beam: int) -> 
     return f"The cells absorb {budget.dielectric_db:.1f} dB. Use a laminate with less loss, or a thicker one."
 
 
-def _on_unwanted_lobe(field: FarField) -> Iterator[Finding]:
+def _on_unwanted_lobe(layout: Layout, field: FarField) -> Iterator[Finding]:
     if field.sidelobe_db is None or field.sidelobe_db <= _HIGH_LOBE_DB:
         return
     uv = field.unwanted_uv
     level_dbi = float(to_db(field.radiator.gain(uv)))
     theta_deg, phi_deg = to_angles(uv)
-    steps = (uv - field.beams_uv) * field.site.design.aperture.pitch_mm * field.frequency_ghz / LIGHT_MM_GHZ
+    stepped, steps = (
+        False,
+        (uv - field.beams_uv) * field.site.design.aperture.pitch_mm * field.frequency_ghz / LIGHT_MM_GHZ,
+    )
     if ((np.abs(steps - np.rint(steps)) < 0.1).all(axis=1) & np.rint(steps).any(axis=1)).any():
         cause = "It is a grating lobe. Use a smaller pitch, or a beam nearer the axis."
+    elif stepped := bool(from_quantisation(layout, field, uv[None])[0]):
+        cause = "It is a quantisation lobe, which comes of so few phases. More bits, or a near feed, would break it up."
+    elif layout.design.feed.is_plane_wave and np.linalg.norm(uv - layout.feed.specular_uv) < field.radiator.resolution:
+        cause = "It is the board's own mirror reflection. Mend any phase error, or steer less far from it."
     else:
         cause = 'The phases send power there too. Mend any phase error, or use method = "optimize" with sidelobe_db.'
     message = (
-        f"An unwanted lobe of {level_dbi:.1f} dBi, at theta {theta_deg:.1f}, phi {phi_deg:.0f}, is "
+        f"An unwanted lobe of {_level(layout, level_dbi)}, at theta {theta_deg:.1f}, phi {phi_deg:.0f}, is "
         f"{abs(field.sidelobe_db):.1f} dB {'above' if field.sidelobe_db > 0 else 'below'} the strongest beam. {cause}"
     )
-    if field.sidelobe_db > 0:
+    if stepped:
+        yield Finding("warning", "quantisation-lobe", message, measured=field.sidelobe_db, limit=_HIGH_LOBE_DB)
+    elif field.sidelobe_db > 0:
         yield Finding("error", "unwanted-lobe", message, measured=field.sidelobe_db, limit=0.0)
     else:
         yield Finding("warning", "high-lobe", message, measured=field.sidelobe_db, limit=_HIGH_LOBE_DB)
@@ -201,7 +226,7 @@ def _on_pointing(layout: Layout, field: FarField) -> Iterator[Finding]:
             yield Finding("warning", "off-target", message, measured=miss_deg, limit=limit_deg)
 
 
-def _on_band(band: Band) -> Iterator[Finding]:
+def _on_band(layout: Layout, band: Band) -> Iterator[Finding]:
     frequencies, centre_ghz = band.frequencies_ghz, band.centre.frequency_ghz
     if band.lost.any():
         falls_db = np.where(band.lost, band.centre.beam_gains_dbi - band.gains_dbi, -np.inf)
@@ -218,12 +243,17 @@ def _on_band(band: Band) -> Iterator[Finding]:
         )
         yield Finding("warning", "beam-lost", message, lost_ghz.size, (), float(falls_db[at, beam]), LOST_DB)
     elif beaten := [field for field in band.fields if (field.sidelobe_db or 0) > 0 >= (band.centre.sidelobe_db or 0)]:
-        for finding in _on_unwanted_lobe(beaten[-1]):
+        for finding in _on_unwanted_lobe(layout, beaten[-1]):
             message = f"At {beaten[-1].frequency_ghz:.4g} GHz: {finding.message}"
             yield replace(finding, severity="warning", code="high-lobe", message=message)
     if band.bandwidth and not band.bandwidth.low_ghz <= centre_ghz <= band.bandwidth.high_ghz:
         message = "The gain at the design frequency is over 1 dB below its peak, so the 1 dB band excludes it."
         yield Finding("note", "band-off-centre", message)
+
+
+def _level(layout: Layout, gain_dbi: float) -> str:
+    offset_db = layout.feed.rcs_offset_db
+    return f"{gain_dbi:.1f} dBi" if offset_db is None else f"{gain_dbi + offset_db:.1f} dBsm"
 
 
 def _and_others(count: int) -> str:

@@ -9,13 +9,16 @@ from ra_layout.findings import Finding
 from ra_layout.layout.model import Layout
 from ra_layout.radiation.band import Band
 from ra_layout.radiation.full_wave import FullWave
+from ra_layout.radiation.quantisation import hidden_share
 
 _PHASE_ERROR_DEG = 10.0
 # Cells that give no phase control at all err by 104 degrees rms.
 _HOPELESS_RMS_DEG = 80.0
+_RESONANT_DEG = 240.0
 _MESH_ERROR_DEG = 10.0
 _SOLVE_ERROR_DB = 1.0
 _UNACCOUNTED = 0.15
+_HIDDEN_SHARE = 0.4
 
 
 def on_cells(layout: Layout, band: Band) -> Iterator[Finding]:
@@ -39,6 +42,11 @@ def why_phases_miss(layout: Layout) -> str:
         )
     low_mm, high_mm = layout.size_range_mm
     span_deg = np.ptp(reference_phase_deg(layout.curve, layout.design.frequency_ghz, np.linspace(low_mm, high_mm, 999)))
+    if _RESONANT_DEG < span_deg < 360:
+        return (
+            f"From {low_mm:g} to {high_mm:g} mm the curve spans only {span_deg:.0f} deg, as one resonance does. A "
+            "thinner stack or an element with two resonances would widen it."
+        )
     if span_deg < 360:
         return (
             f"From {low_mm:g} to {high_mm:g} mm the curve spans only {span_deg:.0f} deg. Choose an element, pitch and "
@@ -72,6 +80,16 @@ def _on_phase_errors(layout: Layout, band: Band) -> Iterator[Finding]:
         float(error_deg.max()),
         _PHASE_ERROR_DEG,
     )
+
+
+def on_hidden_power(layout: Layout, band: Band) -> Iterator[Finding]:
+    """Where the analytic pattern is all that there is to judge by."""
+    if layout.pattern.bits and (share := hidden_share(band.centre)) > _HIDDEN_SHARE:
+        message = (
+            f"So few phases send {share:.0%} of the power beyond the horizon, where the analytic model loses it. In "
+            "truth it comes out in other lobes, which may rival the beam. Build with --full-wave."
+        )
+        yield Finding("warning", "hidden-power", message, measured=share, limit=_HIDDEN_SHARE)
 
 
 def on_solve(solved: FullWave) -> Iterator[Finding]:

@@ -24,6 +24,8 @@ _OFFSET = "Offset the feed with feed.position_mm, so that the beam passes beside
 
 def on_illumination(layout: Layout, budget: LossBudget) -> Iterator[Finding]:
     design, origin = layout.design, np.zeros(1)
+    if design.feed.is_plane_wave:
+        return
     density = float((np.abs(layout.feed.wave(design.frequency_ghz, origin, origin)) ** 2).sum())
     if density * design.aperture.pitch_mm**2 > 1 / _LEAST_SPOT_CELLS:
         message = (

@@ -9,6 +9,8 @@ import shapely
 from ra_layout.design import Design
 from ra_layout.element.stackup import has_ground_plate
 from ra_layout.feed.horn import design_horn
+from ra_layout.feed.placement import feed_axes
+from ra_layout.feed.polarization import FEED_POLARIZATION
 from ra_layout.findings import Finding
 from ra_layout.layout.model import Layout
 from ra_layout.units import LIGHT_MM_GHZ
@@ -48,16 +50,19 @@ def write_antenna_macro(layout: Layout, path: Path) -> None:
         macro.history("orientation mark", marks)
     if _has_horn(design):
         macro.history("horn and port", horn_and_port(design))
+    if design.feed.is_plane_wave:
+        macro.history("plane wave", _plane_wave(design))
     macro.history("far-field monitors", _monitors(layout))
-    macro.history(
-        "solver", history.frequency_solver(design, ("Stimulation", "All", "All"), ("AddMonitorSamples", True))
-    )
+    source = ("Plane Wave", 1) if design.feed.is_plane_wave else ("All", "All")
+    macro.history("solver", history.frequency_solver(design, ("Stimulation", *source), ("AddMonitorSamples", True)))
     macro.write(path)
 
 
 def macro_findings(layout: Layout) -> Iterator[Finding]:
     """Where the CST model is not the antenna of the analytic check."""
     design = layout.design
+    if design.feed.is_plane_wave:
+        return
     if not _has_horn(design):
         reason = ": a pyramidal horn is linearly polarised" if design.cst.horn else ""
         yield Finding(
@@ -88,7 +93,16 @@ def macro_findings(layout: Layout) -> Iterator[Finding]:
 
 
 def _has_horn(design: Design) -> bool:
-    return design.cst.horn and design.feed.polarization in ("x", "y")
+    return design.cst.horn and design.feed.polarization in ("x", "y") and not design.feed.is_plane_wave
+
+
+def _plane_wave(design: Design) -> Lines:
+    """`polarization` is the reflected wave's, and reflection reverses the hand."""
+    (x, y, onwards), sent = feed_axes(design.feed_position_mm).tolist(), FEED_POLARIZATION[design.feed.polarization]
+    kind: list[history.Call] = [("Polarization", "Linear")]
+    if hand := {"lhcp": "Left", "rhcp": "Right"}.get(sent):
+        kind = [("Polarization", "Circular"), ("ReferenceFrequency", design.frequency_ghz), ("CircularDirection", hand)]
+    return block("PlaneWave", "Reset", ("Normal", *onwards), ("EVector", *(x if sent == "x" else y)), *kind, "Store")
 
 
 def _elements(macro: Macro, layout: Layout) -> None:

@@ -37,11 +37,12 @@ def report_figures(review: Review) -> dict[str, bytes]:
 
 
 def _draw_band(gain: Axes, squint: Axes, band: Band) -> None:
-    gain.plot(band.frequencies_ghz, band.ideal_gain_dbi, "--", color=plots.GREY, label="ideal phases, mean")
+    offset_db, quantity, unit = plots.scale_of(band.centre.site)
+    gain.plot(band.frequencies_ghz, band.ideal_gain_dbi + offset_db, "--", color=plots.GREY, label="ideal phases, mean")
     for beam, (gains, shifts) in enumerate(zip(band.gains_dbi.T[:8], band.shifts_deg.T, strict=False), 1):
-        gain.plot(band.frequencies_ghz, gains, ".-", label=f"beam {beam}")
+        gain.plot(band.frequencies_ghz, gains + offset_db, ".-", label=f"beam {beam}")
         squint.plot(band.frequencies_ghz, shifts, ".-", label=f"beam {beam}")
-    plots.label(gain, "Analytic gain", "frequency, GHz", "gain, dBi")
+    plots.label(gain, f"Analytic {quantity}", "frequency, GHz", f"{quantity}, {unit}")
     plots.label(squint, f"Squint from {band.centre.frequency_ghz:g} GHz", "frequency, GHz", "angle, deg")
     gain.legend(fontsize=8)
     squint.legend(fontsize=8)
