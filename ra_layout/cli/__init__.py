@@ -15,7 +15,7 @@ from ra_layout.errors import InputError
 _COMMANDS = {
     "build": "turn a design into artwork, CST macros, a far-field check and a report",
     "simulate": "solve the whole antenna full-wave, with its horn",
-    "init": "write a commented design file to edit, and list the examples",
+    "init": "write a commented design file: an example, or one tuned for your frequency",
     "cell": "simulate the element's size-phase curve",
     "curve": "convert a curve from CST, HFSS or a table, and show how it was read",
     "check": "check a DXF, GDS or Gerber file against the rules and a design",
