@@ -4,7 +4,7 @@ python run.py build dual-beam    any ra-layout command
 python run.py test               the tests; further words go to pytest
 python run.py lint               ruff and mypy
 python run.py studies            regenerate the docs' tables and pictures (about an hour)
-python run.py benchmark NAME     solver, full_wave, far_field, build or formats
+python run.py benchmark NAME     solver, families, full_wave, far_field, build or formats
 """
 
 import hashlib
@@ -41,7 +41,13 @@ def main(words: list[str]) -> int:
     tasks = {
         "test": ("test", [["pytest", "-n", "auto", "--dist", "worksteal", *rest]]),
         "lint": ("test,lint", [["ruff", "check"], ["ruff", "format", "--check"], ["mypy"]]),
-        "studies": ("", [["studies.validation"], ["studies.whole_antenna"], ["studies.paper"], ["studies.wideband"]]),
+        "studies": (
+            "",
+            [
+                [f"studies.{name}"]
+                for name in ("validation", "stacks", "whole_antenna", "paper", "wideband", "starting")
+            ],
+        ),
         "benchmark": ("benchmark", [["benchmarks." + "".join(rest[:1] or ["build"]), *rest[1:]]]),
     }
     extra, commands = tasks.get(task, ("", [["ra_layout", *words]]))

@@ -63,9 +63,7 @@ def couplings(
 def _of_two_sheets(
     mesh: Mesh, source: Mesh, magnetic: Kernel, electric: Kernel, pitch_mm: float, shifts: Sequence[tuple[int, int]]
 ) -> list[Coupling]:
-    points = mesh.points.ravel()
-    on_axis = 1e-9 * pitch_mm
-    share = np.prod([(axis > on_axis) + 0.5 * (np.abs(axis) <= on_axis) for axis in (points.real, points.imag)], 0)
+    points, share = mesh.points.ravel(), mesh.quadrant
     area = mesh.weights.sum(axis=1)
     centres = (source.points * source.weights).sum(axis=1) / source.weights.sum(axis=1)
     radii = np.abs(source.quads - centres[:, None]).max(axis=1)

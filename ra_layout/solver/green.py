@@ -20,8 +20,8 @@ from ra_layout.units import FREE_SPACE_OHM, Complexes, Floats
 # erfc of this is 1e-4: where both halves of the split are cut off.
 _DECAY = 2.75
 _TABLE = 16384
-_FADED = 4.6
-"""In nepers: the orders that the exact sum leaves out fall to 1 % on their way to a sheet this far off."""
+_FADED = 6.9
+"""In nepers: the orders that the exact sum leaves out fall to 0.1 % on their way to a sheet this far off."""
 
 
 def face_impedances(

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -38,11 +39,23 @@ class Mesh:
     normals: Complexes
     """Of each rooftop's edge; the normal points along the current."""
 
+    @cached_property
+    def quadrant(self) -> Floats:
+        """Each point's share in the first quadrant, which is a half on an axis."""
+        points = self.points.ravel()
+        on_axis = 1e-9 * np.abs(points).max()
+        shares = [(axis > on_axis) + 0.5 * (np.abs(axis) <= on_axis) for axis in (points.real, points.imag)]
+        return np.asarray(shares[0] * shares[1])
+
 
 def mesh_sheets(
     cell: UnitCell, size_mm: float, accuracy: Accuracy, longest_mm: float, like_mm: float | None = None
 ) -> tuple[Mesh, ...]:
     """With `like_mm`, that size's meshes stretched onto this one, so that the two number their rooftops alike."""
+    # The work goes as the square of all the sheets' rooftops together, so sheets of like size each take fewer.
+    reaches_mm = np.array([cell.reach_mm(like_mm or size_mm, sheet).max() for sheet in cell.sheets])
+    if (reaches_mm > reaches_mm.max() / 4).sum() > 1:
+        accuracy = replace(accuracy, round_ring=2 * accuracy.round_ring // 3)
     return tuple(
         _mesh(cell.parts(size_mm, sheet), cell.parts(like_mm or size_mm, sheet), accuracy, longest_mm)
         for sheet in cell.sheets

@@ -7,6 +7,7 @@ odd in x and in y, so the four kinds are found apart.
 
 from collections.abc import Sequence
 from itertools import combinations_with_replacement, product
+from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -19,6 +20,7 @@ from ra_layout.solver.periodic.floquet import Lattice
 from ra_layout.units import Floats, Ints
 
 _NO_CHARGE = 1e4
+_Transposed: TypeAlias = dict[tuple[int, int], list[tuple[tuple[int, int], Ints, Floats, Floats]]]
 _SIGNS = tuple(product((1, -1), repeat=2))
 
 
@@ -29,7 +31,7 @@ def macro_basis(meshes: Sequence[Mesh], near: Near, lattice: Lattice, depth: int
     groups = [sheets] if len(near) > len(meshes) else [[sheet] for sheet in sheets]
     # Neighbours in phase and in antiphase bracket what oblique incidence does to the gap between them.
     far = {way: _SmoothPart(meshes, lattice, kappa, half) for way, half in ((1, 0.0), (-1, 0.5))}
-    fields = [_polynomial_fields(mesh, depth) for mesh in meshes]
+    transposed, fields = _transposed(near), [_polynomial_fields(mesh, depth) for mesh in meshes]
     found: list[list[Floats]] = [[] for _ in meshes]
     for sign, group in product(_SIGNS, groups):
         kinds = {sheet: symmetric_rooftops(mirrors[sheet], sign) for sheet in group}
@@ -37,7 +39,9 @@ def macro_basis(meshes: Sequence[Mesh], near: Near, lattice: Lattice, depth: int
         if depth:
             drives = [kinds[s].T @ fields[s][0][:, (fields[s][1] == sign).all(axis=1)] for s in group]
             columns = []
-            for sheet, (vectors, energy) in _responses(kinds, block_diag(*drives), near, far, kappa, depth).items():
+            for sheet, (vectors, energy) in _responses(
+                kinds, block_diag(*drives), transposed, far, kappa, depth
+            ).items():
                 own = _orthonormal(vectors / np.sqrt(np.abs((vectors * (energy @ vectors)).sum(axis=0))), energy, depth)
                 if len(meshes) > 1:
                     own = _with_loops_apart(own, energy, meshes[sheet].outflow @ kinds[sheet], depth)
@@ -89,28 +93,40 @@ class _SmoothPart:
             self.spectra.append(np.hstack([jy * cos - jx * sin, jx * cos + jy * sin]))
 
 
+def _transposed(near: Near) -> _Transposed:
+    """A sparse product copies a matrix that is not in row order, so that is done once for the four symmetries."""
+    return {
+        pair: [(c.shift, c.rooftops, c.inductance.T.copy(), c.elastance.real.T.copy()) for c in found]
+        for pair, found in near.items()
+    }
+
+
 def _responses(
-    kinds: dict[int, Sparse], drive: Floats, near: Near, far: dict[int, _SmoothPart], kappa: float, depth: int
+    kinds: dict[int, Sparse], drive: Floats, near: _Transposed, far: dict[int, _SmoothPart], kappa: float, depth: int
 ) -> dict[int, tuple[Floats, Floats]]:
     """On each of these sheets, one symmetry's responses [function, response], and the matrix of stored energy."""
     ends = np.cumsum([0, *(kind.shape[1] for kind in kinds.values())])
     where = {sheet: slice(ends[i], ends[i + 1]) for i, sheet in enumerate(kinds)}
+    spectra = [{sheet: kind.T @ smooth.spectra[sheet] for sheet, kind in kinds.items()} for smooth in far.values()]
     # [neighbours in phase or in antiphase, inductive or whole, tested, source]
-    matrices, pairs = np.zeros((2, 2, ends[-1], ends[-1])), list(combinations_with_replacement(kinds, 2))
-    for first, second in pairs:
-        block = matrices[..., where[first], where[second]]
-        for c in near.get((first, second), ()):
-            inductive, capacitive = (
-                4 * (kinds[first][c.rooftops].T @ (kinds[second].T @ matrix.T).T)
-                for matrix in (kappa * c.inductance, c.elastance.real / kappa)
-            )
+    matrices = np.empty((2, 2, ends[-1], ends[-1]))
+    for first, second in combinations_with_replacement(kinds, 2):
+        block = np.empty((2, 2, kinds[first].shape[1], kinds[second].shape[1]))
+        for into, smooth, own in zip(block, far.values(), spectra, strict=True):
+            for part, terms in zip(into, (smooth.inductive, smooth.whole), strict=True):
+                np.matmul(own[first] * terms[first, second], own[second].T, out=part)
+        for shift, rooftops, inductance, elastance in near.get((first, second), ()):
+            rows, columns = kinds[first][rooftops].T, kinds[second].T
+            inductive = (4 * kappa * rows) @ (columns @ inductance).T
+            whole = inductive + (4 / kappa * rows) @ (columns @ elastance).T
             for into, way in zip(block, far, strict=True):
-                into += way ** sum(c.shift) * np.array([inductive, inductive + capacitive])
-        for into, smooth in zip(block, far.values(), strict=True):
-            rows, columns = (kinds[sheet].T @ smooth.spectra[sheet] for sheet in (first, second))
-            into += [(rows * terms[first, second]) @ columns.T for terms in (smooth.inductive, smooth.whole)]
-        mirrored = block.swapaxes(2, 3)
-        matrices[..., where[second], where[first]] = (block + mirrored) / 2 if first == second else mirrored
+                for part, term in zip(into, (inductive, whole), strict=True):
+                    (np.add if way ** sum(shift) > 0 else np.subtract)(part, term, out=part)
+        if first == second:
+            block = (block + block.swapaxes(2, 3)) / 2
+        else:
+            matrices[..., where[second], where[first]] = block.swapaxes(2, 3)
+        matrices[..., where[first], where[second]] = block
     snapshots = []
     for inductance, energy in matrices:
         factors, voltage = lu_factor(energy, check_finite=False), drive
@@ -132,5 +148,5 @@ def _with_loops_apart(basis: Floats, energy: Floats, outflow: Sparse, depth: int
     A smooth field hardly drives that false resonance, but the field of another sheet does.
     """
     stiff = energy + _NO_CHARGE * energy.diagonal().max() * (outflow.T @ outflow).toarray()
-    loops = np.linalg.solve(stiff, energy @ basis)
+    loops = lu_solve(lu_factor(stiff, check_finite=False), energy @ basis, check_finite=False)
     return np.hstack([_orthonormal(part, energy, depth - 1) for part in (loops, basis - loops)])

@@ -121,9 +121,13 @@ def _reduce(near: Near, bases: Sequence[Functions]) -> tuple[Ints, Complexes, Co
 def _chebyshev_moments(mesh: Mesh, currents: list[Floats], signs: Ints, pitch_mm: float, count: int) -> Floats:
     """Integrals of T_m(2x/p) T_n(2y/p) J, indexed [x or y current, function, m // 2, n // 2].
 
-    Only degrees of the current's own parity are kept: the others vanish.
+    Only degrees of the current's own parity are kept: the others vanish. Those kept are alike in every quadrant.
     """
-    points = mesh.points.ravel() * 2 / pitch_mm
+    used = np.flatnonzero(mesh.quadrant)
+    points, currents = (
+        mesh.points.ravel()[used] * 2 / pitch_mm,
+        [4 * mesh.quadrant[used, None] * j[used] for j in currents],
+    )
     along_x, along_y = chebvander(points.real, count - 1), chebvander(points.imag, count - 1)
     moments = np.empty((2, len(signs), count // 2, count // 2))
     for odd in product((0, 1), repeat=2):
