@@ -31,13 +31,21 @@ def built(name, folder):
 
 # The two full-wave examples take minutes to optimise: test_refinement.py builds small ones.
 TESTED_APART = {"dual-beam", "wideband", "ka-four-beam", "wideband-full-wave", "wideband-horn"}
+SLOW = {"stacked-patches", "cosecant", "one-bit-reflector", "dish"}
 
 
-@pytest.mark.parametrize("name", sorted(examples().keys() - TESTED_APART))
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[pytest.mark.slow] if name in SLOW else [])
+        for name in sorted(examples().keys() - TESTED_APART)
+    ],
+)
 def test_example_passes(tmp_path, name):
     built(name, tmp_path)
 
 
+@pytest.mark.slow
 def test_wideband_passes_and_holds_two_beams_between_the_optimised_frequencies_too(tmp_path):
     layout = built("wideband", tmp_path).layout
     assert layout.x_mm.size == 208 and layout.design.cell.identity() == Design().cell.identity()
@@ -49,6 +57,7 @@ def test_wideband_passes_and_holds_two_beams_between_the_optimised_frequencies_t
     assert all(field.null_depth_db >= 10 and field.gain_dbi(9, [0, 180])[0].max() < 12 for field in fields)
 
 
+@pytest.mark.slow
 def test_ka_example_passes_and_lands_four_unequal_beams(tmp_path):
     made = built("ka-four-beam", tmp_path)
     field = made.far_field
@@ -65,6 +74,7 @@ def test_the_paper_s_antenna_passes_with_the_figures_stated(paper):
         assert [beam.gain_dbi, beam.theta_deg] == pytest.approx(figures, abs=0.05)
 
 
+@pytest.mark.slow
 def test_the_cell_solver_is_as_near_the_others_as_stated():
     _, hfss_deg, cst_deg = map(float, validation.patch_in_ring("normal", None))
     assert np.ceil([hfss_deg, cst_deg]).tolist() == stated("within #\u00b0 of HFSS and #\u00b0 of CST")

@@ -157,7 +157,7 @@ def test_neither_a_live_run_s_scratch_folder_nor_a_user_s_is_cleared(tmp_path):
 
 @POSIX
 def test_sigterm_unwinds(run, monkeypatch):
-    monkeypatch.setattr("ra_layout.pipeline.steps.make_layout", lambda *_, **__: signal.raise_signal(signal.SIGTERM))
+    monkeypatch.setattr("ra_layout.pipeline.steps.prepare_site", lambda *_, **__: signal.raise_signal(signal.SIGTERM))
     monkeypatch.setattr("ra_layout.solver.workers.stop_workers", lambda: None)  # other tests share this process's
     assert run("build", "dual-beam")[0] == 143 and not Path("exports").exists()
 
@@ -178,7 +178,7 @@ def test_a_file_cut_short_is_blamed_on_the_place_and_not_called_damaged(tmp_path
 
 
 @pytest.mark.parametrize(
-    "step", ["pipeline.steps.make_layout", "pipeline.outputs.write_summary", "readers.design_toml.load_design"]
+    "step", ["pipeline.steps.prepare_site", "pipeline.outputs.write_summary", "readers.design_toml.load_design"]
 )
 @pytest.mark.parametrize(
     ("failure", "words"),

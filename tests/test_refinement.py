@@ -65,6 +65,7 @@ def test_goals_that_coupling_spoils_are_met_and_one_out_of_reach_is_reported(run
     assert run("check", "exports/d/layout.gds", "--design", "d.toml")[0] == 0
 
 
+@pytest.mark.slow
 def test_the_horn_s_match_is_optimised(run):
     horn = 'feed.model = "horn"\npattern = { method = "optimize", beams_deg = [[12, 120]] }\noptimize.s11_db = -20\n'
     design = written(FULL + horn + "optimize.min_gain_dbi = 10\n")
@@ -76,6 +77,7 @@ def test_the_horn_s_match_is_optimised(run):
     assert achieved(judge(start, before))["realised gain"] == pytest.approx(realised_dbi)
 
 
+@pytest.mark.slow
 def test_side_lobes_are_pressed_under_the_mask(run):
     design = written(BEAM + FULL + "optimize.sidelobe_db = -21\n")
     before, after = (achieved(judge(one, simulate(one))) for one in (analytic_optimum(design), make_layout(design)))

@@ -66,6 +66,7 @@ def test_browser_draws_the_layout_marks_findings_and_keeps_text_as_text(tmp_path
 
 
 @pytest.mark.skipif(not BROWSER, reason="no Chromium on PATH")
+@pytest.mark.slow
 def test_page_stays_usable_at_100_000_cells(tmp_path):
     layout = replace(random_layout(aperture={"diameter_mm": 4290}), band_ghz=(9.0, 9.0))
     review = replace(

@@ -22,7 +22,9 @@ def in_process(monkeypatch):
         yield
 
 
-@pytest.mark.parametrize("frequency_ghz", [2.45, 5.8, 10, 28, 60])
+@pytest.mark.parametrize(
+    "frequency_ghz", [2.45, 60, *(pytest.param(ghz, marks=pytest.mark.slow) for ghz in (5.8, 10, 28))]
+)
 def test_the_first_build_passes_within_a_decibel_of_the_ideal(run, tmp_path, frequency_ghz):
     status, said, _ = run("init", "--frequency", frequency_ghz, "-o", "mine.toml")
     assert status == 0 and all(topic in said for topic in ("Pitch", "Feed", "Element", "Stack"))

@@ -24,6 +24,7 @@ def test_etch_bias_changes_widths_and_not_the_size():
     assert after.inner_mm + after.outer_mm == pytest.approx(before.inner_mm + before.outer_mm)
 
 
+@pytest.mark.slow
 def test_added_causes_match_a_cell_solved_with_all_of_them(paper):
     layout, fractions = paper.layout, np.array([0.7, -0.6, 0.8, 0.5])
     variations, cell = Variations(layout, SIMULATE), layout.design.cell

@@ -93,6 +93,7 @@ def test_loss_warns_and_then_fails(magnitude, code):
     assert [finding.code for finding in found] == ([code] if code else []) and review.passed == (code != "beam-weak")
 
 
+@pytest.mark.slow
 def test_thin_fr4_is_warned_of_three_ways():
     review, found = judged(
         frequency_ghz=5.8,
@@ -236,6 +237,7 @@ def test_two_beams_from_phase_alone_cost_the_square_wave_s_share():
     assert loss_budget(field, field, 1).splitting_db == pytest.approx(-20 * np.log10(2 / np.pi), abs=0.1)
 
 
+@pytest.mark.slow
 def test_copper_loss_is_told_apart_from_the_dielectric_s():
     tables = {"band_ghz": (8.99, 9), "pattern": SINGLE | {"phase_offset_deg": 0}}
     perfect, real = (

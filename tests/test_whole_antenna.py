@@ -159,6 +159,7 @@ def test_a_mirrored_layout_gives_the_mirrored_pattern(hexagons):
     assert np.abs(10 ** (total_gain_dbi(mirrored.field, theta, phi) / 20) - there).max() > 0.2 * there.max()
 
 
+@pytest.mark.slow
 def test_the_paper_s_antenna_is_as_a_trial_solver_found_and_holds_with_a_larger_basis(paper, hexagons):
     hexagons = replace(hexagons, edge_grid=None)  # the trial did not solve for the edge's currents
     field = solved_field(paper.layout, solve_antenna(hexagons, 9.0))
