@@ -62,7 +62,9 @@ def why_phases_miss(layout: Layout) -> str:
 
 def _on_phase_errors(layout: Layout, band: Band) -> Iterator[Finding]:
     error_deg = np.abs(layout.phase_error_deg)
-    short = np.flatnonzero(error_deg > _PHASE_ERROR_DEG)
+    # A few sizes cannot follow each cell's angle, and an error well within a step costs little.
+    limit_deg = max(_PHASE_ERROR_DEG, 120 / 2**layout.pattern.bits if layout.pattern.bits else 0)
+    short = np.flatnonzero(error_deg > limit_deg)
     if not short.size:
         return
     hopeless = np.sqrt(np.mean(error_deg**2)) > _HOPELESS_RMS_DEG
@@ -73,12 +75,12 @@ def _on_phase_errors(layout: Layout, band: Band) -> Iterator[Finding]:
     yield Finding(
         "error" if hopeless else "warning",
         "phase-error",
-        f"{short.size} of {error_deg.size} cells miss their phase by over {_PHASE_ERROR_DEG:g} deg, at worst "
+        f"{short.size} of {error_deg.size} cells miss their phase by over {limit_deg:g} deg, at worst "
         f"{error_deg.max():.0f}. {outcome}. {why_phases_miss(layout)}",
         short.size,
         tuple(zip(layout.x_mm[worst].tolist(), layout.y_mm[worst].tolist(), strict=True)),
         float(error_deg.max()),
-        _PHASE_ERROR_DEG,
+        limit_deg,
     )
 
 
