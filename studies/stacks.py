@@ -1,23 +1,26 @@
-"""Circles, several sheets and covers, against two other solvers: two tables of docs/validation.md.
+"""Circles, several sheets and covers, against two other solvers: two tables of docs/validation.md, and a picture.
 
 reference_cells.json is from the unpublished spectral-domain solver that also gave the hex-rings reference. A row holds
 size, frequency, theta and phi, and then the real and imaginary parts of xx, xy, yx and yy.
 """
 
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ra_layout import Design
+from ra_layout import Design, load_design
 from ra_layout.element.cell import UnitCell
 from ra_layout.element.parts import reach_mm
+from ra_layout.pipeline.curve_supply import design_sweep, simulated
 from ra_layout.solver.accuracy import PRESETS
 from ra_layout.solver.periodic.solve import pose, solve
 from ra_layout.units import Complexes, Floats
+from ra_layout.writers.pictures import write_cell_picture
 from studies import patch_solver
-from studies.pages import put_table
+from studies.pages import DOCS, put_table
 from studies.references import layer
 
 ROWS: dict[str, list[list[float]]] = json.loads(Path(__file__).with_name("reference_cells.json").read_text("ascii"))
@@ -86,10 +89,13 @@ def main() -> None:
     put_table("validation.md", "reference-cells", titles, [row(name, from_reference(name)) for name in REFERENCE])
     cases = [(size, angles) for size in (5.0, 6.5, 8.0, 10.0) for angles in ((0.0, 0.0), (35.0, 25.0))]
     rows = [
-        row(name, np.array([from_patch_solver(of, *case, degree=8, orders=120) for case in cases]))
+        row(name, np.array([from_patch_solver(of, *case, degree=7, orders=80) for case in cases]))
         for name, of in OTHERS.items()
     ]
     put_table("validation.md", "other-stacks", titles, rows)
+    design = load_design("custom-element")
+    sweep = replace(design_sweep(design), theta_deg=(0.0,), phi_deg=(0.0,))
+    write_cell_picture(simulated(sweep, estimate_error=False), design.cell, DOCS / "img/cell.png")
 
 
 if __name__ == "__main__":
