@@ -14,10 +14,11 @@ from ra_layout.findings import Finding
 from ra_layout.readers.curve_files.cst_ascii import is_cst_ascii, parse_cst_ascii
 from ra_layout.readers.curve_files.grid import to_curve
 from ra_layout.readers.curve_files.options import Options
-from ra_layout.readers.curve_files.samples import Log, collect, listed
+from ra_layout.readers.curve_files.samples import collect
 from ra_layout.readers.curve_files.tabular import OWN_MARK, parse_tabular
 from ra_layout.readers.curve_files.touchstone import is_touchstone, parse_touchstone
 from ra_layout.readers.pattern_files import pattern_format
+from ra_layout.readers.selection import Log, listed
 from ra_layout.readers.table import parse_table, split_rows
 from ra_layout.readers.text import MAX_DATA_BYTES, decode, plain, pointing_to_help, read_bytes
 from ra_layout.readers.traces import Parsed, Trace, Variable

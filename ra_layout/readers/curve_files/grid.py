@@ -7,7 +7,8 @@ from ra_layout.element.curve import Curve, align_turns
 from ra_layout.element.response import SAME_FREQUENCY
 from ra_layout.errors import InputError
 from ra_layout.readers.curve_files.options import Options
-from ra_layout.readers.curve_files.samples import Log, Samples, listed
+from ra_layout.readers.curve_files.samples import Samples
+from ra_layout.readers.selection import Log, listed
 from ra_layout.units import LIGHT_MM_GHZ, Floats, Ints, wrap_deg
 
 _REPEAT_DEG, _REPEAT_MAGNITUDE = 5.0, 0.05

@@ -1,27 +1,19 @@
 """From traces to samples: which S-parameter, which runs, which parameter is the size, and in what units."""
 
-import re
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from ra_layout.errors import InputError
 from ra_layout.readers.curve_files.options import Options
-from ra_layout.readers.traces import GHZ, MM, Trace, settings_in
-from ra_layout.units import Bools, Floats
+from ra_layout.readers.selection import Log, distinct, in_ghz, listed, matching, one_trace, parameter
+from ra_layout.readers.traces import GHZ, MM, Trace
+from ra_layout.units import Floats
 
 AXES = ("theta", "phi", "polarization", "frequency")
 _SMALLEST_DEGREES = 20.0
 _MAX_VALUES = 50_000_000
-
-
-@dataclass(frozen=True)
-class Log:
-    """How the file was read."""
-
-    lines: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,17 +27,12 @@ class Samples:
     values: Floats
 
 
-def listed(names: Iterable[object], most: int = 8) -> str:
-    words = [f"{name:.10g}" if isinstance(name, float) else str(name)[:60] for name in names]
-    return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")
-
-
 def collect(traces: list[Trace], options: Options, log: Log, port_one: bool) -> Samples:
     """With `port_one`, the first reflection stands unless another is asked for."""
     traces = _one_reflection([trace for trace in traces if trace.values.size], options, log, port_one)
     parts, values = _in_our_units(traces, options, log)
     variables, units = _variables(traces, options)
-    kept = np.isfinite(values) & _matching(variables, units, options, log)
+    kept = np.isfinite(values) & matching(variables, units, options.source.where, options.files, log)
     if empty := int(np.isnan(values).sum()):
         log.lines.append(f"dropped {empty} empty results")
     if not kept.any():
@@ -86,11 +73,7 @@ def _one_reflection(traces: list[Trace], options: Options, log: Log, port_one: b
     names = list(dict.fromkeys(trace.title.name for trace in traces))
     reflections = list(dict.fromkeys(t.title.name for t in traces if t.title.is_reflection and t.title.name))
     if wanted := options.source.trace:
-        reflections = [n for n in names if n.lower() == wanted.lower()] or [
-            n for n in names if wanted.lower() in n.lower()
-        ]
-        if len(reflections) != 1:
-            raise InputError(f"{options.files}: '{wanted}' does not pick one of its traces: {listed(names)}.")
+        reflections = [one_trace(wanted, names, options.files)]
     elif len(reflections) > 1:
         choice = f"holds the reflections {listed(reflections)}"
         if not port_one:
@@ -184,47 +167,13 @@ def _variables(traces: Sequence[Trace], options: Options) -> tuple[dict[str, Flo
     return columns, units
 
 
-def _find(name: str, variables: dict[str, Floats], options: Options) -> str:
-    spellings = [name, *settings_in(f"{name}=0"), re.sub(r"[ _]*[(\[_]\w*[)\]]?$", "", name)]
-    for spelling in spellings:
-        found = [key for key in variables if key == spelling] or [
-            key for key in variables if key.lstrip("$").lower() == spelling.lstrip("$").lower()
-        ]
-        if len(found) == 1:
-            return found[0]
-    raise InputError(f"{options.files}: has no parameter '{name}'. It has {listed(variables, 20) or 'none'}.")
-
-
-def _matching(variables: dict[str, Floats], units: dict[str, str], options: Options, log: Log) -> Bools | bool:
-    kept: Bools | bool = True
-    for written, wanted in options.source.where.items():
-        name = _find(written, variables, options)
-        text = {"TE": "0", "TM": "1"}.get(str(wanted).upper(), str(wanted))
-        setting, scales = settings_in(f"x={text}").get("x"), MM if units[name] in MM else GHZ
-        match = np.zeros(variables[name].size, bool)
-        if setting:
-            scale = scales.get(setting.unit, 1) / scales.get(units[name], 1) if setting.unit else 1
-            match = np.isclose(variables[name], setting.values * scale, rtol=1e-5, atol=1e-12)
-        if not match.any():
-            raise InputError(
-                f"{options.files}: no run has {written} = {wanted}. It takes {listed(_distinct(variables[name]))}."
-            )
-        log.lines.append(f"kept {name} = {wanted}, dropping {int((~match).sum())} values")
-        kept = kept & match
-    return kept
-
-
-def _distinct(column: Floats) -> list[float]:
-    return list(np.unique(column[:1] if column.strides == (0,) else column[np.isfinite(column)]).tolist())
-
-
 def _size_name(variables: dict[str, Floats], options: Options, log: Log) -> str:
     """The size, once it is clear that no other parameter changes the runs behind its back."""
-    values = {name: _distinct(column) for name, column in variables.items() if name not in AXES}
+    values = {name: distinct(column) for name, column in variables.items() if name not in AXES}
     varying = sorted((name for name in values if len(values[name]) > 1), key=lambda name: -len(values[name]))
     candidates = [name for name in varying if name != "filename"]
     if options.source.size:
-        size = _find(options.source.size, variables, options)
+        size = parameter(options.source.size, variables, options.files)
     elif len(named := [name for name in candidates if name.lower() == "size"] or candidates) == 1:
         size = named[0]
     elif varying:
@@ -266,15 +215,4 @@ def _frequency_ghz(variables: dict[str, Floats], units: dict[str, str], options:
             )
         log.lines.append(f"frequency: {given:g} GHz, as given")
         return np.full(count, given)
-    column, unit = variables["frequency"], units["frequency"]
-    if unit not in GHZ:
-        # Reflectarrays work between 0.3 and 300 GHz, where the three units do not overlap.
-        largest = max(_distinct(column), default=0.0)
-        unit = "ghz" if largest < 300 else "mhz" if largest < 3e5 else "hz"
-        log.warnings.append(f"The frequencies name no unit, and are taken as {_spelled(unit)} from their size.")
-    log.lines.append(f"frequency: in {_spelled(unit)}")
-    return column * GHZ[unit]
-
-
-def _spelled(unit: str) -> str:
-    return unit.upper().replace("HZ", "Hz").replace("K", "k")
+    return in_ghz(variables["frequency"], units["frequency"], log)
