@@ -69,7 +69,25 @@ def cst_table(field=spherical, total="Dir.", unit="dBi", names=("Theta", "Phi  "
     return "\r\n".join(lines)
 
 
+def ffe(field=spherical, theta=THETA, phi=PHI, request="ff"):
+    """The fields are in volts, a tenth of the root of the gain."""
+    titles = ["Theta", "Phi", "Re(Etheta)", "Im(Etheta)", "Re(Ephi)", "Im(Ephi)", "Gain(Total)"]
+    text = f"##File Type: Far field\n** a note\n\n#Request Name: {request}\n#Frequency: 9.0E+009\n"
+    text += f"#No. of Theta Samples: {len(theta)}\n#No. of Phi Samples: {len(phi)}\n#  "
+    return (
+        text
+        + "  ".join(f'"{title}"' for title in titles)
+        + "\n"
+        + "".join(
+            f"{t} {p} {row(*np.divide(field(t, p), 10))[:-1]} {20 * np.log10(np.linalg.norm(field(t, p)) + 1e-9)}\n"
+            for p in phi
+            for t in theta
+        )
+    )
+
+
 FEEDS = {
+    "ffe": ffe,
     "ffs": ffs,
     "ffs at two frequencies": lambda: ffs(frequencies=(8e9, 10e9)),
     "ffd": ffd,
@@ -125,7 +143,7 @@ def test_unusable_feeds_are_refused(tmp_path):
 
 
 @settings(max_examples=120)
-@given(st.sampled_from(["ffs", "ffd", "ludwig cuts in a quadrant", "cst table"]), EDITS, st.floats(0.001, 1))
+@given(st.sampled_from(["ffs", "ffd", "ffe", "ludwig cuts in a quadrant", "cst table"]), EDITS, st.floats(0.001, 1))
 def test_whatever_the_bytes_the_reader_gives_a_pattern_or_our_error(tmp_path_factory, name, edits, reach):
     path = tmp_path_factory.mktemp("any") / "feed"
     text = FEEDS[name]()

@@ -3,8 +3,8 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from ra_layout.cli.selectors import add_selectors, columns_of, where_of
 from ra_layout.cli.terminal import about, picture_beside, print_findings, progress_bar
-from ra_layout.errors import InputError
 from ra_layout.findings import passed
 from ra_layout.pipeline.staging import refuse_to_replace, staged, writing
 
@@ -16,10 +16,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("-o", "--output", metavar="FILE.csv", type=Path, required=True, help="a .png is put beside it")
     add("--frequency", dest="frequency_ghz", metavar="GHZ", help="the file's frequency, or the one to keep")
     add("--size", metavar="NAME", help="the parameter that is the size")
-    add("--where", metavar="NAME=VALUE", action="append", default=[], help="keep only these runs; may be repeated")
-    add("--trace", metavar="NAME", help="the S-parameter to use, if there are several reflections")
-    add("--columns", metavar="TITLES", help="titles for the columns, comma-separated, such as size,8.5GHz,9GHz")
-    add("--sheet", metavar="NAME", help="the workbook's sheet")
+    add_selectors(parser, "reflection", "size,8.5GHz,9GHz")
     add("--size-unit", metavar="UNIT", help="mm, um, cm, m, mil or in, if the file names none")
     add("--phase-unit", metavar="UNIT", help="deg or rad, if the file names none")
     add(
@@ -43,11 +40,8 @@ def run(options: Namespace) -> int:
     from ra_layout.writers.curve_csv import write_curve
     from ra_layout.writers.pictures import write_curve_picture
 
-    if bad := next((item for item in options.where if "=" not in item), None):
-        raise InputError(f"--where: '{bad}' is not NAME=VALUE. Write it as pw=1.")
     given = {key: value for key in CurveSource.model_fields if (value := getattr(options, key)) is not None}
-    given["where"] = {name.strip(): value.strip() for name, _, value in (item.partition("=") for item in options.where)}
-    given["columns"] = options.columns and options.columns.split(",")
+    given |= {"where": where_of(options), "columns": columns_of(options) or None}
     source, picture = validate(CurveSource, given, Path()), picture_beside(options.output)
     design = load_design(options.design) if options.design else None
     # The design's own curve is left out: converting a sweep again is how that file is renewed.

@@ -1,7 +1,10 @@
 """A pattern known at samples: a feed from a solver, or a full-wave or measured result."""
 
+import dataclasses
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
+
+import numpy as np
 
 from ra_layout.units import Complexes, Floats
 
@@ -18,7 +21,23 @@ class SampledPattern:
     phi_deg: Floats
     """One entry a sample. Theta runs from 0 to 180, and phi from 0 up to 360."""
     field: Complexes
-    """[frequency, component, sample]; the squared magnitude is the quantity."""
+    """[frequency, component, sample]; the squared magnitude is the quantity. A level is NaN where a table lacks it."""
     quantity: Quantity
     components: Literal["xy", "cross-co", "level"]
     """Ludwig-3 x and y; cross- and co-polar, with the axis unstated; or one level without phase."""
+    cut_deg: Floats
+    """The phi under which the file lists each sample. Two cuts may cross, and a measurement differ where they do."""
+    powers: dict[str, Floats] = dataclasses.field(default_factory=dict)
+    """Of a level that was given in parts: the power [frequency, sample] in each polarization that they show."""
+
+    def describe(self) -> str:
+        known, cuts = self.frequencies_ghz, np.unique(self.cut_deg)
+        at = (
+            f"{known.size} frequencies from {known[0]:g} to {known[-1]:g} GHz"
+            if known.size > 1
+            else f"{known[0]:g} GHz"
+        )
+        planes = ", ".join(f"{phi:g}" for phi in cuts) if cuts.size < 7 else f"{cuts[0]:g} to {cuts[-1]:g}"
+        return f"{self.theta_deg.size:,} directions out to theta = {self.theta_deg.max():g}, at phi = {planes}; " + (
+            "no frequency" if np.isnan(known[0]) else at
+        )

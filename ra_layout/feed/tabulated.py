@@ -46,7 +46,9 @@ def tabulate_feed(
 ) -> tuple[TabulatedPattern, tuple[Finding, ...]]:
     """The file's origin goes to the feed's position, and its +z axis points at the aperture's centre."""
     if pattern.components == "level":
-        raise InputError(f"{pattern.source}: has levels but no phase. A feed needs a .ffs, .ffd, .cut or CST table.")
+        raise InputError(
+            f"{pattern.source}: has levels but no phase. A feed needs a .ffs, .ffd, .ffe, .cut or CST table."
+        )
     known = pattern.frequencies_ghz
     nearest = int(np.abs(np.nan_to_num(known) - frequency_ghz).argmin())
     notes, warnings = [f"Feed read as {pattern.format}, and normalised by its radiated power"], []

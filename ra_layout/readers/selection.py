@@ -24,6 +24,11 @@ def listed(names: Iterable[object], most: int = 8) -> str:
     return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")
 
 
+def shell_word(word: str) -> str:
+    """As it must be typed after an option."""
+    return f'"{word}"' if set(word) & set(" ()$") else word
+
+
 def distinct(column: Floats) -> list[float]:
     return list(np.unique(column[:1] if column.strides == (0,) else column[np.isfinite(column)]).tolist())
 

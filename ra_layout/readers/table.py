@@ -10,6 +10,7 @@ import numpy as np
 
 from ra_layout.errors import InputError
 from ra_layout.readers.text import NUMBER
+from ra_layout.readers.traces import unit_of
 from ra_layout.units import Floats
 
 _MAX_ROWS = 1_100_000
@@ -39,6 +40,28 @@ class Table:
         """The headings that title columns, as against a caption in one cell."""
         return [row for row in self.headings if sum(map(bool, row)) > 1]
 
+    @property
+    def titles(self) -> list[str]:
+        """One for each column, or none. A title may run on to further rows, with its unit or its run's settings."""
+        titles: list[str] = []
+        for row in self.headings:
+            if (
+                titles
+                and all(unit_of(cell.strip("()[]. ")) or len(cell) < 4 for cell in row)
+                and row in self.title_rows
+            ):
+                titles = [f"{a} [{b.strip('()[]')}]" if b else a for a, b in zip(titles, row, strict=True)]
+            elif titles and not row[0] and all(re.search("=| : ", cell) for cell in row if cell):
+                titles = [f"{a} {b}".strip() for a, b in zip(titles, row, strict=True)]
+            elif row in self.title_rows:
+                titles = row
+        return titles
+
+    @property
+    def filled(self) -> list[int]:
+        """The columns that hold anything."""
+        return [i for i, c in enumerate(self.columns) if (any(c) if isinstance(c, list) else np.isfinite(c).any())]
+
 
 def split_rows(text: str, name: object) -> list[list[str]]:
     """Cut at whichever separator makes the most numbers."""
@@ -64,9 +87,25 @@ def split_rows(text: str, name: object) -> list[list[str]]:
         scores = {separator: score(separator) for separator in "\t;|, "}
         # A tab or semicolon between numbers is never a decimal mark, so it wins even with text columns beside.
         sure = [s for s in "\t;|" if scores[s] > 0.4 * max(scores.values()) and scores[s]]
-        return cut(lines, max(sure or scores, key=scores.__getitem__))
+        best = max(sure or scores, key=scores.__getitem__)
+        return _aligned(cut(lines, best), lines) if best == " " else cut(lines, best)
     except csv.Error:
         raise InputError(f"{name}: is not a table: a quoted cell is too long or never closed.") from None
+
+
+def _aligned(rows: list[list[str]], lines: list[str]) -> list[list[str]]:
+    """In a table laid out with blanks, a title belongs to the column under it, however many words it has."""
+    first = next((i for i, row in enumerate(rows[:200]) if len(row) > 1 and all(map(_is_number, row))), 0)
+    starts, ends = np.array([word.span() for word in re.finditer(r"\S+", lines[first])] or [(0, 0)]).T
+    for i in range(max(first - 3, 0), first):
+        pieces = list(re.finditer(r"\S+(?: \S+)*", lines[i]))
+        under = [int((np.minimum(ends, p.end()) - np.maximum(starts, p.start())).argmax()) for p in pieces]
+        spaced = len(pieces) > 1 or lines[i].startswith("  ")
+        complete = len(pieces) == ends.size or (under and under[0] > 0 and re.search("=| : ", lines[i]))
+        if spaced and complete and len(set(under)) == len(under) and '"' not in lines[i]:
+            placed = dict(zip(under, pieces, strict=True))
+            rows[i] = [placed[column][0] if column in placed else "" for column in range(ends.size)]
+    return rows
 
 
 def parse_table(rows: list[list[str]], name: object) -> Table:

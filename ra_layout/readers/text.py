@@ -71,6 +71,16 @@ def decode(data: bytes, name: object) -> str:
     return re.sub(r"\r+\n|\r", "\n", text) if "\r\r" in text[:2000] else text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def encoding_remarks(data: bytes) -> list[str]:
+    """A remark if `decode` had to guess, and else none."""
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        if 0 not in data[:2000]:
+            return ["the file is not UTF-8, so its encoding was guessed to be Windows-1252"]
+    return []
+
+
 def plain(text: str) -> str:
     """With ASCII for other scripts' digits, signs and spaces, and no invisible direction marks."""
     return text if text.isascii() else text.translate(_PLAIN)

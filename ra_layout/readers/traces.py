@@ -1,15 +1,18 @@
-"""What every curve format is read into, and the meaning of column titles."""
+"""What curves and tables of levels are read into, and the meaning of column titles."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from ra_layout.errors import InputError
 from ra_layout.readers.text import NUMBER
 from ra_layout.units import Floats
 
 MM = {"mm": 1.0, "um": 1e-3, "nm": 1e-6, "cm": 10.0, "m": 1e3, "mil": 0.0254, "in": 25.4}
 GHZ = {"hz": 1e-9, "khz": 1e-6, "mhz": 1e-3, "ghz": 1.0, "thz": 1e3}
+_MAX_VALUES = 50_000_000
 _SPELLINGS = {
     **dict.fromkeys(("inch", "inches"), "in"),
     **dict.fromkeys(("micron", "microns", "micrometer", "micrometre"), "um"),
@@ -83,6 +86,28 @@ class Parsed:
     comments: tuple[str, ...] = ()
 
 
+def variables_of(traces: Sequence[Trace], files: object) -> tuple[dict[str, Floats], dict[str, str]]:
+    """Each variable for every value, NaN where a trace lacks it, in the unit in which it first appears."""
+    edges = np.cumsum([0] + [trace.values.size for trace in traces])
+    tables = [trace.variables | trace.title.settings for trace in traces]
+    columns, units = {}, {}
+    for name in dict.fromkeys(name for table in tables for name in table if name != "run"):
+        found = [(i, table[name]) for i, table in enumerate(tables) if name in table]
+        units[name] = next((variable.unit for _, variable in found if variable.unit), "")
+        scales = {**MM, **GHZ, "deg": 1.0, "rad": 180 / np.pi}
+        own = "deg" if units[name] == "rad" else units[name]
+        scaled = [(i, v.values * scales.get(v.unit or own, 1) / scales.get(own, 1)) for i, v in found]
+        if len(found) == len(traces) and all(np.ndim(v) == 0 and v == scaled[0][1] for _, v in scaled):
+            columns[name] = np.broadcast_to(scaled[0][1], edges[-1])  # projects have hundreds of constants
+            continue
+        if edges[-1] * (1 + sum(column.strides != (0,) for column in columns.values())) > _MAX_VALUES:
+            raise InputError(f"{files}: has too many results and varying parameters. Export one sweep.")
+        columns[name] = np.full(edges[-1], np.nan)
+        for i, values in scaled:
+            columns[name][edges[i] : edges[i + 1]] = values
+    return columns, units
+
+
 def unit_of(word: str) -> str:
     word = _SPELLINGS.get(word.lower(), word.lower())
     return word if word in _UNITS else ""
@@ -106,6 +131,10 @@ def settings_in(text: str) -> dict[str, Variable]:
         )
         for name, value, unit in _SETTING.findall(text)
     }
+
+
+def without_settings(text: str) -> str:
+    return " ".join(_LITERAL.sub(" ", _SETTING.sub(" ", text[:4000])).split()).rstrip(" -")
 
 
 def parse_title(text: str) -> Title:

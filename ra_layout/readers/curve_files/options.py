@@ -4,6 +4,7 @@ import json
 from dataclasses import dataclass
 
 from ra_layout.element.curve_source import CurveSource
+from ra_layout.readers.selection import shell_word
 
 
 @dataclass(frozen=True)
@@ -33,4 +34,4 @@ class Options:
         if self.in_design:
             return f"{key} = {json.dumps(value)} in [element.curve]"
         word = ",".join(value) if isinstance(value, list) else str(value)
-        return f"{self.name(key)} " + (f'"{word}"' if set(word) & set(" ()$") else word)
+        return f"{self.name(key)} {shell_word(word)}"

@@ -1,6 +1,5 @@
 """From traces to samples: which S-parameter, which runs, which parameter is the size, and in what units."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,12 +7,11 @@ import numpy as np
 from ra_layout.errors import InputError
 from ra_layout.readers.curve_files.options import Options
 from ra_layout.readers.selection import Log, distinct, in_ghz, listed, matching, one_trace, parameter
-from ra_layout.readers.traces import GHZ, MM, Trace
+from ra_layout.readers.traces import MM, Trace, variables_of
 from ra_layout.units import Floats
 
 AXES = ("theta", "phi", "polarization", "frequency")
 _SMALLEST_DEGREES = 20.0
-_MAX_VALUES = 50_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +29,7 @@ def collect(traces: list[Trace], options: Options, log: Log, port_one: bool) -> 
     """With `port_one`, the first reflection stands unless another is asked for."""
     traces = _one_reflection([trace for trace in traces if trace.values.size], options, log, port_one)
     parts, values = _in_our_units(traces, options, log)
-    variables, units = _variables(traces, options)
+    variables, units = variables_of(traces, options.files)
     kept = np.isfinite(values) & matching(variables, units, options.source.where, options.files, log)
     if empty := int(np.isnan(values).sum()):
         log.lines.append(f"dropped {empty} empty results")
@@ -143,28 +141,6 @@ def _in_our_units(traces: list[Trace], options: Options, log: Log) -> tuple[np.n
             "Export the phase too, or the real and imaginary parts, and give both files."
         )
     return np.repeat(parts, [piece.size for piece in pieces]), np.concatenate(pieces)
-
-
-def _variables(traces: Sequence[Trace], options: Options) -> tuple[dict[str, Floats], dict[str, str]]:
-    """Each variable for every value, NaN where a trace lacks it, in the unit in which it first appears."""
-    edges = np.cumsum([0] + [trace.values.size for trace in traces])
-    tables = [trace.variables | trace.title.settings for trace in traces]
-    columns, units = {}, {}
-    for name in dict.fromkeys(name for table in tables for name in table if name != "run"):
-        found = [(i, table[name]) for i, table in enumerate(tables) if name in table]
-        units[name] = next((variable.unit for _, variable in found if variable.unit), "")
-        scales = {**MM, **GHZ, "deg": 1.0, "rad": 180 / np.pi}
-        own = "deg" if units[name] == "rad" else units[name]
-        scaled = [(i, v.values * scales.get(v.unit or own, 1) / scales.get(own, 1)) for i, v in found]
-        if len(found) == len(traces) and all(np.ndim(v) == 0 and v == scaled[0][1] for _, v in scaled):
-            columns[name] = np.broadcast_to(scaled[0][1], edges[-1])  # projects have hundreds of constants
-            continue
-        if edges[-1] * (1 + sum(column.strides != (0,) for column in columns.values())) > _MAX_VALUES:
-            raise InputError(f"{options.files}: has too many results and varying parameters. Export one sweep.")
-        columns[name] = np.full(edges[-1], np.nan)
-        for i, values in scaled:
-            columns[name][edges[i] : edges[i + 1]] = values
-    return columns, units
 
 
 def _size_name(variables: dict[str, Floats], options: Options, log: Log) -> str:

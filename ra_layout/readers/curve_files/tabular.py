@@ -9,7 +9,7 @@ from ra_layout.errors import InputError
 from ra_layout.readers.curve_files.options import Options
 from ra_layout.readers.table import Table
 from ra_layout.readers.text import NUMBER
-from ra_layout.readers.traces import Parsed, Title, Trace, Variable, parse_title, unit_of
+from ra_layout.readers.traces import Parsed, Title, Trace, Variable, parse_title
 from ra_layout.units import Floats
 
 OWN_MARK = "ra-layout curve, format"
@@ -21,12 +21,13 @@ def parse_tabular(table: Table, name: object, options: Options) -> Parsed:
         return _digitised(table, name, options)
     texts, remarks = _titles(table, name, options)
     columns: list[tuple[Title, Floats]] = []
-    for text, unit, column in zip(texts, table.units, table.columns, strict=True):
+    filled = set(table.filled)
+    for i, (text, unit, column) in enumerate(zip(texts, table.units, table.columns, strict=True)):
         title = parse_title(f"{text} [{unit}]" if unit else text)
         if title.name == "polarization" and any(column):
             columns.append((title, _polarizations(column, name)))
         elif text in ("", "-") and (
-            not table.headings or options.source.columns or not _filled(column) or _is_count(column)
+            not table.headings or options.source.columns or i not in filled or _is_count(column)
         ):
             continue
         elif isinstance(column, list):
@@ -48,10 +49,6 @@ def parse_tabular(table: Table, name: object, options: Options) -> Parsed:
     return Parsed(_format(table, texts), traces, tuple(remarks), comments=tuple(table.comments))
 
 
-def _filled(column: Floats | list[str]) -> bool:
-    return any(column) if isinstance(column, list) else bool(np.isfinite(column).any())
-
-
 def _is_count(column: Floats | list[str]) -> bool:
     """Row numbers, as pandas and R write them."""
     return not isinstance(column, list) and column[0] in (0, 1) and bool((np.diff(column) == 1).all())
@@ -69,16 +66,8 @@ def _format(table: Table, texts: list[str]) -> str:
 
 def _titles(table: Table, name: object, options: Options) -> tuple[list[str], list[str]]:
     """One title a column, and a remark if they had to be assumed."""
-    filled = [i for i, column in enumerate(table.columns) if _filled(column)]
-    given, remarks = options.source.columns, []
-    headings = table.title_rows
-    if headings and not given:
-        units = len(headings) > 1 and all(unit_of(cell.strip("()[]. ")) or len(cell) < 4 for cell in headings[-1])
-        titles = (
-            [f"{a} [{b.strip('()[]')}]" if b else a for a, b in zip(*headings[-2:], strict=True)]
-            if units
-            else headings[-1]
-        )
+    filled, given, remarks = table.filled, options.source.columns, []
+    if (titles := table.titles) and not given:
         if not any(re.fullmatch(NUMBER, title) for title in titles):
             return titles, []
         raise InputError(

@@ -22,6 +22,8 @@ def sampled(
         raise InputError(f"{name}: holds no directions, or angles that are not degrees. Export it again.")
     if np.unique(frequencies_ghz).size < frequencies_ghz.size or (frequencies_ghz <= 0).any():
         raise InputError(f"{name}: a frequency is repeated or not above zero. Export it again.")
+    _refuse_second_runs(name, theta_deg, phi_deg, field)
+    cut_deg = phi_deg.round(4)
     theta_deg = np.where(np.abs(theta_deg) > 180, (theta_deg + 180) % 360 - 180, theta_deg)
     if basis == "right-left":
         field = np.stack([field[:, 0] + field[:, 1], 1j * (field[:, 1] - field[:, 0])], axis=1) / np.sqrt(2)
@@ -46,4 +48,15 @@ def sampled(
         field[order],
         quantity,
         "level" if basis == "level" else "cross-co" if basis == "cross-co" else "xy",
+        cut_deg,
     )
+
+
+def _refuse_second_runs(name: object, theta_deg: Floats, phi_deg: Floats, field: Complexes) -> None:
+    _, first, index = np.unique(theta_deg + 1j * phi_deg, return_index=True, return_inverse=True)
+    level = np.nan_to_num(np.abs(field))
+    if (clash := (np.abs(level - level[..., first[index]]) > 0.01 * level.max()).any(axis=(0, 1))).any():
+        raise InputError(
+            f"{name}: has two patterns at theta = {theta_deg[clash][0]:g}, phi = {phi_deg[clash][0]:g}, as for a "
+            "second run or frequency. Export one pattern to a file."
+        )

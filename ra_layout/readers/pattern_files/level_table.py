@@ -1,72 +1,194 @@
 """Levels against angle in a table: a measured cut, an HFSS report, or our own pattern.csv."""
 
-import re
+from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 
 from ra_layout.errors import InputError
-from ra_layout.feed.imported_pattern import Quantity, SampledPattern
+from ra_layout.feed.imported_pattern import SampledPattern
 from ra_layout.readers.pattern_files.directions import sampled
+from ra_layout.readers.pattern_files.level_titles import ColumnTitle, column_title
+from ra_layout.readers.pattern_files.selectors import Selectors
+from ra_layout.readers.selection import Log, distinct, in_ghz, listed, matching, named, one_trace, shell_word
 from ra_layout.readers.table import Table
-from ra_layout.readers.traces import GHZ, parse_title
+from ra_layout.readers.traces import Trace, Variable, variables_of
+from ra_layout.units import Bools, Floats, Ints
+
+Column: TypeAlias = tuple[ColumnTitle, Floats]
+_AXES = ("frequency", "theta", "phi")
+_PAIRS = (("theta", "phi"), ("rhcp", "lhcp"), ("x", "y"))
+_MAX_VALUES = 20_000_000
 
 
-def parse_level_table(table: Table, name: object, phi_deg: float) -> SampledPattern:
-    """A table that names no phi is a cut in the plane `phi_deg`."""
-    headings = table.title_rows
-    texts = headings[-1] if headings else ["theta", "level dB"] if len(table.columns) == 2 else []
-    columns = [(parse_title(t), c) for t, c in zip(texts, table.columns, strict=False) if not isinstance(c, list)]
-    axes, levels = {}, []
-    for title, values in columns:
-        if re.search(r"cross|x.?pol|phase|ideal", title.text, re.IGNORECASE):
-            continue
-        if re.search(r"db|gain|dir|level|power|amp|mag|co.?pol|s21", title.text, re.IGNORECASE):
-            levels.append((title, values))
-        elif title.name in ("frequency", "phi", "theta") or re.search("angle|az|el|deg", title.text, re.IGNORECASE):
-            scale = 180 / np.pi if title.unit == "rad" else GHZ.get(title.unit, 1.0)
-            axes[title.name if title.name in ("frequency", "phi") else "theta"] = values * scale
-    planes = {repr(title.settings) for title, _ in levels}
-    if "theta" not in axes or not levels or len(planes) < len(levels):
+def parse_level_table(table: Table, name: object, chosen: Selectors, log: Log) -> SampledPattern:
+    texts = _titles(table, name, chosen, log)
+    columns = [(column_title(text), c) for text, c in zip(texts, table.columns, strict=True) if not isinstance(c, list)]
+    words = {text: c for text, c in zip(texts, table.columns, strict=True) if isinstance(c, list) and text.strip("-")}
+    parameters, levels = _parameters(columns, texts, name, chosen, log)
+    levels = _one_quantity(levels, name, chosen, log)
+    parts = list(dict.fromkeys(title.component for title, _ in levels))
+    variables, units = variables_of([Trace(title.title, values, parameters) for title, values in levels], name)
+    level = np.concatenate([values for _, values in levels])
+    part = np.repeat([parts.index(title.component) for title, _ in levels], levels[0][1].size)
+
+    where = {key: value for key, value in chosen.where.items() if not named(key, words)}
+    kept = np.isfinite(level) & matching(variables, units, where, name, log)
+    kept &= np.tile(_by_words(words, len(table.lines), name, chosen, log), len(levels))
+    if "phi" not in variables:
+        log.lines.append(f"no phi: it is taken as the cut phi = {chosen.phi_deg:g} (--phi sets it)")
+    frequency = in_ghz(variables["frequency"], units["frequency"], log) if "frequency" in variables else -1.0
+    keys = np.column_stack(np.broadcast_arrays(frequency, variables["theta"], variables.get("phi", chosen.phi_deg)))
+    kept &= np.isfinite(keys).all(axis=1)
+    if not kept.any():
+        raise InputError(f"{name}: no row is left that has both its angles and a level. Check the export and --where.")
+    _refuse_other_runs({key: column[kept] for key, column in variables.items() if key not in _AXES}, name, log)
+
+    frequencies, directions, power = _gridded(keys[kept], part[kept], _power(level[kept], levels[0][0], name), name)
+    theta, phi = directions.real, directions.imag
+    field = np.sqrt(power.sum(axis=0))[:, None] + 0j
+    frequencies = np.where(frequencies == -1, np.nan, frequencies)
+    pattern = sampled(name, "table", frequencies, theta, phi, field, "level", levels[0][0].quantity)
+    return replace(pattern, powers=_polarised(dict(zip(parts, power, strict=False)), phi))
+
+
+def _titles(table: Table, name: object, chosen: Selectors, log: Log) -> list[str]:
+    filled, given = table.filled, chosen.columns
+    if table.titles and not given:
+        return table.titles
+    if not given and len(filled) == 2:
+        given = ("theta", "level dB")
+        log.lines.append("no titles: the columns are taken as theta and a level in dB (--columns sets them)")
+    if not 0 < len(given) <= len(filled):
+        example = ",".join(["theta", "phi", "gain_dbi", *["-"] * (len(filled) - 3)][:12])
+        raise InputError(
+            f"{name}: has {len(filled)} columns, and {len(given) or 'no'} titles. Name them, in order, with such as "
+            f"--columns {example}. A dash skips one."
+        )
+    if len(given) < len(filled):
+        log.lines.append(f"ignored the last {len(filled) - len(given)} columns, which --columns does not name")
+    titles = dict(zip(filled, given, strict=False))
+    return [titles.get(i, "").strip() for i in range(len(table.columns))]
+
+
+def _parameters(
+    columns: list[Column], texts: list[str], name: object, chosen: Selectors, log: Log
+) -> tuple[dict[str, Variable], list[Column]]:
+    """The columns that say where a level belongs, with the swept angle as theta; and the levels."""
+    counts = [len(distinct(values)) for _, values in columns]
+    levels = [i for i, (title, _) in enumerate(columns) if title.kind == "level" and counts[i]]
+    levels = [i for i in levels if counts[i] > 1 or columns[i][0].component or columns[i][0].title.settings] or levels
+    angles = [i for i, (title, _) in enumerate(columns) if title.kind == "angle"]
+    if not angles or not levels:
         raise InputError(
             f"{name}: needs a column titled theta or angle and one of levels, such as gain_dbi or level_db, and may "
-            f"have phi and frequency. It has {', '.join(text[:40] for text in texts[:8]) or 'no titles'}."
+            f"have phi and frequency. It has {listed(texts)}; --columns gives them other titles."
         )
-    rows = []
-    for title, values in levels:
-        own = {key: v.values * GHZ.get(v.unit, 1.0) for key, v in title.settings.items()}
-        given = {"phi": phi_deg, "frequency": -1.0, **axes, **own}
-        rows.append(np.column_stack(np.broadcast_arrays(given["frequency"], given["theta"], given["phi"], values)))
-    data = np.vstack(rows)
-    data = data[np.isfinite(data).all(axis=1)]
-    frequencies, counts = np.unique(data[:, 0], return_counts=True)
-    if not counts.size or np.ptp(counts):
-        raise InputError(f"{name}: has no whole rows, or its frequencies have different angles. Keep one frequency.")
-    blocks = data[np.lexsort(data.T[[2, 1, 0]])].reshape(frequencies.size, -1, 4)
-    text, level = levels[0][0].text.lower(), blocks[..., 3]
-    if "db" not in text and level.min() >= 0 and not re.search("gain|dir", text):
+    swept = max(angles, key=lambda i: (columns[i][0].title.name == "theta", counts[i]))
+    parameters, ignored = dict[str, Variable](), []
+    for i, (title, values) in enumerate(columns):
+        key = "theta" if i == swept else title.title.name or title.title.text
+        # A parameter holds still while the angle sweeps. What changes from row to row is some other result.
+        steady = key in _AXES or counts[i] <= max(values.size // 5, 1)
+        asked = any(named(written, [key]) for written in chosen.where)
+        if i in levels or not (asked or (steady and counts[i] and title.kind != "unused")):
+            ignored += [title.title.text] if i not in levels and title.title.text.strip("-") else []
+        elif key in parameters:
+            raise InputError(f"{name}: two columns are both {key}. Retitle them, or use --columns.")
+        else:
+            parameters[key] = Variable(values, title.title.unit)
+    if columns[swept][0].title.name != "theta":
+        log.lines.append(f"theta: '{columns[swept][0].title.text[:60]}'")
+    if ignored:
+        log.lines.append(f"ignored the columns {listed(ignored)}")
+    return parameters, [columns[i] for i in levels]
+
+
+def _one_quantity(levels: list[Column], name: object, chosen: Selectors, log: Log) -> list[Column]:
+    """The co-polar level, or else two components that make the whole, or else the total."""
+    traces = list(dict.fromkeys(title.trace for title, _ in levels))
+    if chosen.trace:
+        wanted = [one_trace(chosen.trace, traces, name)]
+    else:
+        titles = [t for t, _ in levels if "dbsm" not in t.trace] or [t for t, _ in levels]
+        if len({title.family for title in titles}) > 1:
+            raise InputError(
+                f'{name}: holds the levels {listed(traces)}. Choose one, as with --trace "{titles[0].trace}".'
+            )
+        have = {title.component: title.trace for title in titles}
+        choices = (("co",), *_PAIRS, ("total",), ("",), tuple(have)[:1])
+        wanted = [have[part] for part in next(parts for parts in choices if set(parts) <= set(have))]
+    levels = [(title, values) for title, values in levels if title.trace in wanted]
+    log.lines.append(f"level: {listed((title.title.text for title, _ in levels), 2)}")
+    if dropped := [trace for trace in traces if trace not in wanted]:
+        log.lines.append(f"dropped the other traces: {listed(dropped)}")
+    if len(wanted) == 1 and not chosen.trace and (part := levels[0][0].component) not in ("", "co", "total"):
+        log.warnings.append(f"The file's {part} component is taken as the co-polar level, though it may not be.")
+    return levels
+
+
+def _by_words(words: dict[str, list[str]], rows: int, name: object, chosen: Selectors, log: Log) -> Bools:
+    """The rows that --where keeps by a column of text, such as a run's label."""
+    kept, folded = np.ones(rows, bool), {title: np.char.lower(column) for title, column in words.items()}
+    for key, value in chosen.where.items():
+        if title := named(key, words):
+            if not (match := folded[title] == value.lower()).any():
+                raise InputError(f"{name}: no run has {key} = {value}. It takes {listed(dict.fromkeys(words[title]))}.")
+            kept &= match
+            log.lines.append(f"kept {title} = {value}, dropping {int((~match).sum())} values")
+    for title, column in folded.items():
+        labels, counts = np.unique(column[kept], return_counts=True)
+        if labels.size > 1 and counts.min() >= 5 and labels[0]:
+            raise InputError(
+                f'{name}: holds several runs: {title} takes {listed(labels, 4)}. Keep one, as with --where "{title}='
+                f'{labels[0]}".'
+            )
+    return kept
+
+
+def _refuse_other_runs(variables: dict[str, Floats], name: object, log: Log) -> None:
+    values = {key: distinct(column) for key, column in variables.items()}
+    if varying := [key for key, taken in values.items() if len(taken) > 1]:
+        options = " ".join(f"--where {shell_word(f'{key}={values[key][-1]:.10g}')}" for key in varying)
         raise InputError(
-            f"{name}: '{text[:40]}' may be a field, a power or decibels. Convert it to dB and title it so."
+            f"{name}: holds several runs: {listed(f'{key} takes {listed(values[key], 4)}' for key in varying)}. Keep "
+            f"one, as with {options}."
         )
-    in_db = "db" in text or level.min() < 0
-    amplitude = 10 ** (np.clip(level, -400, 400) / 20) if in_db else np.sqrt(level)
-    kind = "table" if "phi" in axes or "phi" in levels[0][0].settings else f"table, taken as the cut phi = {phi_deg:g}"
-    return sampled(
-        name,
-        kind,
-        np.where(frequencies == -1, np.nan, frequencies),
-        blocks[0, :, 1],
-        blocks[0, :, 2],
-        amplitude[:, None] + 0j,
-        "level",
-        _quantity(text),
-    )
+    if fixed := [f"{key} = {taken[0]:g}" for key, taken in values.items() if taken]:
+        log.lines.append(f"throughout, {listed(fixed)}")
 
 
-def _quantity(title: str) -> Quantity:
-    if re.search("norm|rel", title):
-        return "relative"
-    if "dir" in title:
-        return "directivity"
-    if re.search("gain|dbi", title):
-        return "realized-gain" if "reali" in title else "gain"
-    return "relative"
+def _power(level: Floats, title: ColumnTitle, name: object) -> Floats:
+    if "db" in title.trace or level.min() < 0:
+        return np.asarray(10 ** (np.clip(level, -400, 400) / 10))
+    if title.quantity == "relative":
+        raise InputError(
+            f"{name}: '{title.title.text[:40]}' may be a field, a power or decibels. Convert it to dB and title it so."
+        )
+    return level
+
+
+def _gridded(keys: Floats, part: Ints, power: Floats, name: object) -> tuple[Floats, np.ndarray, Floats]:
+    """The frequencies, the directions as theta + j phi, and the power [part, frequency, direction]."""
+    frequencies, row = np.unique(keys[:, 0], return_inverse=True)
+    directions, column = np.unique(keys[:, 1] + 1j * keys[:, 2], return_inverse=True)
+    if frequencies.size * directions.size > _MAX_VALUES:
+        raise InputError(f"{name}: each frequency has its own angles. Keep one, as with --where frequency=9GHz.")
+    grid = np.full((part.max() + 1, frequencies.size, directions.size), np.nan)
+    grid[part, row, column] = power
+    if (clash := np.abs(np.sqrt(grid[part, row, column]) - np.sqrt(power)) > 0.01 * np.sqrt(power.max())).any():
+        _, theta, phi = keys[clash.argmax()]
+        raise InputError(
+            f"{name}: has two levels at theta = {theta:g}, phi = {phi:g}, so it holds more than one run. Keep one, "
+            "or add a column that tells them apart, for --where."
+        )
+    return frequencies, directions, grid
+
+
+def _polarised(parts: dict[str, Floats], phi_deg: Floats) -> dict[str, Floats]:
+    """Without phases, theta and phi give x and y in the principal planes only. Elsewhere the total stands in."""
+    if set(parts) != {"theta", "phi"}:
+        return parts if len(parts) == 2 else {}
+    planes = [np.isclose(phi_deg % 180, 0), np.isclose(phi_deg % 180, 90)]
+    both = [parts["theta"], parts["phi"]]
+    return {"x": np.select(planes, both, sum(both)), "y": np.select(planes, both[::-1], sum(both))}

@@ -1,0 +1,14 @@
+"""What the user says about a pattern file that does not say it itself."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True, eq=False)
+class Selectors:
+    phi_deg: float = 0.0
+    """The plane of a table that names none."""
+    where: Mapping[str, str] = field(default_factory=dict)
+    trace: str | None = None
+    columns: tuple[str, ...] = ()
+    sheet: str | None = None
