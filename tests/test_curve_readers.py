@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 import pytest
+import scipy.io
 import skrf
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -378,3 +379,81 @@ def test_our_solver_exposes_a_curve_of_another_geometry(run, stretch, status):
     found, output, _ = run("curve", "u.csv", "-o", "c.csv", "--design", "dual-beam")
     assert found == status and ("another geometry" in output) == bool(status)
     assert status or "constant +70 deg" in output
+
+
+def test_titles_on_two_lines_stay_over_their_columns(tmp_path):
+    head = (
+        f"{'=' * 80}\nANSOFT      01/02/25\n\n{'-' * 80}\n{'Freq [GHz]':>14}"
+        + f"{'ang_deg(S(1,1)) [deg]':>28}" * SIZES.size
+    )
+    head += "\n" + " " * 14 + "".join(f"{f'Lr={chr(39)}{size}mm{chr(39)} w=1mm':>28}" for size in SIZES)
+    body = "".join(f"\n{f:14.6f}" + "".join(f"{deg(size, f):28.6f}" for size in SIZES) for f in FREQUENCIES)
+    assert_is_the_curve(read(tmp_path, head + body).curve)
+
+
+@pytest.mark.parametrize("kind", ["Re/Im", "Real"])
+def test_curves_copied_from_cst(tmp_path, kind):
+    text = "CST XY Data Exchange Format V2\n\nTitle = S-Parameters [Phase in Degrees]\nXlabel = Frequency / GHz\n"
+    for size in SHUFFLED:
+        text += f"\nCurvelabel = SZmax(1),Zmax(1)_(Lr={size})\nNpoints = 3\nData type = {kind}\n\n"
+        for f in FREQUENCIES:
+            text += (
+                f"{f}\t{deg(size, f)}\n" if kind == "Real" else f"{f}\t{value(size, f).real}\t{value(size, f).imag}\n"
+            )
+    assert_is_the_curve(read(tmp_path, text).curve)
+    with pytest.raises(InputError, match="cut short"):
+        read(tmp_path, text.rstrip().rpartition("\n")[0])
+
+
+def test_the_diagonal_of_a_sweep_of_two_sides(tmp_path):
+    runs = [(a, b, f) for a, f in ROWS for b in SIZES]
+    text = table("a [mm],b [um],Freq [GHz],Phase [deg]", lambda a, b, f: (a, b * 1e3, f, deg(2 * a - b, f)), runs)
+    assert_is_the_curve(read(tmp_path, text, where={"b": "a"}).curve)
+    assert_is_the_curve(read(tmp_path, text, where={"b": "A"}, size="b").curve)
+
+
+def test_untitled_frequencies_are_not_silently_taken_for_sizes(tmp_path):
+    text = "".join(f"{f:.1f}\t{deg(3, f)}\n" for f in np.arange(8, 10, 0.2))
+    with pytest.raises(InputError, match=r"are sizes.*--frequency 9.*are frequencies.*--columns frequency,phase"):
+        read(tmp_path, text)
+    assert "are frequencies" in read(tmp_path, text, frequency_ghz=9).warnings[0].message
+
+
+def test_titles_in_another_language_point_to_columns(tmp_path):
+    titles = "lado,Frequency,Fase_Co_deg,Magnitud_Co_dB,Fase_Cross_deg,Magnitud_Cross_dB"
+    text = table(titles, lambda s, f: (s, f * 1e9, deg(s, f), decibels(s, f), 9 * s, -55))
+    with pytest.raises(InputError, match=r"Fase_Co_deg.*--columns"):
+        read(tmp_path, text)
+    assert_is_the_curve(read(tmp_path, text, columns=["size", "frequency", "phase", "magnitude", "-", "-"]).curve)
+
+
+@pytest.mark.parametrize("negative", [1, 5])
+def test_a_bracketed_number_is_the_one_blamed(tmp_path, negative):
+    rows = [f"{size},9,{f'({size}.5)' if size > 7 - negative else 40}" for size in range(8)]
+    with pytest.raises(InputError, match=rf"line {10 - negative}: '\({8 - negative}.5\)'.*minus sign"):
+        read(tmp_path, "\n".join(["Lr (mm),Frequency (GHz),Phase (deg)", *rows]))
+
+
+def test_other_programs_binary_files_are_named(tmp_path):
+    scipy.io.savemat(tmp_path / "c.mat", {"size": SIZES})
+    np.save(tmp_path / "c.npy", SIZES)
+    for name, words in (("c.mat", "MATLAB.*writetable"), ("c.npy", "savetxt")):
+        with pytest.raises(InputError, match=words):
+            read_curve(CurveSource(files=[tmp_path / name]))
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("\u0410\u043d\u0442", "cp1251"), ("\u5929\u7ebf", "gbk"), ("\uc548\ud14c", "cp949")]
+)
+def test_a_guessed_encoding_is_told_where_it_can_matter(tmp_path, name, encoding):
+    for text, saved, told in (
+        (f'name = "{name}"', encoding, True),
+        (f'name = "{name}"', "utf-8", False),
+        (f"format = 1 # {name}", encoding, False),
+    ):
+        (tmp_path / "d.toml").write_text(text, encoding=saved)
+        assert (
+            any("encoding was guessed" in f.message for f in make_layout(load_design(tmp_path / "d.toml")).findings)
+            == told
+        )
+    assert "guessed" in read(tmp_path, CLEAN.replace("size_mm", f"{name} (mm)").encode(encoding)).account[1]

@@ -18,7 +18,7 @@ WAIVABLE = (
     *("shape-missed", "quantisation-lobe", "hidden-power", "vortex-impure"),
     *("feed-illumination", "feed-distance", "blockage", "feed-return", "feed-mismatch", "feed-data", "cst-feed"),
     *("phase-error", "solver-error", "edge-error", "curve-match", "curve-data", "curve-element", "coarse-frequencies"),
-    *("incidence", "grating-lobe", "cell-count", "laminate", "laminate-tolerance", "panel", "scale"),
+    *("incidence", "grating-lobe", "cell-count", "laminate", "laminate-tolerance", "panel", "scale", "encoding"),
     *("trace-width", "gap", "neighbour-gap", "edge-clearance", "hole-clearance"),
 )
 

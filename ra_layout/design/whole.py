@@ -31,6 +31,8 @@ class Origin:
 
     file: Path | None = field(default=None, compare=False)
     example: str | None = field(default=None, compare=False)
+    doubt: str = field(default="", compare=False)
+    """Why its text may have been misread."""
 
 
 class Design(Table):

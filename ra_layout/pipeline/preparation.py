@@ -65,7 +65,8 @@ def prepare_site(design: Design, progress: Progress = silent) -> tuple[Site, tup
         raise InputError(
             "feed: none of its power reaches the cells. Check its position, which is in mm, and its pattern."
         )
-    return site, (*feed_findings, *curve_findings, *range_findings, *assumptions.on_site(site))
+    doubts = [Finding("warning", "encoding", design.origin.doubt)] if design.origin.doubt else []
+    return site, (*doubts, *feed_findings, *curve_findings, *range_findings, *assumptions.on_site(site))
 
 
 def _fitted(table: CellTable, design: Design, x_mm: Floats, y_mm: Floats, range_mm: tuple[float, float]) -> CellTable:

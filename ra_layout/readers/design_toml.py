@@ -10,7 +10,7 @@ from pathlib import Path
 from ra_layout.design import Design
 from ra_layout.design.whole import Origin
 from ra_layout.errors import InputError
-from ra_layout.readers.text import decode, plain, read_bytes
+from ra_layout.readers.text import decode, encoding_remarks, plain, read_bytes
 from ra_layout.schema.table import validate
 
 _MAX_BYTES = 1_000_000
@@ -50,11 +50,13 @@ def load_design(source: str | Path) -> Design:
     if re.fullmatch(r"[\w-]{1,100}", str(source)) and not path.is_file():
         text, origin = example(str(source)), Origin(example=str(source).lower())
     else:
-        text, origin = decode(read_bytes(path, _MAX_BYTES), path), Origin(file=path.absolute())
+        data = read_bytes(path, _MAX_BYTES)
+        text = decode(data, path)
+        origin = Origin(file=path.absolute(), doubt=_doubt(text) if encoding_remarks(data) else "")
     try:
         tables = tomllib.loads(_TOKEN.sub(_tidy, text))
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{source}: {_syntax_fault(error, text)}") from None
+        raise InputError(f"{source}: {_syntax_fault(error, text)} {origin.doubt}".rstrip()) from None
     if not tables:
         raise InputError(f"{source}: is empty. `ra-layout init` writes a design to start from.")
     if not any(key.lower() == "name" for key in tables):
@@ -62,12 +64,22 @@ def load_design(source: str | Path) -> Design:
     try:
         return validate(Design, tables, folder=path.parent).read_from(origin)
     except InputError as error:
-        raise InputError(f"{source}: {error}") from None
+        raise InputError(f"{source}: {error} {origin.doubt}".rstrip()) from None
 
 
 def name_after(path: Path) -> str:
     """A design's name from its file's. Bytes that the locale could not read are tried as UTF-8."""
     return path.stem.encode(errors="surrogateescape" if os.name != "nt" else "replace").decode(errors="replace")[:100]
+
+
+def _doubt(text: str) -> str:
+    """In a comment, a wrong guess does no harm."""
+    if odd := next((token[0] for token in _TOKEN.finditer(text) if token[0][0] != "#" and not token[0].isascii()), ""):
+        return (
+            f"The design file is not UTF-8, so its encoding was guessed to be Windows-1252, which gives "
+            f"{' '.join(odd.split())[:60]}. If that is garbled, save the file as UTF-8."
+        )
+    return ""
 
 
 def _tidy(token: re.Match[str]) -> str:

@@ -217,6 +217,22 @@ def _refuse_mixed_marks(columns: list[list[str]], name: object) -> None:
             )
 
 
+def refuse_odd_numbers(column: list[str], lines: list[int], name: object) -> None:
+    """For a column that should hold numbers, and was read as text because most are written in some other way."""
+    odd = [i for i, cell in enumerate(column) if not _is_number(cell) and cell.lower() not in _EMPTY]
+    if odd and any(re.search(r"\d", cell) for cell in column):
+        raise _odd_number(column[odd[0]], lines[odd[0]], name)
+
+
+def _odd_number(cell: str, line: int, name: object) -> InputError:
+    bracketed = re.fullmatch(rf"\(({NUMBER})\)", cell)
+    remedy = f"If the brackets mean a minus sign, write -{bracketed[1]}" if bracketed else "Write it like -12.5"
+    return InputError(
+        f"{name}: line {line}: '{cell[:30]}' is not a number like the others in its column. "
+        f"{remedy}, or remove the row."
+    )
+
+
 def _numbers(cells: list[str], lines: list[int], name: object) -> tuple[Floats, str]:
     try:
         values, units = np.array(cells, dtype=float), {""}
@@ -226,10 +242,7 @@ def _numbers(cells: list[str], lines: list[int], name: object) -> tuple[Floats, 
             if cell.lower() in _EMPTY:
                 continue
             if not (found := _CELL.fullmatch(cell[:50])) or units - {(found[2] or "").lower()}:
-                raise InputError(
-                    f"{name}: line {lines[i]}: '{cell[:30]}' is not a number like the others in its column. "
-                    "Correct it or remove the row."
-                ) from None
+                raise _odd_number(cell, lines[i], name) from None
             *whole, fraction = re.split("[.,]", found[1])
             values[i] = float(f"{''.join(whole)}.{fraction}" if whole else fraction)
             units.add((found[2] or "").lower())

@@ -20,6 +20,16 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Files that users take for tables: how each starts, what it is, and how to get a table out of it.
+_BINARY = (
+    (b"MATLAB ", "a MATLAB .mat file", "In MATLAB, save a table with writetable(table(size, phase), 'curve.csv')"),
+    (b"\x89HDF", "an HDF5 file", "Export the data as CSV"),
+    (b"\x93NUMPY", "a NumPy .npy file", "Save it with numpy.savetxt"),
+    (b"%PDF-", "a PDF", "Digitise its figure with WebPlotDigitizer, and give that CSV"),
+    (b"\x89PNG", "a picture", "Digitise it with WebPlotDigitizer, and give that CSV"),
+    (b"\xff\xd8\xff", "a picture", "Digitise it with WebPlotDigitizer, and give that CSV"),
+    (b"\x1f\x8b", "compressed with gzip", "Unpack it first"),
+)
 _PLAIN = {
     **{zero + digit: str(digit) for zero in (0x0660, 0x06F0, 0xFF10) for digit in range(10)},  # Arabic, Persian, wide
     **dict.fromkeys((0x2010, 0x2011, 0x2012, 0x2013, 0x2212, 0xFF0D), "-"),
@@ -56,6 +66,9 @@ def read_bytes(path: Path, limit_bytes: int) -> bytes:
 
 def decode(data: bytes, name: object) -> str:
     """Text with LF line ends, from UTF-8, UTF-16 or UTF-32 (marked or not), or else Windows-1252."""
+    for start, kind, remedy in _BINARY:
+        if data.startswith(start) and (start != b"MATLAB " or b"MAT-file" in data[:30]):
+            raise InputError(f"{name}: is {kind}, not a text file. {remedy}.")
     encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
     head = data[:2000]
     if encoding is None and head.count(0) > len(head) // 4:

@@ -12,6 +12,7 @@ from ra_layout.element.curve_source import CurveSource
 from ra_layout.errors import InputError
 from ra_layout.findings import Finding
 from ra_layout.readers.curve_files.cst_ascii import is_cst_ascii, parse_cst_ascii
+from ra_layout.readers.curve_files.cst_exchange import is_cst_exchange, parse_cst_exchange
 from ra_layout.readers.curve_files.grid import to_curve
 from ra_layout.readers.curve_files.options import Options
 from ra_layout.readers.curve_files.samples import collect
@@ -20,7 +21,7 @@ from ra_layout.readers.curve_files.touchstone import is_touchstone, parse_touchs
 from ra_layout.readers.pattern_files import pattern_format
 from ra_layout.readers.selection import Log, listed
 from ra_layout.readers.table import parse_table, split_rows
-from ra_layout.readers.text import MAX_DATA_BYTES, decode, plain, pointing_to_help, read_bytes
+from ra_layout.readers.text import MAX_DATA_BYTES, decode, encoding_remarks, plain, pointing_to_help, read_bytes
 from ra_layout.readers.traces import Parsed, Trace, Variable
 from ra_layout.readers.workbook import is_workbook, sheet_rows
 
@@ -70,7 +71,11 @@ def _parse(path: Path, options: Options) -> Parsed:
     if is_workbook(data):
         rows = sheet_rows(data, path, options.source.sheet, options.name("sheet"))
         return parse_tabular(parse_table(rows, path), path, options)
-    text = plain(decode(data, path))
+    parsed = _parse_text(plain(decode(data, path)), path, options)
+    return replace(parsed, remarks=(*encoding_remarks(data), *parsed.remarks))
+
+
+def _parse_text(text: str, path: Path, options: Options) -> Parsed:
     if kind := pattern_format(text):
         raise InputError(
             f"{path}: is a far-field pattern ({kind}), and lacks a phase against size. "
@@ -78,6 +83,8 @@ def _parse(path: Path, options: Options) -> Parsed:
         )
     if is_touchstone(text):
         return parse_touchstone(text, path)
+    if is_cst_exchange(text):
+        return parse_cst_exchange(text, path)
     if is_cst_ascii(text):
         return parse_cst_ascii(text, path)
     return parse_tabular(parse_table(split_rows(text, path), path), path, options)

@@ -16,6 +16,8 @@ def is_cst_ascii(text: str) -> bool:
     """A line of dashes under titles that are quoted, or spaced as CST spaces them."""
     found = _RULE.search(text[:200_000])
     above = text[: found.start()].rstrip("\n").rpartition("\n")[2] if found else ""
+    if found and re.match(r"\s*[^\W\d]", text[found.end() : found.end() + 200]) and not above.startswith("#"):
+        return False  # HFSS rules off its caption from its titles
     return above.startswith('#"') or bool(re.search(r"\S {2,}\S.*/|/.*\S {2,}\S", above[:300]))
 
 
@@ -35,9 +37,9 @@ def parse_cst_ascii(text: str, name: object) -> Parsed:
             raise InputError(f"{where} has a row that does not match its {len(titles)} titles. Export the file again.")
         axis, *results = numbers([word for row in rows for word in row], where).reshape(-1, len(titles)).T
         along = parse_title(titles[0])
-        variables = _parameters(_PASS.sub("", parameters)) | {along.name or "frequency": Variable(axis, along.unit)}
+        variables = parameters_in(_PASS.sub("", parameters)) | {along.name or "frequency": Variable(axis, along.unit)}
         for title, values in zip(titles[1:], results, strict=True):
-            traces.append(Trace(_result(_PASS.sub("", title)), values, variables))
+            traces.append(Trace(result_title(_PASS.sub("", title)), values, variables))
             passes = _PASS.search(f"{parameters} {title}")
             runs.append((_PASS.sub("", f"{parameters} {title}"), int(passes[1]) if passes else 0))
     # Adaptive meshing takes each run through its own number of passes, and only the last is its result.
@@ -49,7 +51,7 @@ def parse_cst_ascii(text: str, name: object) -> Parsed:
     return Parsed("CST ASCII export" + ("" if lines[heads[0]].startswith("#") else ", older style"), final, remarks)
 
 
-def _parameters(line: str) -> dict[str, Variable]:
+def parameters_in(line: str) -> dict[str, Variable]:
     """Names may hold spaces. A parameter called `freq` is not the axis, so only angles keep their role."""
     found = {}
     for item in line.partition("{")[2].rstrip("} ").split(";"):
@@ -59,6 +61,6 @@ def _parameters(line: str) -> dict[str, Variable]:
     return found
 
 
-def _result(text: str) -> Title:
+def result_title(text: str) -> Title:
     title = parse_title(text)
     return title if title.part else Title(text, re.sub(r"\s*\(\d+\)", "", text), title.unit, "result")

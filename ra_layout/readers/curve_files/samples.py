@@ -6,7 +6,7 @@ import numpy as np
 
 from ra_layout.errors import InputError
 from ra_layout.readers.curve_files.options import Options
-from ra_layout.readers.selection import Log, distinct, in_ghz, listed, matching, one_trace, parameter
+from ra_layout.readers.selection import Log, distinct, in_ghz, listed, matching, named, one_trace, parameter
 from ra_layout.readers.traces import MM, Trace, variables_of
 from ra_layout.units import Floats
 
@@ -138,7 +138,8 @@ def _in_our_units(traces: list[Trace], options: Options, log: Log) -> tuple[np.n
     if "phase" not in parts and not {"real", "imaginary"} <= set(parts):
         raise InputError(
             f"{options.files}: holds {listed(dict.fromkeys(t.title.text for t in traces), 3)}, but no phase. "
-            "Export the phase too, or the real and imaginary parts, and give both files."
+            "Export the phase too, or the real and imaginary parts, and give both files. If a table's phase has a "
+            f"title that is not known here, use {options.name('columns')}."
         )
     return np.repeat(parts, [piece.size for piece in pieces]), np.concatenate(pieces)
 
@@ -147,11 +148,13 @@ def _size_name(variables: dict[str, Floats], options: Options, log: Log) -> str:
     """The size, once it is clear that no other parameter changes the runs behind its back."""
     values = {name: distinct(column) for name, column in variables.items() if name not in AXES}
     varying = sorted((name for name in values if len(values[name]) > 1), key=lambda name: -len(values[name]))
-    candidates = [name for name in varying if name != "filename"]
+    # Of two that `where` makes equal, the one on the right is the size unless the user says otherwise.
+    tied = [named(key, variables) for key, value in options.source.where.items() if named(str(value), variables)]
+    candidates = [name for name in varying if name != "filename" and name not in tied]
     if options.source.size:
         size = parameter(options.source.size, variables, options.files)
-    elif len(named := [name for name in candidates if name.lower() == "size"] or candidates) == 1:
-        size = named[0]
+    elif len(likely := [name for name in candidates if name.lower() == "size"] or candidates) == 1:
+        size = likely[0]
     elif varying:
         choices = listed(f"{name} ({len(values[name])} values)" for name in varying)
         raise InputError(

@@ -7,7 +7,8 @@ import numpy as np
 
 from ra_layout.errors import InputError
 from ra_layout.readers.curve_files.options import Options
-from ra_layout.readers.table import Table
+from ra_layout.readers.selection import Log, listed
+from ra_layout.readers.table import Table, refuse_odd_numbers
 from ra_layout.readers.text import NUMBER
 from ra_layout.readers.traces import Parsed, Title, Trace, Variable, parse_title
 from ra_layout.units import Floats
@@ -19,7 +20,8 @@ def parse_tabular(table: Table, name: object, options: Options) -> Parsed:
     last = [cell.upper() for cell in table.headings[-1]] if table.headings else []
     if len(table.headings) > 1 and last == ["X", "Y"] * (len(last) // 2):
         return _digitised(table, name, options)
-    texts, remarks = _titles(table, name, options)
+    log = Log()
+    texts = _titles(table, name, options, log)
     columns: list[tuple[Title, Floats]] = []
     filled = set(table.filled)
     for i, (text, unit, column) in enumerate(zip(texts, table.units, table.columns, strict=True)):
@@ -31,12 +33,10 @@ def parse_tabular(table: Table, name: object, options: Options) -> Parsed:
         ):
             continue
         elif isinstance(column, list):
-            if title.part and (bad := next((cell for cell in column if re.search(r"\d", cell)), None)):
-                raise InputError(
-                    f"{name}: '{text[:40]}' holds such as '{bad[:20]}'. Save it as plain numbers, like -12.5."
-                )
+            if title.part or title.unit or title.name == "frequency":
+                refuse_odd_numbers(column, table.lines, name)
             if len(set(column)) > 1:
-                remarks.append(f"ignored the text column '{text}'")
+                log.lines.append(f"ignored the text column '{text}'")
         else:
             columns.append((title if text else replace(title, name=f"column {len(columns) + 1}"), column))
     columns = _with_a_phase(columns, name, options)
@@ -45,8 +45,8 @@ def parse_tabular(table: Table, name: object, options: Options) -> Parsed:
         raise InputError(f"{name}: two columns have the same name. Retitle them, or use {options.name('columns')}.")
     traces = [Trace(title, values, variables) for title, values in columns if title.part]
     if table.footer:
-        remarks.append(f"ignored {table.footer} rows of text below the table")
-    return Parsed(_format(table, texts), traces, tuple(remarks), comments=tuple(table.comments))
+        log.lines.append(f"ignored {table.footer} rows of text below the table")
+    return Parsed(_format(table, texts), traces, tuple(log.lines), tuple(log.warnings), tuple(table.comments))
 
 
 def _is_count(column: Floats | list[str]) -> bool:
@@ -64,12 +64,12 @@ def _format(table: Table, texts: list[str]) -> str:
     return "table" if table.headings else "table without titles"
 
 
-def _titles(table: Table, name: object, options: Options) -> tuple[list[str], list[str]]:
-    """One title a column, and a remark if they had to be assumed."""
-    filled, given, remarks = table.filled, options.source.columns, []
+def _titles(table: Table, name: object, options: Options, log: Log) -> list[str]:
+    """One title a column."""
+    filled, given = table.filled, options.source.columns
     if (titles := table.titles) and not given:
         if not any(re.fullmatch(NUMBER, title) for title in titles):
-            return titles, []
+            return titles
         raise InputError(
             f"{name}: its titles are bare numbers, which could be frequencies or angles. Add their unit, or name "
             f"the columns with {options.example('columns', ['size', '8.5GHz', '9GHz'])}."
@@ -81,7 +81,7 @@ def _titles(table: Table, name: object, options: Options) -> tuple[list[str], li
             swapped = np.nanmin(values[0]) < 0 <= np.nanmin(values[1])
             given = ("phase", "size", "magnitude") if swapped else ("size", "phase", "magnitude")
             given = given[: len(values)]
-            remarks = [f"no titles: the columns are taken as {', '.join(given)} ({options.name('columns')} sets them)"]
+            _on_assumed(given, values[given.index("size")], name, options, log)
     if not given or len(given) != len(filled):
         raise InputError(
             f"{name}: has {len(filled)} columns, and each needs a title. Name them, in order, with such as "
@@ -89,7 +89,25 @@ def _titles(table: Table, name: object, options: Options) -> tuple[list[str], li
             "angle, size,8.5GHz,9GHz or size,0deg,20deg. A dash skips one."
         )
     named = dict(zip(filled, given, strict=True))
-    return [named.get(i, "") for i in range(len(table.columns))], remarks
+    return [named.get(i, "") for i in range(len(table.columns))]
+
+
+def _on_assumed(titles: tuple[str, ...], sizes: Floats, name: object, options: Options, log: Log) -> None:
+    """Phase against size, and phase against frequency, look alike without titles."""
+    frequency_ghz, low, high = options.source.frequency_ghz, np.nanmin(sizes), np.nanmax(sizes)
+    other = (
+        f"If {low:g} to {high:g} are frequencies, it is one run of a sweep: give a file for each size, with the size "
+        f"in its name, and {options.example('columns', [t.replace('size', 'frequency') for t in titles])} and "
+        f"{options.example('size', 'filename')}."
+    )
+    if frequency_ghz is None:
+        raise InputError(
+            f"{name}: has no titles, and names no frequency. If {low:g} to {high:g} are sizes, give the frequency in "
+            f"GHz, as with {options.example('frequency_ghz', 9.0)}. {other}"
+        )
+    log.lines.append(f"no titles: the columns are taken as {', '.join(titles)} ({options.name('columns')} sets them)")
+    if high < 2 * low and any(low <= frequency_ghz * scale <= high for scale in (1, 1e3, 1e9)):
+        log.warnings.append(f"The untitled sizes lie about the frequency that was given. {other}")
 
 
 def _with_a_phase(columns: list[tuple[Title, Floats]], name: object, options: Options) -> list[tuple[Title, Floats]]:
@@ -108,6 +126,12 @@ def _with_a_phase(columns: list[tuple[Title, Floats]], name: object, options: Op
         found = ", ".join(f"'{title.text[:40]}'" for title, _ in columns[:12])
         raise InputError(
             f"{name}: none of its columns ({found}) is a phase. Title it so, or use {options.name('columns')}."
+        )
+    elif angles and len(options.source.files) == 1:
+        raise InputError(
+            f"{name}: none of {listed(columns[i][0].text for i in angles)} is clearly the phase. "
+            "Give every column a title, in order, with such "
+            f"as {options.example('columns', ['size', 'frequency', 'phase', 'magnitude', '-'])}. A dash skips one."
         )
     return columns
 

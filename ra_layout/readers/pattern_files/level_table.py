@@ -11,7 +11,7 @@ from ra_layout.readers.pattern_files.directions import sampled
 from ra_layout.readers.pattern_files.level_titles import ColumnTitle, column_title
 from ra_layout.readers.pattern_files.selectors import Selectors
 from ra_layout.readers.selection import Log, distinct, in_ghz, listed, matching, named, one_trace, shell_word
-from ra_layout.readers.table import Table
+from ra_layout.readers.table import Table, refuse_odd_numbers
 from ra_layout.readers.traces import Trace, Variable, variables_of
 from ra_layout.units import Bools, Floats, Ints
 
@@ -25,6 +25,9 @@ def parse_level_table(table: Table, name: object, chosen: Selectors, log: Log) -
     texts = _titles(table, name, chosen, log)
     columns = [(column_title(text), c) for text, c in zip(texts, table.columns, strict=True) if not isinstance(c, list)]
     words = {text: c for text, c in zip(texts, table.columns, strict=True) if isinstance(c, list) and text.strip("-")}
+    for text, column in words.items():
+        if column_title(text).kind in ("level", "angle"):
+            refuse_odd_numbers(column, table.lines, name)
     parameters, levels = _parameters(columns, texts, name, chosen, log)
     levels = _one_quantity(levels, name, chosen, log)
     parts = list(dict.fromkeys(title.component for title, _ in levels))
