@@ -230,6 +230,7 @@ def test_dxf_in_inches_of_nested_blocks_lines_hatches_and_renamed_layers_passes(
         assert [finding.code for finding in findings(tmp_path / name, layout)] == [
             "unit",
             "layer",
+            "layer",
             "origin",
             "no-holes",
         ]

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
-from scipy.spatial import KDTree
 
 from ra_layout.artwork.drawing import Paths
 from ra_layout.artwork.filling import SEAM_MM, fill
@@ -15,12 +15,15 @@ from ra_layout.artwork.joining import components, join_lines
 from ra_layout.findings import Finding
 from ra_layout.units import Floats, Ints
 
+if TYPE_CHECKING:
+    from scipy.spatial import KDTree
+
 _BATCH = 50_000
 
 
 @dataclass(frozen=True, eq=False)
 class Copper:
-    """A motif is one outermost island with all that it encloses, about the centre of its bounding box."""
+    """A motif is an island with the rings or patch nested in it, about the centre of its bounding box."""
 
     motifs: NDArray[np.object_]
     motif: Ints
@@ -39,7 +42,9 @@ class Copper:
         )
 
     @cached_property
-    def centre_tree(self) -> KDTree:
+    def centre_tree(self) -> "KDTree":
+        from scipy.spatial import KDTree  # slow to import, and `check` alone does without
+
         return KDTree(self.centres_mm)
 
     def placed(self, which: Ints) -> NDArray[np.object_]:
@@ -70,9 +75,14 @@ def build_copper(paths: Paths) -> tuple[Copper, list[Finding]]:
             faults[kind].append(places + point)
     motifs, cluster = _nests(np.array(areas, dtype=object))
     centres = shapely.bounds(motifs).reshape(-1, 2, 2).mean(axis=1)
+    motifs = _moved(motifs, -centres)
+    # The islands of a pour are one cluster, and many are alike.
+    prints = shapely.to_wkb(shapely.transform(motifs, lambda xy: xy.round(6) + 0.0))
+    numbers: dict[bytes, int] = {}
+    motif = np.array([numbers.setdefault(one, len(numbers)) for one in prints], np.intp)
     copper = Copper(
-        _moved(motifs, -centres),
-        np.repeat(np.arange(motifs.size), [len(origins[i]) for i in cluster]),
+        motifs[np.unique(motif, return_index=True)[1]],
+        np.repeat(motif, [len(origins[i]) for i in cluster]),
         np.vstack([np.empty((0, 2)), *(origins[i] + centre for i, centre in zip(cluster, centres, strict=True))]),
     )
     return copper, [
@@ -135,8 +145,15 @@ def _nests(areas: NDArray[np.object_]) -> tuple[NDArray[np.object_], Ints]:
     filled = shapely.polygons(_moved(shapely.get_exterior_ring(islands), aside))
     inland = shapely.points(shapely.get_coordinates(shapely.point_on_surface(islands)) + aside)
     around, within = shapely.STRtree(inland).query(filled, "contains")
-    outermost, order = np.arange(islands.size), np.argsort(shapely.area(filled)[around])
-    outermost[within[order]] = around[order]
+    around, within = around[around != within], within[around != within]
+    parent, order = np.arange(islands.size), np.argsort(-shapely.area(filled)[around])
+    parent[within[order]] = around[order]
+    # A ring holds one thing in its one hole. What a pour or a frame encloses stands alone.
+    children = np.bincount(parent[parent != np.arange(islands.size)], minlength=islands.size)
+    is_ring = (children == 1) & (shapely.get_num_interior_rings(islands) == 1)
+    outermost = np.where(is_ring[parent], parent, np.arange(islands.size))
+    while (outermost != outermost[outermost]).any():
+        outermost = outermost[outermost]
     firsts, nest = np.unique(outermost, return_inverse=True)
     order = np.argsort(nest, kind="stable")
     return shapely.multipolygons(islands[order], indices=nest[order]), source[firsts]

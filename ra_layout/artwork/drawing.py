@@ -1,5 +1,6 @@
 """What the artwork readers give: loops and loose lines on named layers, flat, in mm."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Self
@@ -63,3 +64,10 @@ class Drawing:
     """What the reader passed over or assumed."""
     has_bottom_copper: bool | None = None
     """For a package of Gerber files, which is all that a fab gets. None for a single drawing."""
+    centre_lines: dict[str, Paths] = field(default_factory=dict)
+    """For a Gerber layer that may be an outline: the same again, with its draws as lines of no width."""
+
+
+def passed_over(names: Sequence[str], why: str) -> Finding:
+    shown = ", ".join(f"'{name}'" for name in names[:200]) + (" and more" if len(names) > 200 else "")
+    return Finding("note", "passed-over", f"Not used, being {why}: {shown}.", len(names))

@@ -1,10 +1,13 @@
 """Which side of its loops is copper, in one cluster of touching loops."""
 
+import re
+
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 
 from ra_layout.artwork.drawing import CLEAR, DARK, HOLE, OUTLINE, Paths
+from ra_layout.artwork.edges import Edges
 from ra_layout.units import Floats, Ints
 
 SEAM_MM = 1e-4
@@ -22,7 +25,8 @@ def fill(loops: Paths) -> tuple[shapely.Geometry, list[tuple[str, Floats]]]:
         # A keyhole only touches itself: its signed area is still the area that it covers.
         covered = shapely.make_valid(shapes[i], method="structure", keep_collapsed=False)
         if abs(covered.area - shapes[i].area) > SEAM_MM**2 * 100 + 1e-5 * covered.area:
-            faults.append(("crossing", loops.path(i).mean(axis=0)))
+            where = re.search(r"\[(\S+) (\S+)\]", shapely.is_valid_reason(shapes[i]))
+            faults.append(("crossing", np.array(where.groups(), float) if where else loops.path(i)[0]))
         shapes[i] = covered
     owner = np.maximum.accumulate(np.where(loops.modes == HOLE, 0, np.arange(len(loops))))
     for hole in np.flatnonzero(loops.modes == HOLE):
@@ -49,12 +53,19 @@ def fill(loops: Paths) -> tuple[shapely.Geometry, list[tuple[str, Floats]]]:
     painted = np.flatnonzero(single & np.isin(modes, (DARK, CLEAR)))
     for run in np.split(painted, np.flatnonzero(np.diff(modes[painted])) + 1):
         if run.size:
-            coat = shapely.union_all(shapes[run])
+            coat = shapely.disjoint_subset_union_all(shapes[run])
             area = _paint(area, coat, modes[run[0]] == DARK)
-    if area.minimum_clearance < 2 * SEAM_MM:  # close hairline seams
+    if _has_seams(area):
         for step in (SEAM_MM, -SEAM_MM):
             area = area.buffer(step, join_style="mitre", mitre_limit=50)
     return area, faults
+
+
+def _has_seams(area: shapely.Geometry) -> bool:
+    """The library's measure is the quicker on a cell, and takes seconds on a pour."""
+    if shapely.get_num_coordinates(area) < 2000:
+        return bool(area.minimum_clearance < 2 * SEAM_MM)
+    return Edges.of(area).close_pairs(2 * SEAM_MM)[0].size > 0
 
 
 def _paint(area: shapely.Geometry, coat: shapely.Geometry, dark: bool) -> shapely.Geometry:

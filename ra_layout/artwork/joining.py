@@ -2,9 +2,6 @@
 
 import numpy as np
 import shapely
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
 from ra_layout.artwork.drawing import LINE, OUTLINE, Paths
 from ra_layout.units import Floats, Ints
@@ -13,9 +10,17 @@ _SNAP_MM = 1e-3
 
 
 def components(count: int, first: Ints, second: Ints) -> Ints:
-    """A label for each of `count` things, shared by those that the pairs link."""
-    links = coo_array((np.ones(first.size, bool), (first, second)), (count, count))
-    return np.asarray(connected_components(links, directed=False)[1], np.intp)
+    """A label for each of `count` things, shared by those that the pairs link.
+
+    SciPy has this, but importing it takes longer than checking most boards.
+    """
+    root = np.arange(count)
+    while (apart := root[first] != root[second]).any():
+        first, second = first[apart], second[apart]
+        np.minimum.at(root, np.maximum(root[first], root[second]), np.minimum(root[first], root[second]))
+        while (root != root[root]).any():
+            root = root[root]
+    return np.unique(root, return_inverse=True)[1]
 
 
 def join_lines(paths: Paths) -> tuple[Paths, Floats, Floats]:
@@ -23,6 +28,8 @@ def join_lines(paths: Paths) -> tuple[Paths, Floats, Floats]:
     nowhere = np.empty((0, 2))
     if not (paths.modes == LINE).any():
         return paths, nowhere, nowhere
+    from scipy.spatial import KDTree  # slow to import, and most copper has no loose lines
+
     lines = paths.take(np.flatnonzero(paths.modes == LINE))
     nodes, node = np.unique(lines.points.round(7), axis=0, return_inverse=True)
     ends = np.unique(node[np.append(lines.starts, lines.starts + lines.counts - 1)])
@@ -44,3 +51,16 @@ def join_lines(paths: Paths) -> tuple[Paths, Floats, Floats]:
         shapely.get_coordinates(shapely.get_point(merged[~closed], 0)),
         nodes[edges[(times > 1) & ~seam]].mean(axis=1),
     )
+
+
+def enclosed_by(paths: Paths) -> Paths:
+    """The outlines of all that the lines enclose, though others cross them or branch off."""
+    lines = paths.take(np.flatnonzero((paths.modes == LINE) & (paths.counts > 1)))
+    if not len(lines):
+        return Paths()
+    noded = shapely.union_all(
+        shapely.linestrings(lines.points, indices=np.repeat(np.arange(len(lines)), lines.counts)), grid_size=_SNAP_MM
+    )
+    areas = shapely.get_parts(shapely.union_all(shapely.get_parts(shapely.polygonize(shapely.get_parts(noded)))))
+    loops = [shapely.get_coordinates(area.exterior)[:-1] for area in areas]
+    return Paths.of(loops, [OUTLINE] * len(loops))

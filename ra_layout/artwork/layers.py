@@ -8,21 +8,18 @@ import numpy as np
 import shapely
 
 from ra_layout.artwork.copper import Copper, build_copper
-from ra_layout.artwork.drawing import DARK, OUTLINE, Drawing, Paths
+from ra_layout.artwork.drawing import Drawing, Paths, passed_over
 from ra_layout.artwork.filling import SEAM_MM
-from ra_layout.artwork.grouping import grouped
 from ra_layout.artwork.joining import join_lines
+from ra_layout.artwork.outline import BOARD_NAMES, find_edge, frame_of, looks_like_board, untiled
 from ra_layout.artwork.sheet_names import sheet_of_layer
 from ra_layout.errors import InputError
 from ra_layout.findings import Finding
-from ra_layout.units import Bools, Floats
+from ra_layout.units import Floats
 
 _OURS = ("COPPER", "1/0")
 _COPPER = r"copper|top|metal|\bf.cu|^cu$|pec"
-_BOARD = r"outline|edge|board|profile|hole|drill"
-_MAX_HOLES = 1000
 _MAX_PAIRS = 2_000_000
-_MAX_TILES = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +35,8 @@ class Artwork:
     """As in `Drawing`."""
     lower: tuple[tuple[str, Copper], ...] = ()
     """The sheets under `copper`, from the top down, each with its layer's name."""
+    cuts: tuple[shapely.Polygon, ...] = ()
+    """As in `Edge`."""
 
 
 def on_layer(name: str, findings: Iterable[Finding]) -> list[Finding]:
@@ -57,17 +56,19 @@ def interpret(drawing: Drawing, layer: str | None = None) -> Artwork:
     chosen, *lower = _sheet_layers(drawing, layer, findings)
     paths = drawing.layers.get(chosen or "", Paths())
     others = {
-        name: join_lines(_untiled(other)) for name, other in drawing.layers.items() if name not in (chosen, *lower)
+        name: drawing.centre_lines.get(name) or other
+        for name, other in drawing.layers.items()
+        if name not in (chosen, *lower)
     }
-    for name, (_, open_ends, _) in others.items():
-        if re.search("outline|edge|profile", name, re.IGNORECASE):
-            findings += grouped("open-outline", "The board's outline is not closed", open_ends)
-    board = Paths.join([closed for name, (closed, _, _) in others.items() if _is_board(name, closed, paths)])
-    if not len(board) and (frame := _frame(closed := join_lines(paths)[0])) is not None:
-        board, paths = closed.take(np.array([frame])), closed.take(np.delete(np.arange(len(closed)), frame))
+    edge = find_edge(others, paths)
+    if edge.outline is None and (frame := frame_of(closed := join_lines(paths)[0])) is not None:
+        paths = closed.take(np.delete(np.arange(len(closed)), frame))
+        edge = replace(edge, outline=shapely.Polygon(closed.path(frame)))
         message = "The board's outline is on the copper layer. It is not counted as copper here, but a CAM tool may."
         findings.append(Finding("warning", "layer", message))
-    outline, holes_mm = _outline_and_holes(board, paths)
+    findings += edge.findings
+    if unused := [name for name in others if name not in edge.layers]:
+        findings.append(passed_over(unused, "neither the copper, nor the outline, nor holes"))
     copper, faults = build_copper(paths)
     if not copper.motif.size:
         has = (
@@ -76,14 +77,17 @@ def interpret(drawing: Drawing, layer: str | None = None) -> Artwork:
             else "The file has no shapes"
         )
         faults.append(Finding("error", "empty-copper", f"The copper layer is empty. {has}."))
-    elif outline is None:
+    elif edge.outline is None:
         findings.append(Finding("note", "no-outline", "No board outline was found, so copper to edge is not checked."))
     below = []
     for name in filter(None, lower):
         sheet, found = build_copper(drawing.layers[name])
         below.append((name, sheet))
         faults += on_layer(name, found)
-    return Artwork(copper, outline, holes_mm, (*findings, *faults), drawing.unit, drawing.has_bottom_copper, (*below,))
+    every = (*findings, *faults)
+    return Artwork(
+        copper, edge.outline, edge.holes_mm, every, drawing.unit, drawing.has_bottom_copper, (*below,), edge.cuts
+    )
 
 
 def _refuse_piles(drawing: Drawing) -> None:
@@ -120,9 +124,11 @@ def _copper_layer(drawing: Drawing, wanted: str | None, findings: list[Finding])
     if ours := next((name for name in layers if name.upper() == "COPPER"), None):
         return ours
     closed = {
-        name: join_lines(_untiled(paths))[0] for name, paths in layers.items() if not re.search(_BOARD, name, re.I)
+        name: join_lines(untiled(drawing.centre_lines.get(name, paths)))[0]
+        for name, paths in layers.items()
+        if not re.search(BOARD_NAMES, name, re.I)
     }
-    names = [name for name, paths in closed.items() if not _looks_like_board(paths, len(layers) > 1 or name == "2/0")]
+    names = [name for name, paths in closed.items() if not looks_like_board(paths, len(layers) > 1 or name == "2/0")]
     names = [name for name in names if re.search(_COPPER, name, re.IGNORECASE)] or names
     # Discs of one or two sizes look like holes.
     names = names or [name for name in closed if sheet_of_layer(name) == 1]
@@ -133,60 +139,3 @@ def _copper_layer(drawing: Drawing, wanted: str | None, findings: list[Finding])
     elif chosen and chosen not in _OURS:
         findings.append(Finding("note", "layer", f"The copper is on layer '{chosen}'."))
     return chosen
-
-
-def _untiled(paths: Paths) -> Paths:
-    """The outlines of areas that were saved as triangles and trapezoids."""
-    if not (1 < len(paths) < _MAX_TILES and (paths.modes == DARK).all() and np.isin(paths.counts, (3, 4)).all()):
-        return paths
-    tiles = shapely.convex_hull([shapely.multipoints(paths.path(i)) for i in range(len(paths))])
-    areas = shapely.get_parts(shapely.union_all(shapely.buffer(tiles, 10 * SEAM_MM, join_style="bevel")))
-    loops = [shapely.get_coordinates(area.exterior)[:-1] for area in areas if not area.is_empty]
-    return Paths.of(loops, [DARK] * len(loops))
-
-
-def _is_round(paths: Paths) -> Bools:
-    """Within 2 % of a circle, with enough corners to be meant as one."""
-    centres = (paths.bounds[:, :2] + paths.bounds[:, 2:]) / 2
-    radius = np.linalg.norm(paths.points - np.repeat(centres, paths.counts, axis=0), axis=1)
-    even = np.minimum.reduceat(radius, paths.starts) > 0.98 * np.maximum.reduceat(radius, paths.starts)
-    return np.asarray(even & (paths.counts >= 12))
-
-
-def _looks_like_board(paths: Paths, has_company: bool) -> bool:
-    """One loop, or round holes of at most two sizes, or both."""
-    if not has_company or not 0 < len(paths) <= _MAX_HOLES:
-        return False
-    widths = paths.bounds[:, 2] - paths.bounds[:, 0]
-    holes = _is_round(paths) & (widths < widths.max() * 0.9 if np.ptp(widths) > 0.5 * widths.max() else True)
-    return bool((~holes).sum() <= 1 and np.unique(widths[holes].round(2)).size <= 2)
-
-
-def _is_board(name: str, paths: Paths, copper: Paths) -> bool:
-    return len(paths) > 0 and (
-        bool(re.search(_BOARD, name, re.IGNORECASE)) or _looks_like_board(paths, len(copper) > 0)
-    )
-
-
-def _frame(paths: Paths) -> int | None:
-    """The one outline that surrounds many others, far larger than any of them."""
-    if len(paths) < 8:
-        return None
-    sides = (paths.bounds[:, 2:] - paths.bounds[:, :2]).max(axis=1)
-    second, largest = np.argsort(sides)[-2:]
-    around = np.allclose(paths.bounds[largest], [*paths.points.min(axis=0), *paths.points.max(axis=0)])
-    return int(largest) if around and sides[largest] > 2 * sides[second] and paths.modes[largest] == OUTLINE else None
-
-
-def _outline_and_holes(board: Paths, copper: Paths) -> tuple[shapely.Polygon | None, Floats]:
-    if not len(board):
-        return None, np.empty((0, 3))
-    sides = board.bounds[:, 2:] - board.bounds[:, :2]
-    largest, holes = int(sides.prod(axis=1).argmax()), _is_round(board)
-    span = np.ptp(copper.points, axis=0).max() if len(copper) else 0.0
-    outline = None
-    if board.counts[largest] > 2 and (not holes[largest] or sides[largest].max() > span / 2):
-        outline, holes[largest] = shapely.Polygon(board.path(largest)), False
-        outline = outline if outline.is_valid else outline.convex_hull
-    centres = (board.bounds[:, :2] + board.bounds[:, 2:]) / 2
-    return outline, np.column_stack([centres, sides.max(axis=1)])[holes]

@@ -171,6 +171,8 @@ def _on_board(artwork: Artwork, layout: Layout, lie: Registration) -> Iterator[F
         if (off_mm := shapely.hausdorff_distance(drawn, shapely.LinearRing(board.outline_mm))) > _BOARD_TOLERANCE_MM:
             message = f"The board's outline differs from the design's by up to {off_mm:.2f} mm."
             yield Finding("error", "outline", message, measured=float(off_mm), limit=_BOARD_TOLERANCE_MM)
+    places = shapely.get_coordinates(shapely.centroid(artwork.cuts)) if artwork.cuts else np.empty((0, 2))
+    yield from grouped("outline", "The outline's layer has a cut that the design does not", places)
     if len(artwork.holes_mm):
         drawn = np.column_stack([lie.to_design(artwork.holes_mm[:, :2]), artwork.holes_mm[:, 2] / lie.scale])
         meant = np.column_stack([board.holes_mm, np.full(len(board.holes_mm), board.hole_diameter_mm)])

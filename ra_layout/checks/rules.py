@@ -17,6 +17,7 @@ from ra_layout.findings import Finding
 from ra_layout.units import Floats
 
 _BELOW = " {measured:g} mm, below the limit of {limit:g} mm"
+_FEW_CORNERS = 200
 # Thicknesses in which other microwave laminates, films and FR-4 are commonly sold.
 _COMMON_MM = (
     *(0.0254 * mil for mil in (1, 2, 3, 4, 5, 6.6, 8, 10, 12, 13.3, 15, 16, 16.6, 20, 25, 30, 31, 32, 40, 45, 50, 60)),
@@ -34,18 +35,15 @@ def check_rules(artwork: Artwork, rules: Fabrication) -> Iterator[Finding]:
 
 
 def _on_sheet(artwork: Artwork, copper: Copper, rules: Fabrication) -> Iterator[Finding]:
-    yield from grouped(
-        "trace-width", "Trace width" + _BELOW, *_within(copper, rules.min_trace_mm, True), rules.min_trace_mm
-    )
-    yield from grouped("gap", "Gap within a cell" + _BELOW, *_within(copper, rules.min_gap_mm, False), rules.min_gap_mm)
+    traces, gaps = _within(copper, rules)
+    yield from grouped("trace-width", "Trace width" + _BELOW, *traces, rules.min_trace_mm)
+    yield from grouped("gap", "Gap within a cell" + _BELOW, *gaps, rules.min_gap_mm)
     yield from grouped(
         "neighbour-gap", "Gap between neighbours" + _BELOW, *_between(copper, rules.min_gap_mm), rules.min_gap_mm
     )
     if artwork.outline is not None:
         limit_mm = rules.edge_clearance_mm
-        yield from grouped(
-            "edge-clearance", "Copper to edge" + _BELOW, *_to_edge(copper, artwork.outline, limit_mm), limit_mm
-        )
+        yield from grouped("edge-clearance", "Copper to edge" + _BELOW, *_to_edge(copper, artwork, limit_mm), limit_mm)
     limit_mm = rules.hole_clearance_mm
     yield from grouped(
         "hole-clearance", "Copper to hole" + _BELOW, *_to_holes(copper, artwork.holes_mm, limit_mm), limit_mm
@@ -84,15 +82,18 @@ def _is_ro4003(layer: Layer) -> bool:
     return "4003" in layer.name if layer.name else layer.permittivity in (3.38, 3.55)
 
 
-def _within(copper: Copper, limit_mm: float, across_copper: bool) -> tuple[Floats, Floats]:
-    places, measured = [np.empty((0, 2))], [np.empty(0)]
-    alike, below_mm = members(copper.motif, copper.motifs.size), limit_mm - RULE_SLACK_MM
-    # Nothing is narrower than the least distance from a corner to an edge.
-    for motif in np.flatnonzero(shapely.minimum_clearance(copper.motifs) < below_mm):
-        if found := narrowest(copper.motifs[motif], below_mm, across_copper):
-            places.append(copper.centres_mm[alike[motif]] + found[1])
-            measured.append(np.full(alike[motif].size, found[0]))
-    return np.vstack(places), np.concatenate(measured)
+def _within(copper: Copper, rules: Fabrication) -> list[tuple[Floats, Floats]]:
+    """Places and values, for the traces and then for the gaps."""
+    limits_mm = (rules.min_trace_mm - RULE_SLACK_MM, rules.min_gap_mm - RULE_SLACK_MM)
+    rows, alike = [[np.empty((0, 3))], [np.empty((0, 3))]], members(copper.motif, copper.motifs.size)
+    # Nothing is narrower than the least distance from a corner to an edge. On a curve, that is only a facet's length.
+    doubtful = shapely.get_num_coordinates(copper.motifs) > _FEW_CORNERS
+    doubtful[~doubtful] = shapely.minimum_clearance(copper.motifs[~doubtful]) < max(limits_mm)
+    for motif in np.flatnonzero(doubtful):
+        for kind, found in zip(rows, narrowest(copper.motifs[motif], *limits_mm), strict=True):
+            if found:
+                kind.append(np.insert(copper.centres_mm[alike[motif]] + found[1], 2, found[0], axis=1))
+    return [(table[:, :2], table[:, 2]) for table in map(np.vstack, rows)]
 
 
 def _shorter(links: np.ndarray, limit_mm: float) -> tuple[Floats, Floats]:
@@ -104,17 +105,25 @@ def _shorter(links: np.ndarray, limit_mm: float) -> tuple[Floats, Floats]:
 def _between(copper: Copper, limit_mm: float) -> tuple[Floats, Floats]:
     a, b = shapely.STRtree(copper.boxes).query(copper.boxes, "dwithin", limit_mm)
     a, b = a[a < b], b[a < b]
-    return _shorter(shapely.shortest_line(copper.placed(a), copper.placed(b)), limit_mm)
+    # A pour is near every island in it, so it is placed and indexed once.
+    corners = shapely.get_num_coordinates(copper.motifs)[copper.motif]
+    involved, pairs = np.unique(np.where(corners[a] >= corners[b], [a, b], [b, a]), return_inverse=True)
+    shapes = copper.placed(involved)
+    shapely.prepare(shapes[corners[involved] > _FEW_CORNERS])
+    return _shorter(shapely.shortest_line(*shapes[pairs.reshape(2, -1)]), limit_mm)
 
 
-def _to_edge(copper: Copper, outline: shapely.Polygon, limit_mm: float) -> tuple[Floats, Floats]:
-    inner = outline.buffer(-limit_mm)
-    shapely.prepare([inner, outline])
-    near = np.flatnonzero(~shapely.contains(inner, copper.boxes))
-    shapes = copper.placed(near)
-    inside = shapely.covers(outline, shapes)
-    places, measured = _shorter(shapely.shortest_line(shapes[inside], outline.exterior), limit_mm)
-    return np.vstack([places, copper.centres_mm[near[~inside]]]), np.append(measured, np.zeros((~inside).sum()))
+def _to_edge(copper: Copper, artwork: Artwork, limit_mm: float) -> tuple[Floats, Floats]:
+    """Copper that is off the board has no clearance."""
+    loops = np.array([artwork.outline, *artwork.cuts], dtype=object)
+    board, edges = shapely.union_all(loops), shapely.multilinestrings(shapely.get_exterior_ring(loops))
+    inner = board.difference(edges.buffer(limit_mm))
+    shapely.prepare([inner, board, edges])
+    shapes = copper.placed(np.flatnonzero(~shapely.contains(inner, copper.boxes)))
+    links, inside = shapely.shortest_line(edges, shapes), shapely.covers(board, shapes)
+    places, measured = _shorter(links[inside], limit_mm)
+    off = shapely.get_coordinates(links[~inside])[1::2]
+    return np.vstack([places, off]), np.append(measured, np.zeros(len(off)))
 
 
 def _to_holes(copper: Copper, holes_mm: Floats, limit_mm: float) -> tuple[Floats, Floats]:

@@ -8,6 +8,7 @@ from typing import Any
 
 from ra_layout.cli.terminal import about, print_findings, print_rows, print_verdict, progress_bar
 from ra_layout.findings import passed
+from ra_layout.writers.json_file import rounded
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -21,14 +22,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> int:
     from ra_layout.artwork.layers import interpret
-    from ra_layout.checks.against_design import compare_artwork, drawn_far_field
     from ra_layout.checks.rules import check_rules
     from ra_layout.design import Fabrication
-    from ra_layout.pipeline.steps import make_layout, review_all
     from ra_layout.readers.artwork_files import read_artwork
     from ra_layout.readers.design_toml import load_design
-    from ra_layout.writers.headlines import describe_lobe
-    from ra_layout.writers.summary import lobes_of, rounded
 
     design = load_design(options.design) if options.design else None
     with about(options.design), progress_bar() as progress:
@@ -39,6 +36,12 @@ def run(options: Namespace) -> int:
         findings = [*artwork.findings, *check_rules(artwork, design.fabrication if design else Fabrication())]
         result: dict[str, Any] = {"artwork": str(options.artwork), "shapes": artwork.copper.motif.size}
         if design:
+            # Checking against the rules alone should not wait for these.
+            from ra_layout.checks.against_design import compare_artwork, drawn_far_field
+            from ra_layout.pipeline.steps import make_layout, review_all
+            from ra_layout.writers.headlines import describe_lobe
+            from ra_layout.writers.summary import lobes_of
+
             layout = make_layout(design, progress=progress)
             progress("Measuring the cells", 2, 3)
             comparison = compare_artwork(artwork, layout)
@@ -52,11 +55,8 @@ def run(options: Namespace) -> int:
                 findings += remarks
             findings = list(design.checks.applied(findings))
     if options.json:
-        print(
-            json.dumps(
-                rounded({"passed": passed(findings), **result, "findings": list(map(asdict, findings))}), indent=2
-            )
-        )
+        record = {"passed": passed(findings), **result, "findings": list(map(asdict, findings))}
+        print(json.dumps(rounded(record), indent=2))
     else:
         against = f", against {result['elements']:,} cells of {design.name}" if design else ""
         print(f"{options.artwork}: {result['shapes']:,} copper shapes{against}")

@@ -19,7 +19,7 @@ WAIVABLE = (
     *("feed-illumination", "feed-distance", "blockage", "feed-return", "feed-mismatch", "feed-data", "cst-feed"),
     *("phase-error", "solver-error", "edge-error", "curve-match", "curve-data", "curve-element", "coarse-frequencies"),
     *("incidence", "grating-lobe", "cell-count", "laminate", "laminate-tolerance", "panel", "scale", "encoding"),
-    *("trace-width", "gap", "neighbour-gap", "edge-clearance", "hole-clearance"),
+    *("trace-width", "gap", "neighbour-gap", "edge-clearance", "hole-clearance", "stray-line", "unclosed-region"),
 )
 
 

@@ -36,7 +36,8 @@ from ra_layout.writers.dxf import write_dxf, write_em_dxf
 from ra_layout.writers.full_wave_summary import summarise_full_wave
 from ra_layout.writers.gds import write_gds
 from ra_layout.writers.gerber import PLATE, write_gerber
-from ra_layout.writers.summary import summarise, write_summary
+from ra_layout.writers.json_file import write_summary
+from ra_layout.writers.summary import summarise
 from ra_layout.writers.tables import write_elements, write_pattern
 
 _ARTWORK = {"layout.gds": write_gds, "layout.dxf": write_dxf, "layout_em.dxf": write_em_dxf, "gerber.zip": write_gerber}

@@ -16,7 +16,8 @@ from ra_layout.writers.headlines import (
     describe_yield,
     level_of,
 )
-from ra_layout.writers.summary import bandwidth_of, lobes_of, rounded, versions
+from ra_layout.writers.json_file import rounded
+from ra_layout.writers.summary import bandwidth_of, lobes_of, versions
 
 _WORST_CELLS = 10
 

@@ -1,9 +1,7 @@
 """`summary.json`: every figure of a build, for programs. The terminal and the report show the same data."""
 
-import json
 from dataclasses import asdict
 from importlib import metadata
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,6 +13,7 @@ from ra_layout.radiation.band import Band
 from ra_layout.radiation.best_focus import best_f_over_d
 from ra_layout.radiation.far_field import FarField
 from ra_layout.radiation.vortex import vortex_purity
+from ra_layout.writers.json_file import rounded
 
 
 def summarise(review: Review) -> dict[str, Any]:
@@ -96,16 +95,3 @@ def lobes_of(field: FarField) -> dict[str, Any]:
         "shoulder_db": field.shoulder_db,
         "null_depth_db": field.null_depth_db,
     }
-
-
-def rounded(value: Any) -> Any:
-    """Plain lists and dicts, with numbers to four decimals."""
-    if isinstance(value, dict):
-        return {key: rounded(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [rounded(item) for item in value]
-    return round(float(value), 4) + 0.0 if isinstance(value, float) else value
-
-
-def write_summary(summary: dict[str, Any], path: Path) -> None:
-    path.write_text(json.dumps(summary, indent=2, allow_nan=False) + "\n", encoding="ascii", newline="\n")

@@ -1,31 +1,29 @@
 """Artwork: DXF, GDS or Gerber, as a file or in a zip, recognised by content."""
 
 import io
-import re
 import zipfile
 import zlib
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from ra_layout.artwork.drawing import Drawing, Paths
-from ra_layout.artwork.sheet_names import dxf_layer, sheet_of_gerber
+from ra_layout.artwork.drawing import Drawing, passed_over
+from ra_layout.artwork.sheet_names import dxf_layer as dxf_layer
+from ra_layout.artwork.sheet_names import sheet_of_gerber as sheet_of_gerber
 from ra_layout.errors import InputError
-from ra_layout.findings import Finding
+from ra_layout.findings import Finding as Finding
 from ra_layout.readers.artwork_files.dxf import is_dxf, parse_dxf
-from ra_layout.readers.artwork_files.excellon import is_excellon, parse_excellon
+from ra_layout.readers.artwork_files.excellon import is_excellon as is_excellon
+from ra_layout.readers.artwork_files.excellon import parse_excellon as parse_excellon
 from ra_layout.readers.artwork_files.gds import is_gds, parse_gds
-from ra_layout.readers.artwork_files.gerber import is_gerber, parse_gerber
+from ra_layout.readers.artwork_files.gerber import is_gerber
+from ra_layout.readers.artwork_files.gerber import parse_gerber as parse_gerber
+from ra_layout.readers.artwork_files.package import parse_one_gerber, parse_package
 from ra_layout.readers.text import read_bytes
 
 MAX_BYTES = 1_000_000_000
 _MAX_MEMBERS = 200
-_ROLES = (
-    ("OUTLINE", r"^profile|outline|edge.?cuts|profile|\.gko$|\.gm1$"),
-    ("COPPER", r"^copper,l\d+,top|\.gtl$|f.cu|top.?(copper|layer)|copper.?top|\.cmp$"),
-    ("", r"^(?!copper,l\d+,top)\w+,|mask|silk|paste|bot|b.cu|\.g[tb][sop]$|\.gbl$"),
-)
-_BOTTOM = r"^copper,l\d+,bot|\.gbl$|b.cu|bot(tom)?.?(copper|layer)|copper.?bot|\.sol$"
 
 
 def read_artwork(path: Path, unit: str | None = None, inner: bool = False) -> Drawing:
@@ -45,7 +43,7 @@ def _one_file(data: bytes, name: str, unit: str | None) -> Drawing:
         raise InputError(f"{name}: is not a DXF, GDS or Gerber (RS-274X) file. Export one of those.")
     if unit:
         raise InputError(f"{name}: always states its own unit. --unit is for DXF; leave it out.")
-    return parse_gds(data, name) if is_gds(data) else _gerbers({name: data}, name)
+    return parse_gds(data, name) if is_gds(data) else parse_one_gerber(data, name)
 
 
 def _package(data: bytes, name: str, unit: str | None, inner: bool) -> Drawing:
@@ -60,49 +58,9 @@ def _package(data: bytes, name: str, unit: str | None, inner: bool) -> Drawing:
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError):
         raise InputError(f"{name}: the zip is cut short, damaged or encrypted. Make or copy it again.") from None
     if any(map(is_gerber, members.values())):
-        return _gerbers(members, name, inner)
+        return parse_package(members, name, inner)
     drawings = [member for member, content in members.items() if is_dxf(content) or is_gds(content)]
     if len(drawings) != 1:
         raise InputError(f"{name}: holds no Gerber file, and not just one DXF or GDS. Name the file to check.")
-    return _one_file(members[drawings[0]], f"{name}: {drawings[0]}", unit)
-
-
-def _gerbers(members: dict[str, bytes], name: str, inner: bool = False) -> Drawing:
-    """Roles come from the X2 file function or, failing that, the file's name."""
-    layers, unit, remarks = dict[str, list[Paths]](), None, []
-    has_bottom, outlines = None if name in members else False, set()
-    for member, data in members.items():
-        where = name if member == name else f"{name}: {member}"
-        if is_excellon(data):
-            layers.setdefault("HOLES", []).append(parse_excellon(data, where))
-        elif is_gerber(data):
-            function = re.search(rb"TF\.FileFunction,([^*]{1,80})", data[:200_000])
-            hint = (function[1].decode("latin-1") if function else Path(member).name).lower()
-            role = next((role for role, pattern in _ROLES if re.search(pattern, hint)), member)
-            buried = re.match(r"copper,l(\d{1,2}),inr", hint) if inner else None
-            if sheet := sheet_of_gerber(Path(member).name) or (buried and int(buried[1])):
-                role = dxf_layer(sheet)
-            if role == "OUTLINE":  # the boards of one stack share theirs
-                if data in outlines:
-                    continue
-                outlines.add(data)
-            if member == name:
-                role = "OUTLINE" if role == "OUTLINE" else "COPPER"
-            if not role:
-                if re.search(_BOTTOM, hint) and re.search(rb"D0?[13]\*", data):
-                    has_bottom = True
-                remarks.append(Finding("note", "passed-over", f"{member} is not top copper, and was not checked."))
-            elif role in layers:
-                raise InputError(f"{name}: holds more than one file for the {role.lower()}. Keep one board in the zip.")
-            else:
-                paths, unit = parse_gerber(data, where, centre_lines=role == "OUTLINE")
-                layers[role] = [paths]
-        elif re.search(r"\.(gtl|gbr|gko|drl)$", member, re.IGNORECASE):
-            raise InputError(f"{where}: is empty, damaged or not RS-274X. Export it again.")
-    return Drawing(
-        name,
-        {role: paths for role, many in layers.items() if len(paths := Paths.join(many))},
-        unit,
-        tuple(remarks),
-        has_bottom,
-    )
+    drawing = _one_file(members.pop(drawings[0]), f"{name}: {drawings[0]}", unit)
+    return replace(drawing, findings=(*drawing.findings, passed_over([*members], "no artwork"))) if members else drawing

@@ -2,12 +2,15 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import shapely
 
-from ra_layout.artwork.drawing import CLEAR, DARK, LINE, Paths
+from ra_layout.artwork.drawing import CLEAR, DARK, HOLE, LINE, Paths
+from ra_layout.artwork.grouping import grouped
 from ra_layout.errors import InputError
+from ra_layout.findings import Finding
 from ra_layout.readers.artwork_files.apertures import aperture
 from ra_layout.readers.artwork_files.shapes import CHORD_MM, Block, Placement, Sheet, arc, flatten
 from ra_layout.units import Floats
@@ -29,13 +32,16 @@ def is_gerber(data: bytes) -> bool:
     return re.search(rb"%\s*FS[LTD]?[AI]", data[:200_000]) is not None
 
 
-def parse_gerber(data: bytes, name: str, centre_lines: bool = False) -> tuple[Paths, str]:
-    """The image, and its unit. With `centre_lines`, as for a board's profile, draws have no width."""
+def parse_gerber(data: bytes, name: str, centre_lines: bool = False) -> tuple[Paths, str, list[Finding]]:
+    """The image, its unit, and what was assumed. With `centre_lines`, as for a profile, draws have no width."""
     text, plotter = data.decode("latin-1").removeprefix("\xef\xbb\xbf"), _Plotter(name, centre_lines)
     for kind, command in _commands(text):
         try:
             if kind == "word" and command in ("M02", "M2", "M00"):
-                return plotter.finish(), "mm" if plotter.unit_mm == 1 else "in"
+                what = "A Gerber region does not end where it began, and was closed with a straight edge"
+                unclosed = grouped("unclosed-region", what, np.vstack(plotter.unclosed))
+                warnings = [replace(finding, severity="warning") for finding in unclosed]
+                return plotter.finish(), "mm" if plotter.unit_mm == 1 else "in", warnings
             getattr(plotter, kind)(command)
         except InputError:
             raise
@@ -63,10 +69,12 @@ class _Plotter:
         self.repeat: Placement | None = None
         self.macros: dict[str, list[str]] = {}
         self.apertures: dict[int, shapely.Geometry] = {}
+        self.flashes: dict[tuple[int, float], list[tuple[int, Floats]]] = {}
         self.unit_mm, self.digits, self.trailing = 0.0, (0, 0), False
         self.at, self.tool, self.operation = 0j, 0, 2
         self.mode, self.turn, self.whole_arcs = DARK, 1, True
         self.contour: list[Floats] | None = None
+        self.unclosed = [np.empty((0, 2))]
 
     def finish(self) -> Paths:
         self._repeat("SR")
@@ -89,6 +97,7 @@ class _Plotter:
                 if not (np.abs(values) < 1e9).all():
                     raise ValueError(command)
                 self.apertures[int(defined[1])] = aperture(defined[2], values, self.macros)
+                self.flashes.clear()
             elif command.startswith("SR"):
                 self._repeat(command)
             elif not _HARMLESS.fullmatch(command):
@@ -107,7 +116,8 @@ class _Plotter:
         points = rows[:, :2] * self._step_mm
         closed = (rows[starts, :2] == rows[ends, :2]).all(axis=1)
         kept = np.delete(points, ends[closed], axis=0)
-        self.sheet.add_paths("", Paths(kept, ends - starts + ~closed, np.where(closed, self.mode, LINE)))
+        self.sheet.add_paths("", Paths(kept, ends - starts + ~closed, np.full(closed.size, self.mode)))
+        self.unclosed.append(points[ends[~closed]])
         self.at, self.operation = complex(*points[-1]), 1
 
     def word(self, text: str) -> None:
@@ -154,9 +164,8 @@ class _Plotter:
         if self.operation == 2:
             self._close()
         elif self.operation == 3:
-            self.sheet.add_area(
-                "", shapely.transform(self._tool(), lambda xy: xy + np.array([self.at.real, self.at.imag])), self.mode
-            )
+            for index, loop in self._flash():
+                self.sheet.add("", loop + np.array([self.at.real, self.at.imag]), HOLE if index else self.mode)
         elif self.contour is not None:
             self.contour.append(self._stroke(start, offset)[bool(self.contour) :])
         elif self.centre_lines or self._tool().is_empty:
@@ -171,6 +180,14 @@ class _Plotter:
 
     def _tool(self) -> shapely.Geometry:
         return shapely.transform(self.apertures[self.tool], lambda xy: xy * self.unit_mm)
+
+    def _flash(self) -> list[tuple[int, Floats]]:
+        """The tool's loops, each with its number within its polygon."""
+        if (key := (self.tool, self.unit_mm)) not in self.flashes:
+            polygons = shapely.get_parts(shapely.get_parts(self._tool()))
+            loops = [(i, shapely.get_coordinates(r)[:-1]) for p in polygons for i, r in enumerate(shapely.get_rings(p))]
+            self.flashes[key] = loops
+        return self.flashes[key]
 
     def _stroke(self, start: complex, offset: complex) -> Floats:
         ends = np.array([[start.real, start.imag], [self.at.real, self.at.imag]])
@@ -193,7 +210,9 @@ class _Plotter:
         if self.contour:
             points = np.vstack(self.contour)
             closed = np.allclose(points[0], points[-1], rtol=0, atol=1e-6)
-            self.sheet.add("", points[:-1] if closed else points, self.mode if closed else LINE)
+            self.sheet.add("", points[:-1] if closed else points, self.mode)
+            if not closed:
+                self.unclosed.append(points[-1:])
             self.contour = []
 
     def _repeat(self, command: str) -> None:
