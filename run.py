@@ -4,7 +4,7 @@ python run.py build dual-beam    any ra-layout command
 python run.py test               the tests; further words go to pytest
 python run.py lint               ruff and mypy
 python run.py studies            regenerate the docs' tables and pictures (about an hour)
-python run.py benchmark NAME     solver, families, full_wave, far_field, build or formats
+python run.py benchmark NAME     solver, families, full_wave, far_field, build, formats or pour
 """
 
 import hashlib
