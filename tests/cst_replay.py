@@ -12,7 +12,7 @@ from scipy.spatial.transform import Rotation
 
 _SOLID = "Reset Name Component Material Create "
 METHODS = {
-    "Units": "Geometry Frequency Time",
+    "Units": "Geometry Frequency Time SetUnit",
     "Background": "Type Epsilon Mu XminSpace XmaxSpace YminSpace YmaxSpace ZminSpace ZmaxSpace",
     "Boundary": "Xmin Xmax Ymin Ymax Zmin Zmax Xsymmetry Ysymmetry Zsymmetry PeriodicUseConstantAngles "
     "SetPeriodicBoundaryAngles SetPeriodicBoundaryAnglesDirection UnitCellFitToBoundingBox UnitCellAngle",
@@ -23,6 +23,10 @@ METHODS = {
     "Cylinder": _SOLID + "OuterRadius InnerRadius Axis Zrange Xcenter Ycenter Segments",
     "Extrude": _SOLID + "Mode Height Twist Taper Origin Uvector Vvector Point LineTo",
     "LoftCurves": _SOLID + "Solid MinimizeTwist AddCurve",
+    "CoverCurve": _SOLID + "Curve DeleteCurve",
+    "FarfieldPlot": "Step Step2 StoreSettings",
+    "Solver": "Method CalculationType SteadyStateLimit StimulationPort StimulationMode",
+    "IESolver": "UseFastFrequencySweep",
     "Polygon3D": "Reset Name Curve Point Create",
     "Port": "Reset PortNumber NumberOfModes ReferencePlaneDistance Coordinates Orientation PortOnBound "
     "ClipPickedPortToBound Xrange Yrange Zrange Create",
@@ -30,52 +34,61 @@ METHODS = {
     "PlaneWave": "Reset Normal EVector Polarization ReferenceFrequency CircularDirection Store",
     "Monitor": "Reset Name Domain FieldType Frequency ExportFarfieldSource Create",
     "FDSolver": "Reset SetMethod OrderTet MeshAdaptionTet Stimulation AddMonitorSamples ResetExcitationList "
-    "AddToExcitationList ResetSampleIntervals AddSampleInterval",
+    "AddToExcitationList ResetSampleIntervals AddSampleInterval AddInactiveSampleInterval",
     "FloquetPort": "Reset SetDialogTheta SetDialogPhi SetSortCode SetCustomizedListFlag Port "
     "SetNumberOfModesConsidered SetDistanceToReferencePlane SetUseCircularPolarization",
     "ParameterSweep": "SetSimulationType DeleteAllSequences AddSequence AddParameter_ArbitraryPoints",
-    "MeshSettings": "",
+    "MeshSettings": "SetMeshType Set",
     '.ItemMeshSettings("group$copper")': "SetMeshType Set",
 }
 _STRING = r'"(?:[^"]|"")*"'
 
 
-def run_basic(text):
-    """The history blocks, as (caption, text), that Sub Main adds."""
-    procedures = {
-        name: (re.findall(r"ByVal (\w+) As String", signature), [line.strip() for line in body.splitlines()])
-        for name, signature, body in re.findall(r"(?ms)^Sub (\w+)\((.*?)\)\n(.*?)^End Sub$", text)
-    }
-    shared, blocks = {"pending": "", "vbLf": "\n"}, []
+def run_basic(text, accepts=lambda body: True):
+    """The history blocks, as (caption, text), that Sub Main adds. The Basic is turned into Python, line by line."""
+    shared = re.findall(r"(?m)^Dim (\w+) As (\w+)", text)
+    source, depth = [f"{name} = {0 if kind == 'Long' else repr('')}" for name, kind in shared], 0
+    for line in map(str.strip, text.splitlines()):
+        if not line or re.match(r"'|Dim |Option Explicit|On Error Resume Next", line):
+            continue
+        if re.fullmatch(r"End (Sub|If|Function)|Next \w+", line):
+            source += ["    return Accepted"] if line == "End Function" else []
+            depth -= 1
+            continue
+        opens, line = True, _python(line)
+        if found := re.fullmatch(r"(?:Sub|Function) (\w+)\((.*)\)(?: As Boolean)?", line):
+            parameters = ", ".join(re.findall(r"ByVal (\w+) As String", found[2]))
+            line = f"def {found[1]}({parameters}):\n    global {', '.join(name for name, _ in shared)}"
+        elif found := re.fullmatch(r"If (.*) Then", line):
+            line = f"if {found[1].replace('Not ', 'not ').replace(' = ', ' == ')}:"
+        elif found := re.fullmatch(r"For (\w+) = 0 To UBound\((\w+)\)", line):
+            line = f"for {found[1]} in range(len({found[2]})):"
+        else:
+            opens, line = False, line if re.match(r"\w+ = ", line) else "{}({})".format(*line.partition(" ")[::2])
+        source.append("    " * depth + line)
+        depth += opens
+    blocks = []
 
-    def values(source, local):
-        tokens = re.findall(rf"{_STRING}|\w+|\S", source)
-        arguments = [""] if tokens else []
-        for index, token in enumerate(tokens):
-            if index % 2:
-                assert token in "&,", source
-                arguments += [""] if token == "," else []
-            else:
-                arguments[-1] += token[1:-1].replace('""', '"') if token[0] == '"' else (shared | local)[token]
-        return arguments
+    def add(caption, body):
+        blocks.extend([(caption, body)] if accepts(body) else [])
+        return accepts(body)
 
-    def call(name, arguments):
-        parameters, lines = procedures[name]
-        local, lines = dict(zip(parameters, arguments, strict=True)), iter(lines)
-        for line in lines:
-            if added := re.fullmatch(r"If AddToHistory\((.*)\) = False Then", line):
-                blocks.append(tuple(values(added[1], local)))
-                while next(lines) != "End If":
-                    pass
-            elif line.startswith("pending = "):
-                (shared["pending"],) = values(line.removeprefix("pending = "), local)
-            elif not line.startswith("'"):
-                word, _, rest = line.partition(" ")
-                call(word, values(rest, local))
+    def stop(message):
+        raise AssertionError(message)
 
-    call("Main", [])
-    assert shared["pending"] == ""
+    scope = {"AddToHistory": add, "MsgBox": stop, "Split": str.split, "vbLf": "\n", "str": str, "len": len}
+    exec("\n".join([*source, "Main()"]), scope)
+    assert scope["pending"] == ""
     return blocks
+
+
+def _python(line):
+    def token(found):
+        if found[0][0] == '"':
+            return repr(found[0][1:-1].replace('""', '"'))
+        return f"{found[1]}[{found[2]}]" if found[1] else f"+ str({found[3]})" if found[3] else "+"
+
+    return re.sub(rf"{_STRING}|\b(items|pair)\((\w+)\)|& (\w+)|&", token, line)
 
 
 @dataclass(frozen=True)
@@ -89,16 +102,17 @@ class Solid:
 
 
 def _prism(material, outline, z):
-    assert outline.is_valid and outline.area > 0 and z[1] > z[0]
+    assert outline.is_valid and outline.area > 0 and z[1] >= z[0]
     return Solid(material, lambda p: z[0] < p[2] < z[1] and outline.contains(shapely.Point(p[:2])), outline, z)
 
 
 class Project:
-    def __init__(self, path, **parameters):
+    def __init__(self, path, blocks=None, **parameters):
+        """`blocks` are those that another Basic engine made of the macro."""
         self.parameters, self.settings = parameters, {}
         self.solids, self.materials, self.curves, self.monitors = {}, {"PEC": {}, "Vacuum": {}}, {}, []
         self.components, self.groups, self.port, self.inserted = set(), {}, None, set()
-        self.blocks = run_basic(path.read_text("ascii"))
+        self.blocks = blocks or run_basic(path.read_text("ascii"))
         assert len({caption for caption, _ in self.blocks}) == len(self.blocks), "CST drops a repeated caption"
         for _, text in self.blocks:
             self._replay(text)
@@ -134,7 +148,10 @@ class Project:
             case "Component.New":
                 self.components.add(arguments[0])
             case "Curve.NewCurve":
+                assert arguments[0] not in self.curves
                 self.curves[arguments[0]] = {}
+            case "Solid.Delete":
+                del self.solids[arguments[0]]
             case "MakeSureParameterExists":
                 self.parameters.setdefault(arguments[0], float(arguments[1]))
             case "Group.Add":
@@ -156,7 +173,7 @@ class Project:
                 a, b = (self.solids[name] for name in arguments)
                 assert a.z[0] < b.z[1] and b.z[0] < a.z[1]
                 self.inserted.add(arguments[1])
-            case "Solver.FrequencyRange" | "ChangeSolverType" | "Mesh.MeshType":
+            case "Solver.FrequencyRange" | "ChangeSolverType" | "Mesh.MeshType" | "Mesh.SetCreator":
                 self.settings[name] = list(arguments)
             case _:
                 raise AssertionError(f"unknown statement {name}")
@@ -169,7 +186,8 @@ class Project:
 
         if "Create" in METHODS[kind]:
             assert next(iter(calls)) == "Reset" and list(calls)[-1] == "Create"
-            assert self.settings["Units"]["Geometry"] == [["mm"]], "an empty project is in metres"
+            units = self.settings["Units"]
+            assert units.get("Geometry") == [["mm"]] or ["Length", "mm"] in units["SetUnit"], "it starts in metres"
         if "Component" in calls:
             name = f"{word['Component']}:{word['Name']}"
             assert word["Component"] in self.components and word["Material"] in self.materials
@@ -196,7 +214,7 @@ class Project:
                 assert calls["Transform"] == [["Shape", "Rotate"]]
                 before = self.solids[word["Name"]]
                 self.solids[word["Name"]] = replace(before, holds=lambda p: before.holds(turn.inv().apply(p)))
-        else:
+        elif calls:
             self.settings[kind] = calls
 
     def _solid(self, kind, material, calls, at):
@@ -208,6 +226,11 @@ class Project:
             centre = shapely.Point(at("Xcenter").item(), at("Ycenter").item())
             outer, inner = (centre.buffer(at(radius).item(), 128) for radius in ("OuterRadius", "InnerRadius"))
             return _prism(material, outer.difference(inner), tuple(at("Zrange")[0]))
+        if kind == "CoverCurve":
+            curve, item = calls["Curve"][0][0].split(":")
+            points = self.curves[curve].pop(item)
+            assert not np.ptp(points[:, 2])
+            return _prism(material, shapely.Polygon(points[:, :2]), (points[0, 2],) * 2)
         if kind == "Extrude":
             assert (calls["Uvector"], calls["Vvector"]) == ([["1", "0", "0"]], [["0", "1", "0"]])
             assert calls["Point"] == calls["LineTo"][-1:]

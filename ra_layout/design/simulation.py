@@ -15,6 +15,8 @@ class SolverTable(Table):
 
 
 class CstTable(Table):
+    solver: Annotated[Literal["frequency-domain", "time-domain", "integral-equation"], Word] = "frequency-domain"
+    copper: Annotated[Literal["sheet", "thick"], Word] = "sheet"
     horn: bool = True
     rim_height_mm: NonNegative = 0.0
     rim_thickness_mm: Positive = 1.0

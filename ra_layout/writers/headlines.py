@@ -45,6 +45,8 @@ def key_figures(summary: dict[str, Any]) -> list[tuple[str, str]]:
         rows.append(("Oblique rays", fill("change the phase by " + effect)))
     if summary["tolerances"]:
         rows.append(("Yield", describe_yield(summary["tolerances"])))
+    model = "roughly {count:,} {of} and {memory_gb:,g} GB, with the {solver} solver"
+    rows.append(("CST model", model.format(**summary["cst_model"])))
     return rows
 
 

@@ -13,6 +13,7 @@ from ra_layout.radiation.band import Band
 from ra_layout.radiation.best_focus import best_f_over_d
 from ra_layout.radiation.far_field import FarField
 from ra_layout.radiation.vortex import vortex_purity
+from ra_layout.writers.cst.size import model_size
 from ra_layout.writers.json_file import rounded
 
 
@@ -71,6 +72,7 @@ def summarise(review: Review) -> dict[str, Any]:
         "incidence": review.incidence and asdict(review.incidence),
         "goals": [asdict(goal) for goal in review.goals],
         "tolerances": review.tolerances and asdict(review.tolerances),
+        "cst_model": asdict(model_size(layout)),
         "curve_source": layout.curve.source,
         "read_back": review.read_back,
         "findings": [asdict(finding) for finding in review.findings],

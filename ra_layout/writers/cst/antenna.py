@@ -4,25 +4,34 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-import shapely
 
 from ra_layout.design import Design
-from ra_layout.element.stackup import has_ground_plate
 from ra_layout.feed.horn import design_horn
 from ra_layout.feed.placement import feed_axes
 from ra_layout.feed.polarization import FEED_POLARIZATION
 from ra_layout.findings import Finding
 from ra_layout.layout.model import Layout
 from ra_layout.units import LIGHT_MM_GHZ
-from ra_layout.writers.cst import history
-from ra_layout.writers.cst.copper import copper_solid, dimensions_mm
-from ra_layout.writers.cst.history import Lines, block, call, number, prism
+from ra_layout.writers.cst import copper, history
+from ra_layout.writers.cst.board import define_board
+from ra_layout.writers.cst.history import Lines, block, call, number
 from ra_layout.writers.cst.horn import horn_and_port
 from ra_layout.writers.cst.macro import Macro, emit
+from ra_layout.writers.cst.size import on_size
+from ra_layout.writers.cst.solvers import antenna_solver, copper_mesh
 
 _CELLS_PER_BLOCK = 40
-_PLATE_MM = 1.0
+_CELLS_PER_LINE = 8
 _MONITORS = 6
+_ROW = (
+    "Dim items As Variant, pair As Variant, i As Long",
+    'items = Split(entries, " ")',
+    "For i = 0 To UBound(items)",
+    '    pair = Split(items(i), ",")',
+    "    cellCount = cellCount + 1",
+    '    Element "cell" & cellCount, pair(0), y, pair(1)',
+    "Next i",
+)
 
 
 def write_antenna_macro(layout: Layout, path: Path) -> None:
@@ -34,33 +43,31 @@ def write_antenna_macro(layout: Layout, path: Path) -> None:
     )
     band_ghz = history.solver_band_ghz(layout.band_ghz)
     sides = [(side, "expanded open") for side in ("Xmin", "Xmax", "Ymin", "Ymax", "Zmin", "Zmax")]
-    macro.history("units, background and band", history.project(band_ghz))
+    macro.either("units", *history.units())
+    macro.history("background and band", history.project(band_ghz))
     macro.history("boundaries", block("Boundary", *sides, *((f"{axis}symmetry", "none") for axis in "XYZ")))
     macro.history("materials", history.materials(design))
-    macro.history("stack and ground", _stack(layout))
-    mesh = history.copper_mesh(design, layout.size_range_mm[0])
-    macro.history("copper mesh group", [call("Component.New", "copper"), *mesh])
-    _elements(macro, layout)
+    define_board(macro, layout)
+    macro.history("copper mesh group", [call("Component.New", "copper"), *copper_mesh(design, layout.size_range_mm[0])])
+    _cells(macro, layout)
     if layout.board.mark_mm is not None:
-        loops, names = (
-            [layout.board.mark_mm.tolist()],
-            {n: "mark" if n == 1 else f"mark{n}" for n in design.cell.sheets},
-        )
-        marks = [line for n, name in names.items() for line in copper_solid(design, name, n, loops, (0, 0))]
-        macro.history("orientation mark", marks)
+        macro.history("orientation mark", copper.mark(design, layout.board.mark_mm))
+    if design.cst.solver == "integral-equation":  # it would mesh the faces of air too
+        air = [i for i, layer in enumerate(design.cell.stack, 1) if history.layer_material(i, layer) == "Vacuum"]
+        macro.history("air gaps", [call("Solid.Delete", f"board:layer{i}") for i in air])
     if _has_horn(design):
         macro.history("horn and port", horn_and_port(design))
     if design.feed.is_plane_wave:
         macro.history("plane wave", _plane_wave(design))
     macro.history("far-field monitors", _monitors(layout))
-    source = ("Plane Wave", 1) if design.feed.is_plane_wave else ("All", "All")
-    macro.history("solver", history.frequency_solver(design, ("Stimulation", *source), ("AddMonitorSamples", True)))
+    macro.history("solver", antenna_solver(design))
     macro.write(path)
 
 
 def macro_findings(layout: Layout) -> Iterator[Finding]:
-    """Where the CST model is not the antenna of the analytic check."""
+    """Where the CST model is not the antenna of the analytic check, or cannot be solved."""
     design = layout.design
+    yield from on_size(layout)
     if design.feed.is_plane_wave:
         return
     if not _has_horn(design):
@@ -70,6 +77,9 @@ def macro_findings(layout: Layout) -> Iterator[Finding]:
         )
         return
     horn = design_horn(design)
+    if design.cst.solver == "time-domain" and any(design.feed_position_mm[:2]):
+        message = "CST's time-domain solver needs a port along an axis, and this horn is tilted. Change cst.solver."
+        yield Finding("warning", "cst-feed", message)
     if design.feed.model == "file":
         message = (
             "antenna.mcr draws the horn of [feed.horn], not the feed of feed.file. cst.horn = false leaves it out."
@@ -105,52 +115,25 @@ def _plane_wave(design: Design) -> Lines:
     return block("PlaneWave", "Reset", ("Normal", *onwards), ("EVector", *(x if sent == "x" else y)), *kind, "Store")
 
 
-def _elements(macro: Macro, layout: Layout) -> None:
-    """One procedure for each size, called with a cell's name and centre, keeps the macro short."""
-    procedure = np.empty(layout.x_mm.size, int)
-    for index, stamp in enumerate(layout.stamps, 1):
-        procedure[stamp.cells] = index
-        lines = [
-            line
-            for count, part in enumerate(stamp.parts, 1)
-            for line in copper_solid(
-                layout.design, f"{{cell}}_{count}", part.sheet, dimensions_mm(part).tolist(), ("{x}", "{y}")
-            )
-        ]
-        comment = f"' {layout.design.element.size_name} = {stamp.size_mm:g} mm"
-        macro.define(f"Element{index}", [comment, *emit(lines)], "cell", "x", "y")
-    rows = enumerate(zip(procedure.tolist(), layout.x_mm.tolist(), layout.y_mm.tolist(), strict=True), 1)
-    calls = [f'Element{index} "cell{count}", "{number(x)}", "{number(y)}"' for count, (index, x, y) in rows]
-    for start in range(0, len(calls), _CELLS_PER_BLOCK):
-        some = calls[start : start + _CELLS_PER_BLOCK]
-        macro.step(f"cells {start + 1} to {start + len(some)}", some)
-
-
-def _stack(layout: Layout) -> Lines:
-    design, board = layout.design, layout.board
-    slabs = [
-        (f"board:layer{i}", history.layer_material(i, layer), layer.thickness_mm)
-        for i, layer in enumerate(design.cell.stack, 1)
-    ]
-    slabs.append(
-        ("board:ground", "PEC", _PLATE_MM if has_ground_plate(design.cell) else design.fabrication.copper_thickness_mm)
-    )
-    lines, z, outline = [call("Component.New", "board")], 0.0, board.outline_mm.tolist()
-    for solid, material, thickness in slabs:
-        z -= thickness
-        lines += prism(solid, material, outline, (0, 0, z), thickness)
-        for count, centre in enumerate(board.holes_mm.tolist() if material != "Vacuum" else [], 1):
-            lines += history.cylinder(
-                f"{solid}_hole{count}", "Vacuum", centre, [board.hole_diameter_mm / 2], (z, z + thickness)
-            )
-            lines.append(call("Solid.Subtract", solid, f"{solid}_hole{count}"))
-    if design.cst.rim_height_mm:
-        belt = shapely.Polygon(outline).buffer(design.cst.rim_thickness_mm, join_style="mitre")
-        outside = shapely.get_coordinates(shapely.orient_polygons(belt))[:-1].tolist()
-        lines += prism("board:rim", "PEC", outside, (0, 0, z), design.cst.rim_height_mm - z)
-        lines += prism("board:rim_hole", "PEC", outline, (0, 0, z), design.cst.rim_height_mm - z)
-        lines.append(call("Solid.Subtract", "board:rim", "board:rim_hole"))
-    return lines
+def _cells(macro: Macro, layout: Layout) -> None:
+    """The element once, and then a table. Basic only joins text, so that no locale can change a number."""
+    size_name = layout.design.element.size_name
+    lines = emit(copper.element(layout, "{cellName}_", "{sizeMm}", ("{x}", "{y}")))
+    macro.define("Element", [f"' One cell. sizeMm is its {size_name}.", *lines], "cellName", "x", "y", "sizeMm")
+    macro.declare("cellCount")
+    macro.define("CellRow", _ROW, "y", "entries")
+    table, done = [f"' Each line has a y, and then x,{size_name} for each of its cells. All are in mm."], 0
+    rows = np.split(np.arange(layout.x_mm.size), np.flatnonzero(np.diff(layout.y_mm)) + 1)
+    for cells in (
+        row[start : start + _CELLS_PER_LINE] for row in rows for start in range(0, row.size, _CELLS_PER_LINE)
+    ):
+        pairs = zip(layout.x_mm[cells].tolist(), layout.size_mm[cells].tolist(), strict=True)
+        entries = " ".join(f"{number(x)},{number(size)}" for x, size in pairs)
+        table.append(f'CellRow "{number(layout.y_mm[cells[0]])}", "{entries}"')
+        if (last := cells[-1] + 1) - done >= _CELLS_PER_BLOCK or last == layout.x_mm.size:
+            table.append(f'Commit "cells {done + 1} to {last}"')
+            done = last
+    macro.step("cells", table)
 
 
 def _monitors(layout: Layout) -> Lines:
@@ -164,4 +147,4 @@ def _monitors(layout: Layout) -> Lines:
             ("ExportFarfieldSource", False),
         )
         lines += block("Monitor", "Reset", ("Name", f"farfield (f={text})"), *kind, "Create")
-    return lines
+    return lines + block("FarfieldPlot", ("Step", 1), ("Step2", 1), "StoreSettings")

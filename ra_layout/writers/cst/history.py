@@ -38,7 +38,7 @@ def brick(solid: str, material: str, x: Sequence[Value], y: Sequence[Value], z: 
     return _solid("Brick", solid, material, ("Xrange", *x), ("Yrange", *y), ("Zrange", *z))
 
 
-def cylinder(solid: str, material: str, centre: Sequence[Value], radii: Sequence[Value], z: Sequence[float]) -> Lines:
+def cylinder(solid: str, material: str, centre: Sequence[Value], radii: Sequence[Value], z: Sequence[Value]) -> Lines:
     """The outer radius, and any inner one."""
     place: tuple[Call, ...] = (
         ("Axis", "z"),
@@ -51,7 +51,7 @@ def cylinder(solid: str, material: str, centre: Sequence[Value], radii: Sequence
 
 
 def prism(
-    solid: str, material: str, corners: Sequence[Sequence[Value]], origin: Sequence[Value], height: float
+    solid: str, material: str, corners: Sequence[Sequence[Value]], origin: Sequence[Value], height: Value
 ) -> Lines:
     """An outline about `origin`, extruded upwards."""
     frame = (("Origin", *origin), ("Uvector", 1, 0, 0), ("Vvector", 0, 1, 0))
@@ -60,23 +60,40 @@ def prism(
     return _solid("Extrude", solid, material, *shape, *frame, *outline)
 
 
+def _profile(curve: str, corners: Sequence[Sequence[Value]]) -> Lines:
+    points: list[Call] = [("Point", *corner) for corner in (*corners, corners[0])]
+    polygon = block("Polygon3D", "Reset", ("Name", "profile"), ("Curve", curve), *points, "Create")
+    return [call("Curve.NewCurve", curve), *polygon]
+
+
+def sheet(solid: str, material: str, corners: Sequence[Sequence[Value]]) -> Lines:
+    """A flat face of no thickness, through corners (x, y, z)."""
+    curve = solid.split(":")[1]
+    cover = _solid("CoverCurve", solid, material, ("Curve", f"{curve}:profile"), ("DeleteCurve", True))
+    return _profile(curve, corners) + cover
+
+
 def loft(solid: str, profiles: Iterable[Sequence[Sequence[float]]]) -> Lines:
     """A solid through closed profiles, each on a curve of its own."""
     lines, items = [], []
     for index, corners in enumerate(profiles, 1):
         curve = f"{solid.split(':')[1]}_{index}"
-        points: list[Call] = [("Point", *corner) for corner in (*corners, corners[0])]
-        lines += [call("Curve.NewCurve", curve)]
-        lines += block("Polygon3D", "Reset", ("Name", "profile"), ("Curve", curve), *points, "Create")
+        lines += _profile(curve, corners)
         items.append(("AddCurve", f"{curve}:profile"))
     return lines + _solid("LoftCurves", solid, "PEC", ("Solid", True), ("MinimizeTwist", True), *items)
 
 
+def units() -> tuple[Lines, Lines]:
+    """An empty project has metres and hertz. Versions up to 2024 take the first form, and later ones the second."""
+    wanted = {"Length": "mm", "Frequency": "GHz", "Time": "ns"}
+    older = block("Units", *((kind.replace("Length", "Geometry"), unit) for kind, unit in wanted.items()))
+    return older, block("Units", *(("SetUnit", kind, unit) for kind, unit in wanted.items()))
+
+
 def project(band_ghz: Sequence[float], headroom_mm: float = 0.0) -> Lines:
-    """An empty project has metres, hertz and a metal background."""
+    """An empty project has a metal background."""
     spaces = [(f"{side}Space", 0) for side in ("Xmin", "Xmax", "Ymin", "Ymax", "Zmin")]
     return [
-        *block("Units", ("Geometry", "mm"), ("Frequency", "GHz"), ("Time", "ns")),
         *block("Background", ("Type", "Normal"), ("Epsilon", 1), ("Mu", 1), *spaces, ("ZmaxSpace", headroom_mm)),
         call("Solver.FrequencyRange", *band_ghz),
     ]
@@ -106,28 +123,6 @@ def materials(design: Design) -> Lines:
     if conductivity := design.solver.conductivity_s_per_m:
         lines += define(copper_material(design), "Lossy metal", ("Sigma", conductivity), ("Colour", 0.8, 0.5, 0.2))
     return lines
-
-
-def copper_mesh(design: Design, smallest_mm: float) -> Lines:
-    """A mesh group for the copper. Tetrahedra follow slanted traces, which a hexahedral staircase detunes."""
-    trace_mm = min(part.width_mm for part in design.cell.parts(smallest_mm))
-    step_mm = round(min(2 * trace_mm, design.aperture.pitch_mm / 24), 3)
-    local = block('.ItemMeshSettings("group$copper")', ("SetMeshType", "Tet"), ("Set", "Size", step_mm))
-    return [call("Group.Add", "copper", "mesh"), "With MeshSettings", *local, "End With"]
-
-
-def frequency_solver(design: Design, *excitation: str | Call) -> Lines:
-    method = (("SetMethod", "Tetrahedral", "General purpose"), ("OrderTet", "Second"), ("MeshAdaptionTet", True))
-    samples = (
-        ("ResetSampleIntervals", "all"),
-        ("AddSampleInterval", design.frequency_ghz, design.frequency_ghz, 1, "Single", True),
-        ("AddSampleInterval", "", "", "", "Automatic", False),
-    )
-    return [
-        call("ChangeSolverType", "HF Frequency Domain"),
-        call("Mesh.MeshType", "Tetrahedral"),
-        *block("FDSolver", "Reset", *method, *excitation, *samples),
-    ]
 
 
 def solver_band_ghz(band_ghz: tuple[float, float]) -> tuple[float, float]:

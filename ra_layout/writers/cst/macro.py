@@ -1,5 +1,6 @@
 """The Basic program round the history text, kept within Microsoft's limits on procedures and lines."""
 
+import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -18,7 +19,14 @@ Sub Commit(ByVal title As String)
         End
     End If
     pending = ""
-End Sub"""
+End Sub
+
+Function Accepted(ByVal title As String) As Boolean
+    Accepted = False
+    On Error Resume Next
+    Accepted = AddToHistory(title, pending)
+    pending = ""
+End Function"""
 
 
 def emit(lines: Iterable[str]) -> list[str]:
@@ -32,37 +40,47 @@ class Macro:
 
     def __init__(self, *comments: str) -> None:
         self._comments = [f"' {ascii_text(comment, ' .,:()+-=')}" for comment in comments]
+        self._variables = ["Dim pending As String"]
         self._procedures: list[str] = []
         self._steps: list[str] = []
         self._count = 0
 
+    def declare(self, counter: str) -> None:
+        self._variables.append(f"Dim {counter} As Long")
+
     def define(self, name: str, statements: Sequence[str], *parameters: str) -> None:
+        """A long procedure is shared among several, which take the same parameters."""
+        body = self._short(statements, parameters)
         signature = ", ".join(f"ByVal {parameter} As String" for parameter in parameters)
-        self._procedures += ["", f"Sub {name}({signature})", *(f"    {line}" for line in statements), "End Sub"]
+        self._procedures += ["", f"Sub {name}({signature})", *(f"    {line}" for line in body), "End Sub"]
 
     def step(self, caption: str, statements: Sequence[str]) -> None:
-        """One history block. Captions are numbered: CST drops a block whose caption the next one repeats."""
-        if statements:
-            name = f"Block{len(self._steps) + 1}"
-            self.define(name, [*self._short(statements), f'Commit "{len(self._steps) + 1}. {caption}"'])
-            self._steps.append(name)
+        """A procedure that Main calls. It commits its own history blocks."""
+        self._steps.append("Define" + "".join(word.capitalize() for word in re.findall(r"[A-Za-z]+", caption)))
+        self.define(self._steps[-1], statements)
 
     def history(self, caption: str, lines: Lines) -> None:
-        self.step(caption, emit(lines))
+        """One history block. Its caption must be its own: CST drops a block whose caption the next one repeats."""
+        if lines:
+            self.step(caption, [*emit(lines), f'Commit "{caption}"'])
+
+    def either(self, caption: str, first: Lines, second: Lines) -> None:
+        """One history block in two forms, for versions of CST that lack the first."""
+        otherwise = [f"    {line}" for line in (*emit(second), f'Commit "{caption}, in the later form"')]
+        self.step(caption, [*emit(first), f'If Not Accepted("{caption}") Then', *otherwise, "End If"])
 
     def write(self, path: Path) -> None:
-        main = ["", "Sub Main()", *(f"    {name}" for name in self._short(self._steps)), "End Sub"]
-        head = ['\'#Language "WWB-COM"', *self._comments, "", "Option Explicit", "", "Dim pending As String"]
+        main = ["", "Sub Main()", *(f"    {name}" for name in self._steps), "End Sub"]
+        head = ['\'#Language "WWB-COM"', *self._comments, "", "Option Explicit", "", *self._variables]
         with path.open("w", encoding="ascii", newline="\r\n") as file:
             file.writelines(line + "\n" for line in (*head, *main, _HELPERS, *self._procedures))
 
-    def _short(self, statements: Sequence[str]) -> Sequence[str]:
-        """The statements or, if they are too many for one procedure, calls to procedures that share them."""
+    def _short(self, statements: Sequence[str], parameters: Sequence[str]) -> Sequence[str]:
         if len(statements) <= _STATEMENTS:
             return statements
-        names = []
+        calls = []
         for start in range(0, len(statements), _STATEMENTS):
             self._count += 1
-            names.append(f"Part{self._count}")
-            self.define(names[-1], statements[start : start + _STATEMENTS])
-        return self._short(names)
+            calls.append(f"Part{self._count} {', '.join(parameters)}".rstrip())
+            self.define(f"Part{self._count}", statements[start : start + _STATEMENTS], *parameters)
+        return self._short(calls, parameters)

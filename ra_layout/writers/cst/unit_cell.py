@@ -7,9 +7,10 @@ import numpy as np
 from ra_layout.layout.model import Site
 from ra_layout.units import LIGHT_MM_GHZ
 from ra_layout.writers.cst import history
-from ra_layout.writers.cst.copper import copper_solid, dimensions_mm
-from ra_layout.writers.cst.history import Lines, block, call, number
+from ra_layout.writers.cst.copper import element, thickness_mm
+from ra_layout.writers.cst.history import block, call, number
 from ra_layout.writers.cst.macro import Macro
+from ra_layout.writers.cst.solvers import cell_solver, copper_mesh
 
 _SWEEP_POINTS = 36
 
@@ -25,7 +26,8 @@ def write_unit_cell_macro(site: Site, path: Path) -> None:
     headroom_mm = round(max(2 * half_mm, LIGHT_MM_GHZ / design.frequency_ghz / 2), 2)
     parameters = {size: (low_mm + high_mm) / 2, "theta": 0, "phi": 0}
     macro.history("parameters", [call("MakeSureParameterExists", *pair) for pair in parameters.items()])
-    macro.history("units, background and band", history.project(history.solver_band_ghz(site.band_ghz), headroom_mm))
+    macro.either("units", *history.units())
+    macro.history("background and band", history.project(history.solver_band_ghz(site.band_ghz), headroom_mm))
     macro.history("materials", history.materials(design))
 
     stack, z = [call("Component.New", "board")], 0.0
@@ -34,42 +36,22 @@ def write_unit_cell_macro(site: Site, path: Path) -> None:
         stack += history.brick(f"board:layer{index}", history.layer_material(index, layer), side, side, heights)
         z -= layer.thickness_mm
     macro.history("stack", stack)
-    macro.history("copper", [call("Component.New", "copper"), *history.copper_mesh(design, low_mm), *_element(site)])
+    macro.history(
+        "copper", [call("Component.New", "copper"), *copper_mesh(design, low_mm), *element(site, "part", size)]
+    )
 
     walls = [(side, "unit cell") for side in ("Xmin", "Xmax", "Ymin", "Ymax")]
     scan = (("SetPeriodicBoundaryAngles", "theta", "phi"), ("SetPeriodicBoundaryAnglesDirection", "inward"))
     fit = (("PeriodicUseConstantAngles", False), *scan, ("UnitCellFitToBoundingBox", True), ("UnitCellAngle", 90))
     # "open", not "expanded open", which would add a gap that the reference plane does not know of.
     macro.history("boundaries", block("Boundary", *walls, ("Zmin", "electric"), ("Zmax", "open"), *fit))
-    to_top_mm = headroom_mm + max(design.cell.heights_mm[0] + design.fabrication.copper_thickness_mm, 0)
+    to_top_mm = headroom_mm + max(design.cell.heights_mm[0] + thickness_mm(design), 0)
     modes = (("SetDialogTheta", 0), ("SetDialogPhi", 0), ("SetSortCode", "+beta/pw"), ("SetCustomizedListFlag", False))
     port = (("Port", "Zmax"), ("SetNumberOfModesConsidered", 2), ("SetDistanceToReferencePlane", -to_top_mm))
     macro.history("Floquet port", block("FloquetPort", "Reset", *modes, *port, ("SetUseCircularPolarization", False)))
-    drive = ("AddToExcitationList", "Zmax", "TE(0,0);TM(0,0)")
-    macro.history(
-        "solver", history.frequency_solver(design, ("Stimulation", "List", "List"), "ResetExcitationList", drive)
-    )
+    macro.history("solver", cell_solver(design))
 
     sizes = ";".join(map(number, np.linspace(low_mm, high_mm, _SWEEP_POINTS)))
     sequence = (("AddSequence", "sizes"), ("AddParameter_ArbitraryPoints", "sizes", size, sizes))
     macro.history("sweep", block("ParameterSweep", ("SetSimulationType", "Frequency"), "DeleteAllSequences", *sequence))
     macro.write(path)
-
-
-def _element(site: Site) -> Lines:
-    """Every coordinate is linear in the size, so two sizes give its expression."""
-    element, (low_mm, high_mm) = site.design.element, site.size_range_mm
-
-    def expression(at_low: float, at_high: float) -> str:
-        slope = round((at_high - at_low) / (high_mm - low_mm), 9)
-        offset = number(at_low - slope * low_mm)
-        if not slope:
-            return offset
-        term = f"{slope:.9f}".rstrip("0").rstrip(".") + f"*{element.size_name}"
-        return term if offset == "0" else f"{term}+{offset}".replace("+-", "-")
-
-    lines = []
-    for count, (small, large) in enumerate(zip(element.copper(low_mm), element.copper(high_mm), strict=True), 1):
-        dimensions = np.vectorize(expression)(dimensions_mm(small), dimensions_mm(large)).tolist()
-        lines += copper_solid(site.design, f"part{count}", small.sheet, dimensions, (0, 0))
-    return lines
