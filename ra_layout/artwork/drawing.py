@@ -66,6 +66,8 @@ class Drawing:
     """For a package of Gerber files, which is all that a fab gets. None for a single drawing."""
     centre_lines: dict[str, Paths] = field(default_factory=dict)
     """For a Gerber layer that may be an outline: the same again, with its draws as lines of no width."""
+    tiles: int = 0
+    """How many packages were laid together to make it."""
 
 
 def passed_over(names: Sequence[str], why: str) -> Finding:

@@ -37,6 +37,8 @@ class Artwork:
     """The sheets under `copper`, from the top down, each with its layer's name."""
     cuts: tuple[shapely.Polygon, ...] = ()
     """As in `Edge`."""
+    tiles: int = 0
+    """As in `Drawing`."""
 
 
 def on_layer(name: str, findings: Iterable[Finding]) -> list[Finding]:
@@ -86,7 +88,15 @@ def interpret(drawing: Drawing, layer: str | None = None) -> Artwork:
         faults += on_layer(name, found)
     every = (*findings, *faults)
     return Artwork(
-        copper, edge.outline, edge.holes_mm, every, drawing.unit, drawing.has_bottom_copper, (*below,), edge.cuts
+        copper,
+        edge.outline,
+        edge.holes_mm,
+        every,
+        drawing.unit,
+        drawing.has_bottom_copper,
+        (*below,),
+        edge.cuts,
+        drawing.tiles,
     )
 
 

@@ -17,7 +17,7 @@ _EDGE_NAMES = r"outline|edge|profile"
 _HOLE_NAMES = r"hole|drill"
 BOARD_NAMES = rf"{_EDGE_NAMES}|board|{_HOLE_NAMES}"
 _OURS = ("OUTLINE", "2/0")
-_MAX_HOLES = 1000
+_MAX_HOLES = 6000
 _MAX_TILES = 20_000
 
 

@@ -16,6 +16,7 @@ from ra_layout.element.stack import bare_reflection
 from ra_layout.element.stackup import has_ground_plate
 from ra_layout.findings import Finding
 from ra_layout.layout.model import Layout
+from ra_layout.layout.tiles import tiled_board
 from ra_layout.radiation.aperture import radiator
 from ra_layout.radiation.far_field import FarField
 from ra_layout.radiation.reflection import reflected_wave
@@ -45,6 +46,8 @@ def compare_artwork(artwork: Artwork, layout: Layout, tolerance_mm: float = TOLE
     sheets = layout.design.cell.sheets
     if not artwork.copper.motif.size:
         return Comparison((), None)
+    if artwork.tiles and layout.tiles:
+        layout = replace(layout, board=tiled_board(layout))
     lie = register(artwork.copper, layout, sheets[0])
     findings = list(_on_registration(lie, artwork.unit))
     if lie.scale < 0.01:  # traces are then as fine as the file's rounding, and cannot be measured
@@ -175,9 +178,9 @@ def _on_board(artwork: Artwork, layout: Layout, lie: Registration) -> Iterator[F
     yield from grouped("outline", "The outline's layer has a cut that the design does not", places)
     if len(artwork.holes_mm):
         drawn = np.column_stack([lie.to_design(artwork.holes_mm[:, :2]), artwork.holes_mm[:, 2] / lie.scale])
-        meant = np.column_stack([board.holes_mm, np.full(len(board.holes_mm), board.hole_diameter_mm)])
-        same = np.abs(drawn[:, None] - meant).max(axis=2, initial=0) < _BOARD_TOLERANCE_MM
-        wrong = np.vstack([artwork.holes_mm[~same.any(axis=1), :2], board.holes_mm[~same.any(axis=0)]])
+        meant = board.drills_mm
+        odd = [KDTree(b).query(a, p=np.inf)[0] >= _BOARD_TOLERANCE_MM for a, b in ((drawn, meant), (meant, drawn))]
+        wrong = np.vstack([artwork.holes_mm[odd[0], :2], meant[odd[1], :2]])
         yield from grouped("holes", "A hole is missing, added, moved or resized", wrong)
 
 
@@ -185,7 +188,7 @@ def _on_omissions(artwork: Artwork, layout: Layout) -> Iterator[Finding]:
     """A package goes to the fab as it is, so it must be whole. A single drawing may be of the copper alone."""
     lacks = {
         ("outline", "board outline"): artwork.outline is None,
-        ("holes", "holes"): len(layout.board.holes_mm) and not len(artwork.holes_mm),
+        ("holes", "holes"): len(layout.board.drills_mm) and not len(artwork.holes_mm),
         ("ground", "bottom copper"): artwork.has_bottom_copper is False and not has_ground_plate(layout.design.cell),
     }
     for (code, what), lacking in lacks.items():

@@ -53,10 +53,11 @@ def _on_sheet(artwork: Artwork, copper: Copper, rules: Fabrication) -> Iterator[
 def _on_size(artwork: Artwork, rules: Fabrication) -> Iterator[Finding]:
     bounds = shapely.total_bounds(artwork.copper.boxes if artwork.outline is None else artwork.outline)
     size_mm = bounds[2:] - bounds[:2]
-    if (np.sort(size_mm) > np.sort(rules.panel_mm)).any():
+    if rules.exceeds_panel(*size_mm) and not artwork.tiles:
         message = (
             f"The board, {size_mm[0]:.0f} x {size_mm[1]:.0f} mm, is larger than a {rules.panel_mm[0]:g} x "
-            f"{rules.panel_mm[1]:g} mm panel. It must be made in pieces, or on a larger panel (fabrication.panel_mm)."
+            f"{rules.panel_mm[1]:g} mm panel. It must be made in pieces, which `build` writes to tiles.zip, "
+            "or on a larger panel (fabrication.panel_mm)."
         )
         yield Finding("warning", "panel", message, measured=float(size_mm.max()), limit=max(rules.panel_mm))
     elif size_mm.max() < 3:

@@ -27,7 +27,18 @@ WAIVABLE = (
         "cst-size",
     ),
     *("phase-error", "solver-error", "edge-error", "curve-match", "curve-data", "curve-element", "coarse-frequencies"),
-    *("incidence", "grating-lobe", "cell-count", "laminate", "laminate-tolerance", "panel", "scale", "encoding"),
+    *(
+        "incidence",
+        "grating-lobe",
+        "cell-count",
+        "laminate",
+        "laminate-tolerance",
+        "panel",
+        "tiles",
+        "sag",
+        "scale",
+        "encoding",
+    ),
     *("trace-width", "gap", "neighbour-gap", "edge-clearance", "hole-clearance", "stray-line", "unclosed-region"),
 )
 

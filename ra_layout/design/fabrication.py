@@ -20,8 +20,13 @@ class Fabrication(Table):
     copper_thickness_mm: Annotated[Positive, Field(le=1)] = 0.018
     holes: Annotated[Count, Field(le=400)] | None = None
     hole_diameter_mm: Annotated[Positive, Field(ge=0.1, le=50)] = 3.2
+    max_sag_mm: Annotated[Positive, Field(ge=1e-3)] | None = None
+    modulus_gpa: Annotated[Positive, Field(ge=0.01, le=1000)] | None = None
     mark: bool = True
     panel_mm: tuple[Positive, Positive] = (610.0, 457.0)
+
+    def exceeds_panel(self, *size_mm: float) -> bool:
+        return min(size_mm) > min(self.panel_mm) or max(size_mm) > max(self.panel_mm)
 
 
 class Tolerances(Table):

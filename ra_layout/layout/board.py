@@ -1,6 +1,6 @@
 """The board round the cells: outline, spacer holes and orientation mark."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import shapely
@@ -9,7 +9,7 @@ from ra_layout.design import Design
 from ra_layout.element.stackup import needs_holes
 from ra_layout.errors import InputError
 from ra_layout.layout.lattice import cell_centres
-from ra_layout.units import Floats
+from ra_layout.units import Floats, Ints
 
 # The letter F, in strokes, about its centre: it differs from each of its turns and mirror images.
 _LETTER_F = np.array([[0, 0], [1, 0], [1, 2], [2.5, 2], [2.5, 3], [1, 3], [1, 4], [3, 4], [3, 5], [0, 5]]) - [
@@ -35,11 +35,29 @@ class Board:
     hole_diameter_mm: float
     mark_mm: Floats | None
     """A copper letter F that reads properly from the feed, with +y up."""
+    pins_mm: Floats = field(default_factory=lambda: np.empty((0, 3)))
+    """A tile's alignment holes: x, y and diameter."""
+
+    @property
+    def drills_mm(self) -> Floats:
+        """Every hole: x, y and diameter."""
+        return np.vstack([np.insert(self.holes_mm, 2, self.hole_diameter_mm, axis=1), self.pins_mm])
 
     @property
     def size_mm(self) -> tuple[float, float]:
         width, height = np.ptp(self.outline_mm, axis=0)
         return float(width), float(height)
+
+
+@dataclass(frozen=True, eq=False)
+class Tile:
+    """A piece of a board that is larger than a panel. It keeps the whole antenna's coordinates."""
+
+    name: str
+    """Such as R1C2: rows count down from +y, and columns from -x."""
+    outline_mm: Floats
+    pins_mm: Floats
+    cells: Ints
 
 
 def plan_board(design: Design, *ends_mm: float) -> tuple[Floats, Floats, Board]:

@@ -10,7 +10,7 @@ from ra_layout.element.curve import Curve
 from ra_layout.element.parts import Part
 from ra_layout.feed.placement import PlacedFeed
 from ra_layout.findings import Finding
-from ra_layout.layout.board import Board
+from ra_layout.layout.board import Board, Tile
 from ra_layout.layout.cell_table import CellTable
 from ra_layout.layout.gain_mask import GainMask
 from ra_layout.units import Complexes, Floats, Ints
@@ -81,6 +81,8 @@ class Layout(Site):
     findings: tuple[Finding, ...] = ()
     critical_ghz: tuple[float, ...] = ()
     """Where the full-wave optimiser found the goals tightest. A sweep of the band includes them."""
+    tiles: tuple[Tile, ...] = ()
+    """The pieces in which the board is made, if it is larger than a panel."""
 
     @property
     def has_own_phases(self) -> bool:

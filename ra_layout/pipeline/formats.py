@@ -4,11 +4,13 @@ from collections.abc import Iterable
 
 from ra_layout.errors import InputError
 
+TILES = "tiles.zip"
+"""Only for a board that is larger than a panel."""
 FORMATS = {
     "dxf": ("layout.dxf",),
     "em-dxf": ("layout_em.dxf",),
     "gds": ("layout.gds",),
-    "gerber": ("gerber.zip",),
+    "gerber": ("gerber.zip", TILES),
     "cst": ("antenna.mcr", "unit_cell.mcr"),
     "csv": ("elements.csv", "curve.csv", "pattern.csv"),
     "png": ("overview.png",),

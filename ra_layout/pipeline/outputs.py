@@ -22,7 +22,7 @@ from ra_layout.errors import InputError
 from ra_layout.findings import Finding
 from ra_layout.layout.lattice import cell_centres
 from ra_layout.layout.model import Layout
-from ra_layout.pipeline.formats import FULL_WAVE_FILES, SUMMARY
+from ra_layout.pipeline.formats import FULL_WAVE_FILES, SUMMARY, TILES
 from ra_layout.pipeline.ownership import Tenancy
 from ra_layout.pipeline.staging import writing
 from ra_layout.progress import Progress
@@ -39,8 +39,15 @@ from ra_layout.writers.gerber import PLATE, write_gerber
 from ra_layout.writers.json_file import write_summary
 from ra_layout.writers.summary import summarise
 from ra_layout.writers.tables import write_elements, write_pattern
+from ra_layout.writers.tiles import write_tiles
 
-_ARTWORK = {"layout.gds": write_gds, "layout.dxf": write_dxf, "layout_em.dxf": write_em_dxf, "gerber.zip": write_gerber}
+_ARTWORK = {
+    "layout.gds": write_gds,
+    "layout.dxf": write_dxf,
+    "layout_em.dxf": write_em_dxf,
+    "gerber.zip": write_gerber,
+    TILES: write_tiles,
+}
 _READ_BACK_MM = 1e-3
 _WINDOWS_DEVICES = r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\..*)?"
 

@@ -13,9 +13,11 @@ from ra_layout.checks.verdict.cells import on_solve
 from ra_layout.design import Design
 from ra_layout.findings import Finding
 from ra_layout.layout.model import Layout
+from ra_layout.layout.spacers import with_spacers
+from ra_layout.layout.tiles import with_tiles
 from ra_layout.pipeline import outputs
 from ra_layout.pipeline.curve_supply import simulated, wanted_band_ghz
-from ra_layout.pipeline.formats import FULL_WAVE_FILES, file_names
+from ra_layout.pipeline.formats import FULL_WAVE_FILES, TILES, file_names
 from ra_layout.pipeline.ownership import survey_folder
 from ra_layout.pipeline.preparation import prepare_site
 from ra_layout.pipeline.staging import refuse_to_replace, staged
@@ -57,13 +59,13 @@ def make_layout(design: Design, *, progress: Progress = silent) -> Layout:
 def _make_layout(design: Design, folder: Path | None, progress: Progress) -> Layout:
     """The folder is where an interrupted full-wave optimiser leaves its best sizes."""
     if not (design.has_full_wave_goals and design.pattern.method == "optimize"):
-        return synthesise(*prepare_site(design, progress), progress)
+        return with_spacers(with_tiles(synthesise(*prepare_site(design, progress), progress)))
     from ra_layout.pipeline.refining import refine, threads_for  # a plain build does not wait for the solver
 
     _admit(design)
     site, findings = prepare_site(design, progress)
     threads_for(site)  # a refusal must not wait for the analytic search
-    return refine(synthesise(site, findings, progress), folder, progress)
+    return with_spacers(with_tiles(refine(synthesise(site, findings, progress), folder, progress)))
 
 
 def _admit(design: Design) -> None:
@@ -118,11 +120,11 @@ def build(
         _admit(design)
         names += FULL_WAVE_FILES
     outputs.refuse_unreadable(design)
-    files = tuple(folder / name for name in names)
-    refuse_to_replace(outputs.input_files(design), files)
+    refuse_to_replace(outputs.input_files(design), [folder / name for name in names])
     keep: dict[str, Path] = {}
     with staged(folder, keep) as scratch:
         layout = _make_layout(design, folder, progress)
+        names = tuple(name for name in names if name != TILES or layout.tiles)
         review = review_all(layout, progress, tolerances, full_wave)
         review = outputs.write_and_check_artwork(review, names, scratch, progress)
         # As late as may be: another build may have finished there meanwhile.
@@ -130,6 +132,7 @@ def build(
         keep.update(tenancy.keep)
         review = replace(review, findings=design.checks.applied(review.findings + tenancy.findings))
         summary = outputs.write_results(review, tenancy, names, scratch, progress)
+    files = tuple(folder / name for name in names)
     return Build(layout, review.band.centre, review.passed, review.findings, summary, files, review.full_wave)
 
 

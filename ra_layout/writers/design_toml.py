@@ -77,11 +77,12 @@ def design_text(name: str, brief: Brief, geometry: Geometry, tuned: Tuned) -> st
             for index, layer in enumerate(cell.layers)
         ),
         _table(
-            "What the fab can etch, and the step that sizes are rounded to.",
+            "What the fab can etch, the step that sizes are rounded to, and how far the board may sag into a gap.",
             "[fabrication]",
             min_trace_mm=brief.min_trace_mm,
             min_gap_mm=brief.min_gap_mm,
             grid_mm=grid_mm,
+            max_sag_mm=max(tidy(brief.wavelength_mm / 600, 1), 0.02),
         ),
     ]
     return "\n".join(sections)

@@ -114,6 +114,5 @@ def _r12_polyline(layer: str, contour: Contour) -> str:
 
 def _r12_board(board: Board) -> str:
     outline: Floats = board.outline_mm
-    radius = board.hole_diameter_mm / 2
-    holes = "".join(f"0\nCIRCLE\n8\nHOLES\n10\n{x:.6f}\n20\n{y:.6f}\n40\n{radius:.6f}\n" for x, y in board.holes_mm)
+    holes = "".join(f"0\nCIRCLE\n8\nHOLES\n10\n{x:.6f}\n20\n{y:.6f}\n40\n{d / 2:.6f}\n" for x, y, d in board.drills_mm)
     return _r12_polyline("OUTLINE", Contour.straight(outline)) % tuple(outline.ravel()) + holes + "0\nENDSEC\n0\nEOF\n"

@@ -19,7 +19,8 @@ def folder_of(number: int, boards: Sequence[EtchedBoard]) -> str:
     return f"board{number}/" if len(boards) > 1 else ""
 
 
-def fabrication_notes(layout: Layout) -> str:
+def fabrication_notes(layout: Layout, piece: str = "", remarks: Sequence[str] = ()) -> str:
+    """`piece` names a tile, and `remarks` are what else is to be said of it."""
     design, board, rules = layout.design, layout.board, layout.design.fabrication
     boards, mask = etched_boards(design.cell), solder_mask(design.cell)
     trace_mm, gap_mm = np.min(
@@ -27,10 +28,11 @@ def fabrication_notes(layout: Layout) -> str:
     )
     forbidden = "No silkscreen" if mask else "No solder mask, silkscreen"
     lines = [
-        f"Fabrication notes: {ascii_text(design.name)}",
+        f"Fabrication notes: {ascii_text(design.name)} {piece}".rstrip(),
         "",
         "This is an antenna: the copper's dimensions set its phase. Units are mm; every file is seen from the top.",
-        f"Board: {board.size_mm[0]:g} x {board.size_mm[1]:g} mm, {design.aperture.shape}.",
+        f"Board: {board.size_mm[0]:g} x {board.size_mm[1]:g} mm, {piece or design.aperture.shape}.",
+        *remarks,
         *(f"Laminate: {_layer(design.layers[n - 1])}. Do not substitute." for made in boards for n in made.layers),
         f"Copper weight: {rules.copper_thickness_mm * 1000:g} um ({rules.copper_thickness_mm / _OUNCE_MM:.1f} oz).",
         (
@@ -44,6 +46,10 @@ def fabrication_notes(layout: Layout) -> str:
         lines.append(f"Solder mask over the whole top, and nowhere else: {_layer(mask)}. It is part of the design.")
     if len(board.holes_mm):
         lines.append(f"Holes: {len(board.holes_mm)} of {board.hole_diameter_mm:g} mm, not plated.")
+    if len(board.pins_mm):
+        lines.append(f"Alignment holes: {len(board.pins_mm)} of {board.pins_mm[0, 2]:g} mm, not plated.")
+    if layout.tiles:
+        lines.append("This is the whole board, which is larger than a panel. tiles.zip has it in pieces.")
     if board.mark_mm is not None:
         lines.append("The copper letter F near the top edge reads properly from the top (feed) side, with +y up.")
     if len(design.cell.sheets) > 1 or design.cover:

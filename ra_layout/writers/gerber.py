@@ -1,10 +1,8 @@
 """The fabrication package: Gerber X2, Excellon, a job file, notes and the ground plate's drawing."""
 
-import json
-import zipfile
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import shapely
@@ -12,37 +10,48 @@ import shapely
 from ra_layout import __version__
 from ra_layout.artwork.sheet_names import gerber_file
 from ra_layout.element.parts import Circular
-from ra_layout.element.stack import Layer
 from ra_layout.element.stackup import EtchedBoard, etched_boards, has_ground_plate, solder_mask
 from ra_layout.layout.board import Board
 from ra_layout.layout.model import Layout
 from ra_layout.units import Floats
 from ra_layout.writers.dxf import plate_dxf
 from ra_layout.writers.fabrication_notes import fabrication_notes, folder_of
+from ra_layout.writers.gerber_job import job_file, polarity
 from ra_layout.writers.polygons import Contour, copper_runs
+from ra_layout.writers.zips import write_zip
 
 PLATE = "ground_plate.dxf"
 _MODES = {0: "G01*\n", 1: "G03*\n", -1: "G02*\n"}
 
 
+@dataclass(frozen=True, eq=False)
+class Labelling:
+    """What sets a tile or a panel of coupons apart from a whole antenna."""
+
+    name: str = ""
+    """Follows the design's name."""
+    remarks: tuple[str, ...] = ()
+    legend: tuple[Floats, ...] = ()
+    """Strokes for the back of the board, as seen from the top."""
+
+
 def write_gerber(layout: Layout, path: Path) -> None:
+    write_zip(package_of(layout, Labelling()), path)
+
+
+def package_of(layout: Layout, labelling: Labelling) -> dict[str, Iterable[str]]:
     cell, files = layout.design.cell, dict[str, Iterable[str]]()
     boards = etched_boards(cell)
     for number, made in enumerate(boards, 1):
-        files |= {folder_of(number, boards) + name: text for name, text in _files_of(layout, made).items()}
-    files["notes.txt"] = [fabrication_notes(layout).replace("\n", "\r\n")]
-    if has_ground_plate(cell):
+        own = _files_of(layout, made, labelling)
+        files |= {folder_of(number, boards) + name: text for name, text in own.items()}
+    files["notes.txt"] = [fabrication_notes(layout, labelling.name, labelling.remarks).replace("\n", "\r\n")]
+    if has_ground_plate(cell) and not labelling.name:
         files[PLATE] = [plate_dxf(layout.board)]
-    with zipfile.ZipFile(path, "w") as archive:
-        for name, pieces in files.items():
-            entry = zipfile.ZipInfo(name)  # dated 1980, so that the same design gives the same bytes
-            entry.compress_type, entry.create_system, entry.external_attr = zipfile.ZIP_DEFLATED, 3, 0o100644 << 16
-            with archive.open(entry, "w") as file:
-                for piece in pieces:
-                    file.write(piece.encode())
+    return files
 
 
-def _files_of(layout: Layout, made: EtchedBoard) -> dict[str, Iterable[str]]:
+def _files_of(layout: Layout, made: EtchedBoard, labelling: Labelling) -> dict[str, Iterable[str]]:
     board, count = layout.board, len(made.sheets) + made.has_ground
     sides = {made.layers[0]: "Top", made.layers[-1] + 1: "Bot"}
     layers = {
@@ -53,22 +62,19 @@ def _files_of(layout: Layout, made: EtchedBoard) -> dict[str, Iterable[str]]:
         layers["copper_bottom.gbl"] = (f"Copper,L{count},Bot", _ground(layout))
     if 1 in made.sheets and solder_mask(layout.design.cell):
         layers["mask_top.gts"] = ("Soldermask,Top", _round_holes(layout, "D"))
+    if labelling.legend:
+        layers["legend_bottom.gbo"] = ("Legend,Bot", _legend(labelling.legend))
     layers["outline.gko"] = ("Profile,NP", _profile(board))
     functions = {name: function for name, (function, _) in layers.items()}
     files: dict[str, Iterable[str]] = {name: _gerber(function, body) for name, (function, body) in layers.items()}
-    if len(board.holes_mm):
-        files["holes_npth.drl"] = [_excellon(board, f"NonPlated,1,{max(count, 2)},NPTH")]
-    return files | {"board.gbrjob": [_job(layout, made, functions)]}
-
-
-def _polarity(function: str) -> str:
-    """A mask's file draws its openings."""
-    return "Negative" if function.startswith("Soldermask") else "Positive"
+    if len(board.drills_mm):
+        files["holes_npth.drl"] = [_excellon(board, f"NonPlated,1,{count},NPTH")]
+    return files | {"board.gbrjob": [job_file(layout, made, labelling.name, functions)]}
 
 
 def _gerber(function: str, body: Iterator[str]) -> Iterator[str]:
     yield f"%TF.GenerationSoftware,ra-layout,ra-layout,{__version__}*%\n%TF.SameCoordinates,Original*%\n"
-    yield f"%TF.FileFunction,{function}*%\n%TF.FilePolarity,{_polarity(function)}*%\n%FSLAX46Y46*%\n%MOMM*%\n%LPD*%\n"
+    yield f"%TF.FileFunction,{function}*%\n%TF.FilePolarity,{polarity(function)}*%\n%FSLAX46Y46*%\n%MOMM*%\n%LPD*%\n"
     use = {"Profile": "Profile", "Copper": "Conductor"}.get(function.partition(",")[0], "Material")
     yield f"%TA.AperFunction,{use}*%\n"
     # Regions need no aperture, but some readers refuse a file that defines none.
@@ -117,50 +123,27 @@ def _ground(layout: Layout) -> Iterator[str]:
     yield from _round_holes(layout, "C")
 
 
-def _round_holes(layout: Layout, polarity: str) -> Iterator[str]:
-    board, rules = layout.board, layout.design.fabrication
-    if len(board.holes_mm):
-        yield f"%ADD11C,{board.hole_diameter_mm + 2 * rules.hole_clearance_mm:.6f}*%\n%LP{polarity}*%\nD11*\n"
-        yield "".join(f"X{round(x * 1e6)}Y{round(y * 1e6)}D03*\n" for x, y in board.holes_mm)
+def _legend(lines: tuple[Floats, ...]) -> Iterator[str]:
+    yield f"%ADD11C,{max(np.ptp(lines[0][:, 1]) / 8, 0.15):.6f}*%\nD11*\n"
+    for line in lines:
+        yield "".join(f"X{round(x * 1e6)}Y{round(y * 1e6)}D0{1 if i else 2}*\n" for i, (x, y) in enumerate(line))
+
+
+def _by_diameter(board: Board) -> list[tuple[float, Floats]]:
+    drills = board.drills_mm
+    return [(diameter, drills[drills[:, 2] == diameter, :2]) for diameter in dict.fromkeys(drills[:, 2].tolist())]
+
+
+def _round_holes(layout: Layout, dark_or_clear: str) -> Iterator[str]:
+    for code, (diameter_mm, centres) in enumerate(_by_diameter(layout.board), 11):
+        cleared_mm = diameter_mm + 2 * layout.design.fabrication.hole_clearance_mm
+        yield f"%ADD{code}C,{cleared_mm:.6f}*%\n%LP{dark_or_clear}*%\nD{code}*\n"
+        yield "".join(f"X{round(x * 1e6)}Y{round(y * 1e6)}D03*\n" for x, y in centres)
 
 
 def _excellon(board: Board, function: str) -> str:
-    hits = "".join(f"X{x:.3f}Y{y:.3f}\n" for x, y in board.holes_mm)
-    head = f"M48\n; #@! TF.FileFunction,{function}\nFMAT,2\nMETRIC\nT1C{board.hole_diameter_mm:.3f}\n%\n"
-    return f"{head}G90\nG05\nT1\n{hits}M30\n"
-
-
-def _material(kind: str, layer: Layer) -> dict[str, Any]:
-    return {
-        "Type": kind,
-        "Thickness": layer.thickness_mm,
-        "DielectricConstant": layer.permittivity,
-        "LossTangent": layer.loss_tangent,
-        **({"Material": layer.name} if layer.name else {}),
-    }
-
-
-def _job(layout: Layout, made: EtchedBoard, functions: dict[str, str]) -> str:
-    design, mask = layout.design, solder_mask(layout.design.cell)
-    copper = {"Type": "Copper", "Thickness": design.fabrication.copper_thickness_mm}
-    stackup = [_material("SolderMask", mask)] if mask and 1 in made.sheets else []
-    for number in made.layers:
-        stackup += [copper] if number in made.sheets else []
-        stackup.append(_material("Dielectric", design.layers[number - 1]))
-    if made.has_ground or made.layers[-1] + 1 in made.sheets:
-        stackup.append(copper)
-    job = {
-        "Header": {"GenerationSoftware": {"Vendor": "ra-layout", "Application": "ra-layout", "Version": __version__}},
-        "GeneralSpecs": {
-            "ProjectId": {"Name": design.name},
-            "Size": dict(zip("XY", np.round(layout.board.size_mm, 4).tolist(), strict=True)),
-            "LayerNumber": len(made.sheets) + made.has_ground,
-            "BoardThickness": round(sum(entry["Thickness"] for entry in stackup), 4),
-        },
-        "FilesAttributes": [
-            {"Path": name, "FileFunction": function, "FilePolarity": _polarity(function)}
-            for name, function in functions.items()
-        ],
-        "MaterialStackup": stackup,
-    }
-    return json.dumps(job, indent=2) + "\n"
+    tools, hits = "", ""
+    for tool, (diameter_mm, centres) in enumerate(_by_diameter(board), 1):
+        tools += f"T{tool}C{diameter_mm:.3f}\n"
+        hits += f"T{tool}\n" + "".join(f"X{x:.3f}Y{y:.3f}\n" for x, y in centres)
+    return f"M48\n; #@! TF.FileFunction,{function}\nFMAT,2\nMETRIC\n{tools}%\nG90\nG05\n{hits}M30\n"

@@ -45,6 +45,8 @@ def summarise(review: Review) -> dict[str, Any]:
         "band_ghz": layout.band_ghz,
         "elements": layout.x_mm.size,
         "board_mm": layout.board.size_mm,
+        "holes": len(layout.board.holes_mm),
+        "tiles": [tile.name for tile in layout.tiles],
         "sizes_in_use_mm": [float(layout.size_mm.min()), float(layout.size_mm.max())],
         **lobes_of(centre),
         "is_ring": centre.is_ring,
