@@ -25,7 +25,7 @@ _TRUST = 'To trust the file all the same, write waive = ["curve-match"] under [c
 def match_curve(curve: Curve, design: Design, simulate: Callable[[Sweep], Curve]) -> tuple[Curve, Finding]:
     """Our curve over those of the file's sizes that can be drawn, and the verdict."""
     some = curve.sizes_mm[np.unique(np.linspace(0, curve.sizes_mm.size - 1, _SIZES).round().astype(int))]
-    some = some[[design.cell.fault(size) is None for size in some]]
+    some = some[[design.etched_cell.fault(size) is None for size in some]]
     if some.size < 2:
         raise InputError(
             f"element: cannot be drawn at the curve's sizes, {curve.sizes_mm[0]:g} to {curve.sizes_mm[-1]:g} mm, so "
@@ -69,7 +69,7 @@ def _solved_like(
     """At the file's first angle, and its frequency nearest the design's."""
     at_ghz = float(curve.frequencies_ghz[np.abs(curve.frequencies_ghz - design.frequency_ghz).argmin()])
     angles = (float(curve.theta_deg[0]),), (float(curve.phi_deg[0]),)
-    return simulate(Sweep(design.cell, range_mm, (at_ghz,), *angles, design.solver.accuracy, adaptive=True))
+    return simulate(Sweep(design.etched_cell, range_mm, (at_ghz,), *angles, design.solver.accuracy, adaptive=True))
 
 
 def as_polarized(ours: Curve, curve: Curve, design: Design) -> Curve:

@@ -120,7 +120,7 @@ def _copper_share(layout: Layout, simulate: Callable[[Sweep], Curve]) -> float |
     if layout.curve.cell.get("conductivity_s_per_m") is None:
         return 0.0
     design, cells = layout.design, np.arange(layout.x_mm.size)
-    perfect = replace(design.cell, conductivity_s_per_m=None)
+    perfect = replace(design.etched_cell, conductivity_s_per_m=None)
     sweep = Sweep(
         perfect, layout.size_range_mm, (design.frequency_ghz,), accuracy=design.solver.accuracy, adaptive=True
     )

@@ -117,15 +117,17 @@ class Variations:
         low, high = layout.size_range_mm
         used = (max(low, layout.size_mm.min() - 0.01), min(high, layout.size_mm.max() + 0.01))
         cells = [
-            perturbed(design.cell, cause, way * limit) for cause, (limit, _) in self.spreads.items() for way in (-1, 1)
+            perturbed(design.etched_cell, cause, way * limit)
+            for cause, (limit, _) in self.spreads.items()
+            for way in (-1, 1)
         ]
         for cell in cells:
             if fault := cell.fault(used[0]) or cell.fault(used[1]):
                 raise InputError(f"tolerances.etch_mm: with this bias {fault}. Widen the traces and gaps.")
         # Only differences are used, and the coarse mesh's error is common to both sides of one.
-        sweep = Sweep(design.cell, used, (design.frequency_ghz,), accuracy="draft", adaptive=True)
+        sweep = Sweep(design.etched_cell, used, (design.frequency_ghz,), accuracy="draft", adaptive=True)
         logs = []
-        for done, cell in enumerate([design.cell, *cells] if cells else []):
+        for done, cell in enumerate([design.etched_cell, *cells] if cells else []):
             progress("Simulating tolerances", done, len(cells) + 1)
             curve = simulate(replace(sweep, cell=cell))
             # TM is x and TE is y.

@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from ra_layout.schema.table import Table
-from ra_layout.schema.values import Count, NonNegative, Positive
+from ra_layout.schema.values import Count, NonNegative, Number, Positive
 
 RULE_SLACK_MM = 1e-3
 """A file's rounding must not break a rule that the design just meets."""
@@ -18,6 +18,7 @@ class Fabrication(Table):
     hole_clearance_mm: Annotated[NonNegative, Field(le=50)] = 1.0
     grid_mm: Annotated[Positive, Field(ge=1e-4)] = 0.005
     copper_thickness_mm: Annotated[Positive, Field(le=1)] = 0.018
+    etch_bias_mm: Annotated[Number, Field(ge=-1, le=1)] = 0.0
     holes: Annotated[Count, Field(le=400)] | None = None
     hole_diameter_mm: Annotated[Positive, Field(ge=0.1, le=50)] = 3.2
     max_sag_mm: Annotated[Positive, Field(ge=1e-3)] | None = None

@@ -1,6 +1,6 @@
 """A whole design, and the checks that span its tables."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import cos, radians, sin
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -118,6 +118,8 @@ class Design(Table):
         sized = self.element.size_range_mm or not self.element.curve
         if sized and (fault := self.cell.range_fault(*self.size_range_mm)):
             raise BadKey("element.size_range_mm", f"{fault}. Narrow the range, or change the dimensions or the pitch")
+        if sized and self.fabrication.etch_bias_mm and (fault := self.etched_cell.range_fault(*self.size_range_mm)):
+            raise BadKey("fabrication.etch_bias_mm", f"with this bias, {fault}. Narrow element.size_range_mm")
         return self
 
     @property
@@ -145,6 +147,11 @@ class Design(Table):
         return UnitCell(
             self.element, self.aperture.pitch_mm, self.layers, self.solver.conductivity_s_per_m, cover=self.cover
         )
+
+    @property
+    def etched_cell(self) -> UnitCell:
+        """As it comes from the fab, and so as it is solved. `cell` is as it is drawn."""
+        return replace(self.cell, etch_bias_mm=self.fabrication.etch_bias_mm)
 
     @property
     def size_range_mm(self) -> tuple[float, float]:

@@ -40,7 +40,7 @@ def design_sweep(design: Design) -> Sweep:
         np.linspace(a, b, 1 + int(np.ceil(np.log(b / a) / _FREQUENCY_STEP))) for a, b in ((low, centre), (centre, high))
     ]
     frequencies = tuple(sorted({round(f, 9) for f in np.concatenate(halves).tolist()}))
-    sweep = Sweep(design.cell, design.size_range_mm, frequencies, accuracy=design.solver.accuracy, adaptive=True)
+    sweep = Sweep(design.etched_cell, design.size_range_mm, frequencies, accuracy=design.solver.accuracy, adaptive=True)
     if design.solver.incidence == "normal":
         return sweep
     if design.feed.is_plane_wave:  # every cell has the same angle, and phi folds into one quadrant
@@ -103,9 +103,9 @@ def _bundled(sweep: Sweep) -> Curve | None:
 def _refuse_another_cell(design: Design, curve: Curve) -> None:
     if curve.cell is None or design.element.curve is None:
         return
-    ours = design.cell.identity()
-    for key in ("element", "pitch_mm", "layers", "cover"):
-        if curve.cell.get(key) != ours.get(key):
+    ours = design.etched_cell.identity()
+    for key in ("element", "pitch_mm", "layers", "cover", "etch_bias_mm"):
+        if (curve.cell.get(key) or None) != (ours.get(key) or None):
             raise InputError(
                 f"element.curve: {design.element.curve.files[0]} was simulated for another {key.removesuffix('_mm')}: "
                 f"{curve.cell.get(key)}, where the design has {ours.get(key)}. "

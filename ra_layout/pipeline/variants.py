@@ -39,7 +39,7 @@ def solved_tolerances(layout: Layout, progress: Progress) -> SolvedStudy:
     frequencies_ghz = across_band(layout, points) if design.has_goals else [design.frequency_ghz]
 
     def solve(fractions: Floats) -> list[FarField]:
-        cell = design.cell
+        cell = design.etched_cell
         for (cause, (limit, _)), fraction in zip(board_spreads(design).items(), fractions[:-3].tolist(), strict=True):
             cell = perturbed(cell, cause, fraction * limit) if fraction else cell
         moved = replace(layout, feed=replace(layout.feed, shift_mm=tuple(fractions[-3:] * design.tolerances.feed_mm)))

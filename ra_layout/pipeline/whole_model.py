@@ -21,7 +21,7 @@ from ra_layout.solver.horn.body import HornBody, place_horn
 def family_of(layout: Layout, band_ghz: tuple[float, float]) -> Family:
     """The design's element, over the sizes in use."""
     design, sizes_mm = layout.design, layout.size_mm
-    return Family(design.cell, (float(sizes_mm.min()), float(sizes_mm.max())), band_ghz, design.solver.accuracy)
+    return Family(design.etched_cell, (float(sizes_mm.min()), float(sizes_mm.max())), band_ghz, design.solver.accuracy)
 
 
 def whole_model(

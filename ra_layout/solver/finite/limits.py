@@ -92,4 +92,4 @@ def _horn_quads(design: Design, band_ghz: tuple[float, float]) -> int:
 
 def _unsized(design: Design, band_ghz: tuple[float, float]) -> Family:
     """The grids and the horn's mesh do not depend on the sizes, which are not yet chosen."""
-    return Family(design.cell, (0.0, 0.0), band_ghz, design.solver.accuracy)
+    return Family(design.etched_cell, (0.0, 0.0), band_ghz, design.solver.accuracy)

@@ -20,7 +20,7 @@ def thickness_mm(design: Design) -> float:
 
 def element(site: Site, name: str, size: str, at: Sequence[str] = ("0", "0")) -> Lines:
     """CST works out each coordinate from the size. They are linear in it, so two sizes give the expressions."""
-    family, (low_mm, high_mm) = site.design.element, site.size_range_mm
+    cell, (low_mm, high_mm) = site.design.etched_cell, site.size_range_mm
 
     def expression(at_low: float, at_high: float) -> str:
         slope = round((at_high - at_low) / (high_mm - low_mm), 9)
@@ -28,7 +28,7 @@ def element(site: Site, name: str, size: str, at: Sequence[str] = ("0", "0")) ->
         return _sum(term.removeprefix("1*"), number(at_low - slope * low_mm))
 
     lines = []
-    for count, (small, large) in enumerate(zip(family.copper(low_mm), family.copper(high_mm), strict=True), 1):
+    for count, (small, large) in enumerate(zip(cell.parts(low_mm), cell.parts(high_mm), strict=True), 1):
         dimensions = np.vectorize(expression)(_dimensions_mm(small), _dimensions_mm(large)).tolist()
         lines += _solid(site.design, f"{name}{count}", small.sheet, dimensions, at)
     return lines
