@@ -7,20 +7,9 @@ import numpy as np
 
 from ra_layout.design import Design
 from ra_layout.errors import InputError
+from ra_layout.feed.waveguides import STANDARD_MM, is_x_band, standard_for
 from ra_layout.units import LIGHT_MM_GHZ, Complexes, Floats, wavenumber
 
-# EIA rectangular waveguides: inside broad and narrow walls in inches.
-_WAVEGUIDES_IN = {
-    "WR-2300": (23.0, 11.5), "WR-1500": (15.0, 7.5), "WR-975": (9.75, 4.875), "WR-650": (6.5, 3.25),
-    "WR-430": (4.3, 2.15), "WR-340": (3.4, 1.7), "WR-284": (2.84, 1.34), "WR-229": (2.29, 1.145),
-    "WR-187": (1.872, 0.872), "WR-159": (1.59, 0.795), "WR-137": (1.372, 0.622), "WR-112": (1.122, 0.497),
-    "WR-90": (0.9, 0.4), "WR-75": (0.75, 0.375), "WR-62": (0.622, 0.311), "WR-51": (0.51, 0.255),
-    "WR-42": (0.42, 0.17), "WR-34": (0.34, 0.17), "WR-28": (0.28, 0.14), "WR-22": (0.224, 0.112),
-    "WR-19": (0.188, 0.094), "WR-15": (0.148, 0.074), "WR-12": (0.122, 0.061), "WR-10": (0.1, 0.05),
-    "WR-8": (0.08, 0.04), "WR-6": (0.065, 0.0325), "WR-5": (0.051, 0.0255), "WR-4": (0.043, 0.0215),
-    "WR-3": (0.034, 0.017),
-}  # fmt: skip
-_WR90_BAND_GHZ = (8.2, 12.4)
 # The paper gives the aperture; the lengths and the wall are ours.
 _PAPER_GHZ = 9.0
 _PAPER_APERTURE_MM = (50.8, 39.51)
@@ -76,17 +65,11 @@ def phase_centre_mm(horn: Horn, frequency_ghz: float) -> float:
 def design_horn(design: Design) -> Horn:
     """The paper's horn in X band; elsewhere the same in wavelengths, on the nearest standard waveguide."""
     frequency_ghz, given = design.frequency_ghz, design.feed.horn
-    if _WR90_BAND_GHZ[0] <= frequency_ghz <= _WR90_BAND_GHZ[1]:
-        name, scale = "WR-90", 1.0
-    else:
-        # A standard band is centred on about 1.55 times the cut-off.
-        ideal_in = 1.55 * LIGHT_MM_GHZ / (2 * frequency_ghz) / 25.4
-        name = min(_WAVEGUIDES_IN, key=lambda guide: abs(np.log(_WAVEGUIDES_IN[guide][0] / ideal_in)))
-        scale = _PAPER_GHZ / frequency_ghz
-    broad_in, narrow_in = _WAVEGUIDES_IN[name]
+    name = standard_for(frequency_ghz)
+    scale = 1.0 if is_x_band(frequency_ghz) else _PAPER_GHZ / frequency_ghz
     horn = Horn(
         given.aperture_mm or (round(scale * _PAPER_APERTURE_MM[0], 2), round(scale * _PAPER_APERTURE_MM[1], 2)),
-        given.waveguide_mm or (round(25.4 * broad_in, 4), round(25.4 * narrow_in, 4)),
+        given.waveguide_mm or STANDARD_MM[name],
         given.flare_length_mm or round(scale * _FLARE_MM, 2),
         given.waveguide_length_mm or round(scale * _GUIDE_MM, 2),
         given.wall_mm or round(scale * _WALL_MM, 2),

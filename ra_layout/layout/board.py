@@ -37,6 +37,8 @@ class Board:
     """A copper letter F that reads properly from the feed, with +y up."""
     pins_mm: Floats = field(default_factory=lambda: np.empty((0, 3)))
     """A tile's alignment holes: x, y and diameter."""
+    pieces_mm: tuple[Floats, ...] = ()
+    """The outlines of the coupons that are routed from a panel."""
 
     @property
     def drills_mm(self) -> Floats:

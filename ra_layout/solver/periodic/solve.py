@@ -52,8 +52,13 @@ class Response:
 
 
 def pose(cell: UnitCell, frequencies_ghz: Floats, theta_deg: Floats, phi_deg: Floats, accuracy: Accuracy) -> Problem:
-    wavenumbers = 2 * np.pi * frequencies_ghz / LIGHT_MM_GHZ
-    theta, phi, k0 = np.meshgrid(np.radians(theta_deg), np.radians(phi_deg), wavenumbers, indexing="ij")
+    theta, phi, frequency = np.meshgrid(np.radians(theta_deg), np.radians(phi_deg), frequencies_ghz, indexing="ij")
+    return pose_waves(cell, frequency, theta, phi, accuracy)
+
+
+def pose_waves(cell: UnitCell, frequency_ghz: Floats, theta: Floats, phi: Floats, accuracy: Accuracy) -> Problem:
+    """For arrays of one shape, with the angles in radians."""
+    k0 = 2 * np.pi * frequency_ghz / LIGHT_MM_GHZ
     vectors = np.stack([k0, k0 * np.sin(theta) * np.cos(phi), k0 * np.sin(theta) * np.sin(phi)], axis=-1) + 0.0
     distinct, wave = np.unique(vectors.reshape(-1, 3), axis=0, return_inverse=True)
     periods = cell.refractive_index * k0.max() * cell.pitch_mm / (2 * np.pi)
