@@ -41,14 +41,19 @@ class Comparison:
     """Measured at each of the layout's cells as the artwork lies; NaN for no copper. None if no curve applies."""
 
 
-def compare_artwork(artwork: Artwork, layout: Layout, tolerance_mm: float = TOLERANCE_MM) -> Comparison:
-    """Places in the findings are in the artwork's own coordinates, except those of missing cells."""
+def compare_artwork(
+    artwork: Artwork, layout: Layout, tolerance_mm: float = TOLERANCE_MM, as_it_lies: bool = False
+) -> Comparison:
+    """Places in the findings are in the artwork's own coordinates, except those of missing cells.
+
+    With `as_it_lies`, no other origin, pose or scale is looked for, so the cells need not be on one lattice.
+    """
     sheets = layout.design.cell.sheets
     if not artwork.copper.motif.size:
         return Comparison((), None)
     if artwork.tiles and layout.tiles:
         layout = replace(layout, board=tiled_board(layout))
-    lie = register(artwork.copper, layout, sheets[0])
+    lie = Registration(1.0, "", np.zeros(2)) if as_it_lies else register(artwork.copper, layout, sheets[0])
     findings = list(_on_registration(lie, artwork.unit))
     if lie.scale < 0.01:  # traces are then as fine as the file's rounding, and cannot be measured
         return Comparison(tuple(findings), None)
@@ -62,7 +67,7 @@ def compare_artwork(artwork: Artwork, layout: Layout, tolerance_mm: float = TOLE
         )
         findings.append(Finding("error", "sheets", message, measured=len(drawn) + 1, limit=len(sheets)))
     for sheet, (name, copper) in zip(sheets[1:], drawn, strict=False):
-        own = register(copper, layout, sheet)
+        own = lie if as_it_lies else register(copper, layout, sheet)
         by_sheet.append(_compare_sheet(copper, layout, sheet, own, tolerance_mm))
         findings += on_layer(name, [*_on_misregistration(own, lie, tolerance_mm), *by_sheet[-1].findings])
     findings += [*_on_board(artwork, layout, lie), *_on_omissions(artwork, layout)]

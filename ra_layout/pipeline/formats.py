@@ -18,6 +18,8 @@ FORMATS = {
 }
 SUMMARY = "summary.json"
 FULL_WAVE_FILES = ("full_wave.json", "full_wave.csv", "full_wave.png")
+COUPON_FILES = ("coupons.json", "coupons.zip", "coupons.dxf", "coupons.txt", "coupons.csv", "coupons.png")
+FIT_FILES = ("coupons_fit.json", "coupons_fit.png")
 
 
 def file_names(formats: Iterable[str] | None) -> tuple[str, ...]:

@@ -91,20 +91,21 @@ def write_and_check_artwork(review: Review, names: Sequence[str], folder: Path, 
         progress(f"Writing and checking {name}", done, len(wanted) or 1)
         with writing(folder / name):
             _ARTWORK[name](layout, folder / name)
-        findings += _read_back(layout, folder / name, with_rules=not done)
+        findings += read_back(layout, folder / name, with_rules=not done)
         if not wanted:
             (folder / name).unlink()
     findings += macro_findings(layout) if "antenna.mcr" in names else ()
     return replace(review, findings=tuple(findings), read_back=tuple(wanted))
 
 
-def _read_back(layout: Layout, path: Path, with_rules: bool) -> Iterator[Finding]:
+def read_back(layout: Layout, path: Path, with_rules: bool) -> Iterator[Finding]:
     drawing = read_artwork(path)
     artwork = interpret(drawing, next((name for name in ("COPPER", "1/0") if name in drawing.layers), None))
-    for finding in (*artwork.findings, *compare_artwork(artwork, layout, _READ_BACK_MM).findings):
+    is_panel = bool(layout.board.pieces_mm)
+    for finding in (*artwork.findings, *compare_artwork(artwork, layout, _READ_BACK_MM, is_panel).findings):
         if finding.severity != "note":
             yield replace(finding, severity="error", message=f"{path.name}, read back: {finding.message}")
-    if path.suffix == ".zip" and has_ground_plate(layout.design.cell):
+    if path.suffix == ".zip" and has_ground_plate(layout.design.cell) and not is_panel:
         with zipfile.ZipFile(path) as package:
             if PLATE not in package.namelist():
                 yield Finding("error", "ground", f"{path.name}, read back: It lacks the ground plate's drawing.")

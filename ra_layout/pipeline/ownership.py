@@ -1,6 +1,6 @@
 """Whose files are in the output folder? A build replaces its own design's, and moves any others aside.
 
-summary.json and full_wave.json record the design that they came from, and the files that go with them.
+summary.json and the other JSON files record the design that they came from, and the files that go with them.
 """
 
 import json
@@ -13,7 +13,7 @@ from typing import Any
 
 from ra_layout.design import Design
 from ra_layout.findings import Finding
-from ra_layout.pipeline.formats import FULL_WAVE_FILES, SUMMARY, file_names
+from ra_layout.pipeline.formats import COUPON_FILES, FIT_FILES, FULL_WAVE_FILES, SUMMARY, file_names
 from ra_layout.pipeline.staging import free_shelf
 
 
@@ -35,8 +35,9 @@ class Tenancy:
 
 
 def survey_folder(design: Design, folder: Path, names: Sequence[str]) -> Tenancy:
-    origin, known = _origin(design, folder), (*file_names(None), *FULL_WAVE_FILES)
-    records = {name: _record(folder / name) for name in (SUMMARY, FULL_WAVE_FILES[0])}
+    built = (*file_names(None), *FULL_WAVE_FILES)
+    origin, known = _origin(design, folder), (*built, *COUPON_FILES, *FIT_FILES)
+    records = {name: _record(folder / name) for name in (SUMMARY, FULL_WAVE_FILES[0], COUPON_FILES[0], FIT_FILES[0])}
     there = [name for name in known if os.path.lexists(folder / name)]
     ours = [
         files
@@ -57,7 +58,7 @@ def survey_folder(design: Design, folder: Path, names: Sequence[str]) -> Tenancy
             "folder (-o) of its own."
         )
         findings.append(Finding("warning", "moved-aside", message, len(keep)))
-    if SUMMARY in names and (left := [name for name in there if name not in names]):
+    if SUMMARY in names and (left := [name for name in there if name in built and name not in names]):
         message = (
             f"Left from an earlier build, and perhaps of another design: {', '.join(left)}. Delete or rebuild them."
         )

@@ -80,6 +80,10 @@ def _r2000_frame(layout: Layout) -> tuple[str, str, str]:
             document.layers.add(name, color=colour)
         space = document.modelspace()
         space.add_lwpolyline(board.outline_mm.tolist(), close=True, dxfattribs={"layer": "OUTLINE"})
+        if board.pieces_mm:
+            document.layers.add("COUPONS", color=1)
+        for piece in board.pieces_mm:
+            space.add_lwpolyline(piece.tolist(), close=True, dxfattribs={"layer": "COUPONS"})
         for centre in board.holes_mm.tolist():
             space.add_circle(centre, board.hole_diameter_mm / 2, dxfattribs={"layer": "HOLES"})
         document.set_modelspace_vport(1.1 * max(board.size_mm))

@@ -20,13 +20,16 @@ def folder_of(number: int, boards: Sequence[EtchedBoard]) -> str:
 
 
 def fabrication_notes(layout: Layout, piece: str = "", remarks: Sequence[str] = ()) -> str:
-    """`piece` names a tile, and `remarks` are what else is to be said of it."""
+    """`piece` names a tile or a panel, and `remarks` are what else is to be said of it."""
     design, board, rules = layout.design, layout.board, layout.design.fabrication
     boards, mask = etched_boards(design.cell), solder_mask(design.cell)
     trace_mm, gap_mm = np.min(
         [design.cell.narrowest_mm(size) for size in (layout.size_mm.min(), layout.size_mm.max())], axis=0
     )
     forbidden = "No silkscreen" if mask else "No solder mask, silkscreen"
+    etching = "The artwork is the finished copper: apply your own etch compensation."
+    if rules.etch_bias_mm:
+        etching = f"Etch as for our coupons: the design counts on widths {rules.etch_bias_mm:+g} mm from the artwork."
     lines = [
         f"Fabrication notes: {ascii_text(design.name)} {piece}".rstrip(),
         "",
@@ -39,7 +42,7 @@ def fabrication_notes(layout: Layout, piece: str = "", remarks: Sequence[str] = 
             f"Narrowest trace {trace_mm:.3f} mm, narrowest gap {gap_mm:.3f} mm. Etch widths to "
             f"+-{design.tolerances.etch_mm:g} mm."
         ),
-        "The artwork is the finished copper: apply your own etch compensation. Do not scale or mirror it.",
+        f"{etching} Do not scale or mirror it.",
         f"{forbidden}, thieving or logo over or between the elements. Avoid nickel finishes (ENIG).",
     ]
     if mask:
@@ -59,6 +62,8 @@ def fabrication_notes(layout: Layout, piece: str = "", remarks: Sequence[str] = 
     else:
         lines += ["Single-sided: remove all copper from the bottom.", "", "Assembly, from the board down:"]
         lines += [f"  {_loose(layer)}" for layer in design.layers[len(boards[0].layers) :]]
+    if board.pieces_mm:
+        return "\n".join(lines) + "\n"
     if has_ground_plate(design.cell):
         lines.append("  Ground plate: flat metal to ground_plate.dxf, which has the same holes.")
     if gaps(design.cell):

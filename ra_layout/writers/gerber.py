@@ -64,7 +64,9 @@ def _files_of(layout: Layout, made: EtchedBoard, labelling: Labelling) -> dict[s
         layers["mask_top.gts"] = ("Soldermask,Top", _round_holes(layout, "D"))
     if labelling.legend:
         layers["legend_bottom.gbo"] = ("Legend,Bot", _legend(labelling.legend))
-    layers["outline.gko"] = ("Profile,NP", _profile(board))
+    layers["outline.gko"] = ("Profile,NP", _profile([board.outline_mm]))
+    if board.pieces_mm:
+        layers["coupon_outlines.gm2"] = ("Other,Coupon outlines", _profile(board.pieces_mm))
     functions = {name: function for name, (function, _) in layers.items()}
     files: dict[str, Iterable[str]] = {name: _gerber(function, body) for name, (function, body) in layers.items()}
     if len(board.drills_mm):
@@ -110,8 +112,8 @@ def _copper(layout: Layout, sheet: int) -> Iterator[str]:
         yield _contours(contours, corners)
 
 
-def _profile(board: Board) -> Iterator[str]:
-    yield _contours([Contour.straight(board.outline_mm)], board.outline_mm[None], "{}")
+def _profile(loops: Iterable[Floats]) -> Iterator[str]:
+    return (_contours([Contour.straight(loop)], loop[None], "{}") for loop in loops)
 
 
 def _ground(layout: Layout) -> Iterator[str]:

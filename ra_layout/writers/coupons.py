@@ -1,0 +1,175 @@
+"""What `coupon` writes: the panel's package, the guide's figures, what each coupon should measure, and the fit."""
+
+import textwrap
+from collections.abc import Iterable
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+
+from ra_layout.checks.coupon_fit import Fit
+from ra_layout.layout.coupons import UNDERSIZE_MM
+from ra_layout.layout.model import Layout
+from ra_layout.layout.simulator import Guide
+from ra_layout.readers.measured_s11 import Measured
+from ra_layout.units import Complexes, Floats, to_db
+from ra_layout.writers import plots
+from ra_layout.writers.gerber import Labelling, package_of
+from ra_layout.writers.lettering import strokes
+from ra_layout.writers.polygons import ascii_text
+from ra_layout.writers.tables import write_columns
+from ra_layout.writers.zips import write_zip
+
+
+def write_panel(panel: Layout, path: Path) -> None:
+    legend = []
+    for number, piece in enumerate(panel.board.pieces_mm, 1):
+        width_mm, height_mm = np.ptp(piece, axis=0)
+        lines = strokes(str(number), min(0.5 * height_mm, 0.35 * width_mm, 5.0))
+        legend += [piece.mean(axis=0) + line * [-1, 1] for line in lines]  # mirrored, to be read from behind
+    remarks = (
+        f"Rout out the {len(panel.board.pieces_mm)} coupons to coupon_outlines.gm2, +0/-0.05 mm, with square corners. "
+        "They are the product, and the rest is waste. Leave no tab on their edges.",
+        "Copper runs close to the coupons' edges on purpose. Print the numbers on the bottom (legend_bottom.gbo).",
+        "Use the laminate and the process that the antenna will have.",
+    )
+    write_zip(package_of(panel, Labelling("coupon panel", remarks, tuple(legend))), path)
+
+
+def guide_record(panel: Layout, guide: Guide, band_ghz: tuple[float, float]) -> dict[str, Any]:
+    taper, design = guide.taper(band_ghz), panel.design
+    return asdict(guide) | {
+        "one_mode_ghz": guide.one_mode_ghz,
+        "band_ghz": band_ghz,
+        "theta_deg": guide.theta_deg(np.array(band_ghz)).tolist(),
+        "taper_length_mm": taper and taper[0],
+        "taper_s11_db": taper and taper[1],
+        "short_depth_mm": sum(layer.thickness_mm for layer in design.cell.stack),
+    }
+
+
+def guide_rows(record: dict[str, Any]) -> list[tuple[str, str]]:
+    guide, sizes = record["guide"], ", ".join(f"{size:g}" for size in record["sizes_mm"])
+    kind = guide["standard"] or "made to order"
+    rows = {
+        "Guide": "{inside_mm[0]:g} x {inside_mm[1]:g} mm inside, " + kind + "; {cells[0]} x {cells[1]} cells, with the "
+        "antenna's {field_along} along the narrow wall",
+        "Taper": "none is needed"
+        if guide["standard"]
+        else "straight, {taper_length_mm:g} mm long, from a {flange} flange; it reflects about {taper_s11_db:.0f} dB",
+        "One mode": "from {one_mode_ghz[0]:.2f} to {one_mode_ghz[1]:.2f} GHz",
+        "Measure": "from {band_ghz[0]:.2f} to {band_ghz[1]:.2f} GHz, which stands for TE incidence from "
+        "{theta_deg[0]:.0f} to {theta_deg[1]:.0f} deg",
+    }
+    coupons = ("Coupons", f"{len(record['sizes_mm'])}, numbered from 1, with {record['size_name']} = {sizes} mm")
+    return [*((label, text.format(**guide)) for label, text in rows.items()), coupons]
+
+
+def write_instructions(panel: Layout, record: dict[str, Any], path: Path) -> None:
+    stack = "; ".join(
+        f"{ascii_text(layer.name) or 'layer'} {layer.thickness_mm:g} mm" for layer in panel.design.cell.stack
+    )
+    steps = (
+        "Make a holder with the guide's inside dimensions and square corners, closed by a flat metal short "
+        f"{record['guide']['short_depth_mm']:g} mm behind its flange. The short is the antenna's ground.",
+        f"Fill it with the stack, from the flange inwards: {stack}. Keep any air gap with the smallest plastic shims "
+        f"that will do. A coupon is {UNDERSIZE_MM:g} mm under size; its number faces the short.",
+        "Calibrate the analyser at the standard flange. Then keep its sweep and cables as they are.",
+        "Bolt a flat metal plate in place of the holder, and save S11 as short.s1p.",
+        "Measure each coupon, with its top face flush with the flange, and save coupon01.s1p and so on.",
+        "Run: ra-layout coupon DESIGN --measured coupon*.s1p --short short.s1p",
+    )
+    lines = [f"Waveguide simulator for {ascii_text(panel.design.name)}", ""]
+    lines += [textwrap.fill(f"{label}: {text}.", 100, subsequent_indent="  ") for label, text in guide_rows(record)]
+    lines += ["", *(textwrap.fill(f"{n}. {step}", 100, subsequent_indent="   ") for n, step in enumerate(steps, 1))]
+    path.write_text("\n".join(lines) + "\n", encoding="ascii", newline="\r\n")
+
+
+def write_expected(guide: Guide, sizes_mm: Floats, frequencies_ghz: Floats, s11: Complexes, path: Path) -> None:
+    coupon, point = np.indices(s11.shape).reshape(2, -1)
+    columns: dict[str, tuple[Floats, int]] = {
+        "coupon": ((coupon + 1).astype(float), 0),
+        "size_mm": (sizes_mm[coupon], 6),
+        "frequency_ghz": (frequencies_ghz[point], 6),
+        "theta_deg": (guide.theta_deg(frequencies_ghz)[point], 3),
+        "s11_db": (to_db(np.abs(s11.ravel()) ** 2), 4),
+        "s11_phase_deg": (np.angle(s11.ravel(), deg=True), 3),
+    }
+    write_columns(path, columns)
+
+
+def expected_png(panel: Layout, frequencies_ghz: Floats, s11: Complexes) -> bytes:
+    figure, (drawing, phase, level) = plots.panels(3)
+    plots.draw_copper(drawing, panel)
+    for number, piece in enumerate(panel.board.pieces_mm, 1):
+        drawing.fill(*piece.T, fill=False, edgecolor=plots.GREY, linewidth=0.6)
+        drawing.annotate(str(number), (piece[:, 0].min(), piece[:, 1].max()), va="bottom", fontsize=7)
+    drawing.set_title("The panel, seen from the copper", loc="left", fontsize=11, y=1.0)
+    _draw_s11(phase, level, frequencies_ghz, s11, range(1, len(s11) + 1), "Predicted")
+    return plots.png(figure)
+
+
+def fit_png(measured: Measured, frequencies_ghz: Floats, designed: Complexes, fitted: Complexes) -> bytes:
+    """The two predictions are at some of the measured frequencies."""
+    figure, (phase, level, apart) = plots.panels(3)
+    drawn = _draw_s11(
+        phase, level, measured.frequencies_ghz, measured.s11, measured.numbers, "Measured (lines) and fitted:"
+    )
+    at = np.searchsorted(measured.frequencies_ghz, frequencies_ghz)
+    before, after = (np.angle(measured.s11[:, at] / one, deg=True) for one in (designed, fitted))
+    for i, colour in enumerate(_colours(len(fitted))):
+        phase.plot(frequencies_ghz, drawn[i, at] - after[i], ".", color=colour, markersize=4)
+        level.plot(frequencies_ghz, to_db(np.abs(fitted[i]) ** 2), ".", color=colour, markersize=4)
+        apart.plot(frequencies_ghz, before[i], "--", color=colour, linewidth=0.8)
+        apart.plot(frequencies_ghz, after[i], color=colour)
+    plots.label(apart, "Measured less design (dashed), and less fit", "frequency, GHz", "phase, deg")
+    return plots.png(figure)
+
+
+def _colours(count: int) -> Floats:
+    return np.asarray(colormaps["viridis"](np.linspace(0, 0.85, count)))
+
+
+def _draw_s11(
+    phase: Axes, level: Axes, frequencies: Floats, s11: Complexes, numbers: Iterable[int], what: str
+) -> Floats:
+    """Gives the phases as they are drawn: falling with frequency and with size."""
+    drawn = np.degrees(np.unwrap(np.angle(s11)))
+    drawn -= 360 * np.cumsum(np.ceil((np.diff(drawn[:, 0], prepend=drawn[0, 0]) - 60) / 360))[:, None]
+    for number, row, value, colour in zip(numbers, drawn, s11, _colours(len(s11)), strict=True):
+        phase.plot(frequencies, row, color=colour, linewidth=1)
+        phase.annotate(f" {number}", (frequencies[-1], row[-1]), color=colour, fontsize=7, va="center")
+        level.plot(frequencies, to_db(np.abs(value) ** 2), color=colour, linewidth=1)
+    plots.label(phase, f"{what} phase of S11", "frequency, GHz", "phase, deg")
+    plots.label(level, f"{what} |S11|", "frequency, GHz", "dB")
+    return drawn
+
+
+def fit_record(fit: Fit, measured: Measured) -> dict[str, Any]:
+    return {
+        "values": [asdict(value) | {"keys": dict(value.keys)} for value in fit.values],
+        "seat_mm": fit.seat_mm,
+        "rms_before_deg": fit.rms_before_deg,
+        "rms_deg": float(np.sqrt((fit.rms_deg**2).mean())),
+        "coupons": [
+            {"number": number, "file": file.name, "rms_deg": float(rms)}
+            for number, file, rms in zip(measured.numbers, measured.files, fit.rms_deg, strict=True)
+        ],
+    }
+
+
+def fit_rows(record: dict[str, Any]) -> list[tuple[str, str]]:
+    worst = max(record["coupons"], key=lambda coupon: coupon["rms_deg"])
+    agreement = "{rms_before_deg:.1f} deg rms as designed, and {rms_deg:.1f} as fitted; ".format(**record)
+    rows = [
+        ("Read", ", ".join("{file} as {number}".format(**coupon) for coupon in record["coupons"])),
+        ("Difference", agreement + "coupon {number} is the worst, with {rms_deg:.1f}".format(**worst)),
+        ("Seating", f"the coupons' faces seem to lie {record['seat_mm']:+.3f} mm behind the short's plane"),
+    ]
+    for value in record["values"]:
+        keys = ", ".join(f"{key} = {number:.3f}" for key, number in value["keys"].items())
+        rows.append((value["name"].capitalize(), f"{keys} +- {value['uncertainty']:.3f} (95 %)"))
+    return rows
