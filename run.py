@@ -45,7 +45,7 @@ def main(words: list[str]) -> int:
             "",
             [
                 [f"studies.{name}"]
-                for name in ("validation", "stacks", "whole_antenna", "paper", "wideband", "starting")
+                for name in ("validation", "stacks", "whole_antenna", "paper", "wideband", "starting", "guide")
             ],
         ),
         "benchmark": ("benchmark", [["benchmarks." + "".join(rest[:1] or ["build"]), *rest[1:]]]),
