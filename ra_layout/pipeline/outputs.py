@@ -5,7 +5,6 @@ import sys
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -123,17 +122,15 @@ def write_results(
         summary["full_wave"] = write_full_wave(review.full_wave, tenancy, folder, progress, review.solved_checks)
 
     # Matplotlib takes half a second to import, so only a build that draws pays for it.
-    @cache
-    def overview() -> bytes:
+    def overview(path: Path) -> None:
         from ra_layout.writers.pictures import overview_png
 
-        return overview_png(layout, review.band)
+        path.write_bytes(overview_png(layout, review.band))
 
     def report(path: Path) -> None:
         from ra_layout.writers.report import write_report
 
-        solved_png = (folder / FULL_WAVE_FILES[2]).read_bytes() if review.full_wave else None
-        write_report(review, summary, overview(), path, solved_png)
+        write_report(review, summary, path)
 
     writers: dict[str, Callable[[Path], object]] = {
         "antenna.mcr": lambda path: write_antenna_macro(layout, path),
@@ -141,7 +138,7 @@ def write_results(
         "elements.csv": lambda path: write_elements(layout, path),
         "curve.csv": lambda path: write_curve(layout.curve, path),
         "pattern.csv": lambda path: write_pattern(review.band.fields, review.band.centre, path),
-        "overview.png": lambda path: path.write_bytes(overview()),
+        "overview.png": overview,
         "report.html": report,
         SUMMARY: lambda path: write_summary(summary, path),
     }

@@ -45,6 +45,8 @@ class Band:
     """The ideal beams' mean gain at each of those frequencies."""
     bandwidth: Bandwidth | None
     """None when the data has one frequency."""
+    weakest_dbi: dict[float, float]
+    """What the bandwidth rests on, by frequency. It goes on past the band's ends until the gain has fallen."""
 
     @property
     def frequencies_ghz(self) -> Floats:
@@ -110,7 +112,9 @@ def band_of(layout: Layout, fields: Sequence[FarField], beyond_dbi: dict[float, 
     ideals = (ideal if field is centre else far_field(layout, field.frequency_ghz, ideal=True) for field in fields)
     gain_dbi = {field.frequency_ghz: _weakest_dbi(field) for field in fields} | (beyond_dbi or {})
     bandwidth = _bandwidth(gain_dbi) if len(fields) > 1 else None
-    return Band(centre, ideal, tuple(fields), np.array([one.beam_gains_dbi.mean() for one in ideals]), bandwidth)
+    return Band(
+        centre, ideal, tuple(fields), np.array([one.beam_gains_dbi.mean() for one in ideals]), bandwidth, gain_dbi
+    )
 
 
 def _weakest_dbi(field: FarField) -> float:

@@ -4,7 +4,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
 from ra_layout.element.cell import UnitCell
-from ra_layout.writers.plots import GREY, LAMINATE, SHEETS, label
+from ra_layout.writers.plots import GREY, LAMINATE, SHEETS, label, legend
 
 
 def draw_element(axes: Axes, cell: UnitCell, size_mm: float) -> None:
@@ -17,7 +17,7 @@ def draw_element(axes: Axes, cell: UnitCell, size_mm: float) -> None:
     title = f"{cell.element.size_name} {size_mm:.4g} mm: trace {trace_mm:.2f}, gap {gap_mm:.2f}"
     label(axes, title, "x, mm", "y, mm", grid=False)
     if len(cell.sheets) > 1:
-        axes.legend(fontsize=8, loc="upper right")
+        legend(axes)
 
 
 def draw_stack(axes: Axes, cell: UnitCell, size_mm: float) -> None:

@@ -10,9 +10,9 @@ from ra_layout.element.curve import Curve
 from ra_layout.layout.model import Layout
 from ra_layout.radiation.band import Band
 from ra_layout.radiation.full_wave import FullWave
-from ra_layout.units import to_db
 from ra_layout.writers import plots
 from ra_layout.writers.element_plots import draw_element, draw_stack
+from ra_layout.writers.full_wave_plots import draw_coupling, draw_match, draw_power, draw_solved_gain
 
 
 def overview_png(layout: Layout, band: Band) -> bytes:
@@ -26,52 +26,13 @@ def overview_png(layout: Layout, band: Band) -> bytes:
 
 def full_wave_png(solved: FullWave) -> bytes:
     figure, (along, across, uv, gain, match, coupling) = plots.panels(3, 2)
-    field, analytic, frequencies = (
-        solved.far_fields[solved.nearest],
-        solved.analytic[solved.nearest],
-        solved.frequencies_ghz,
-    )
+    field, analytic = solved.far_fields[solved.nearest], solved.analytic[solved.nearest]
     plots.draw_cut(along, field, analytic, solved=True)
     plots.draw_cut(across, field, analytic, across=True, solved=True)
     plots.draw_uv(uv, field)
-
-    weakest = np.array(
-        [
-            [one.beam_gains_dbi.min() if one else np.nan for one in model]
-            for model in (solved.far_fields, solved.analytic)
-        ]
-    )
-    offset_db, quantity, unit = plots.scale_of(solved.layout)
-    weakest += offset_db
-    gain.plot(frequencies, weakest[1], ".--", color=plots.GREY, linewidth=1, label="analytic")
-    gain.errorbar(
-        frequencies, weakest[0], solved.error_db, fmt=".-", color=plots.BLUE, ecolor="#b5d5e8", label="full-wave"
-    )
-    accepted = np.array([solution.accepted for solution in solved.solutions])
-    if solved.s11_db is None:
-        shares = np.array([np.divide([*one.radiated, one.absorbed], one.received) for one in solved.solutions])
-        match.plot(
-            frequencies,
-            100 * np.column_stack([shares, shares.sum(axis=1)]),
-            ".-",
-            label=["forwards", "backwards", "absorbed", "sum"],
-        )
-        match.legend(fontsize=8, loc="center")
-        plots.label(match, "Where the power goes", "frequency, GHz", "share, %")
-    else:
-        gain.plot(frequencies, weakest[0] + to_db(accepted), ".-", color=plots.ORANGE, linewidth=1, label="realised")
-        match.plot(frequencies, solved.s11_db, ".-", color=plots.BLUE)
-        match.set_ylim(top=0)
-        plots.label(match, "Match at the horn's port", "frequency, GHz", "S11, dB")
-    plots.label(gain, "The weakest beam", "frequency, GHz", f"{quantity}, {unit}")
-    gain.legend(fontsize=8)
-    if solved.coupling is None:
-        coupling.set_axis_off()
-    else:
-        title = "Miss of the periodic assumption, % of peak field"
-        plots.draw_map(
-            coupling, solved.layout, 100 * solved.coupling, title, "inferno", (0, 100 * solved.coupling.max())
-        )
+    draw_solved_gain(gain, solved)
+    (draw_power if solved.s11_db is None else draw_match)(match, solved)
+    draw_coupling(coupling, solved)
     return plots.png(figure)
 
 
@@ -105,5 +66,5 @@ def write_overlay_picture(overlay: Overlay, frequency_ghz: float, their_name: st
         top = max(plane.ours.level_db.max(), plane.theirs.level_db.max())
         axes.set(xlim=(-90, 90), ylim=(top - plots.RANGE_DB - 5, top + 5))
         plots.label(axes, f"phi = {plane.phi_deg:g}, {frequency_ghz:g} GHz", "theta, deg", overlay.scale)
-        axes.legend(axes.lines, [overlay.model, their_name.replace("$", r"\$")], fontsize=8, loc="upper right")
+        plots.legend(axes, [overlay.model, their_name.replace("$", r"\$")])
     path.write_bytes(plots.png(figure))

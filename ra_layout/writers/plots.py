@@ -35,18 +35,20 @@ def panels(columns: int, rows: int = 1) -> tuple[Figure, list[Axes]]:
     width, height = _PANEL_IN
     figure = Figure((columns * width, rows * height), dpi=100)
     boxes = [
-        ((column + 0.15) / columns, (rows - 1 - row + 0.13) / rows, 0.78 / columns, 0.78 / rows)
+        ((column + 0.15) / columns, (rows - 1 - row + 0.13) / rows, 0.78 / columns, 0.745 / rows)
         for row in range(rows)
         for column in range(columns)
     ]
     return figure, [figure.add_axes(box) for box in boxes]
 
 
-def png(figure: Figure) -> bytes:
+def png(figure: Figure, dpi: int = 100) -> bytes:
     stream = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently")  # a file's name in a script that the font lacks
-        figure.savefig(stream, format="png", metadata={"Software": "ra-layout"}, pil_kwargs={"compress_level": 3})
+        figure.savefig(
+            stream, format="png", dpi=dpi, metadata={"Software": "ra-layout"}, pil_kwargs={"compress_level": 3}
+        )
     return stream.getvalue()
 
 
@@ -56,6 +58,23 @@ def label(axes: Axes, title: str, x: str, y: str, grid: bool = True) -> None:
     axes.locator_params(nbins=6)
     if grid:
         axes.grid(color="#e4e4e4")
+
+
+def legend(axes: Axes, names: Sequence[str] | None = None) -> None:
+    """In a row between the title and the plot, where it hides nothing. Call it after `label`."""
+    handles, labels = (axes.lines, names) if names else axes.get_legend_handles_labels()
+    style: dict[str, Any] = {"handlelength": 1.3, "handletextpad": 0.4, "columnspacing": 0.9, "borderaxespad": 0}
+    axes.legend(
+        handles,
+        labels,
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=8,
+        fontsize=9 if len(labels) < 5 else 8,
+        frameon=False,
+        **style,
+    )
+    axes.set_title(axes.get_title("left"), loc="left", fontsize=11, y=1.0, pad=20, parse_math=False)
 
 
 def draw_copper(axes: Axes, layout: Layout) -> None:
@@ -104,8 +123,15 @@ def draw_uv(axes: Axes, field: FarField) -> None:
     axis, gain = uv_map(field.radiator, least=130)
     top = float(to_db(gain.max()))
     visible = np.where(np.hypot(axis, axis[:, None]) <= 1, to_db(gain.T) + offset_db, np.nan)
-    _image(axes, visible, [-1, 1, -1, 1], "magma", (_floor_dbi(top) + offset_db, top + offset_db))
+    _image(axes, visible, [-1, 1, -1, 1], "magma", (floor_dbi(top) + offset_db, top + offset_db))
     label(axes, f"Co-polar {quantity} at {field.frequency_ghz:g} GHz, {unit}", "u", "v", grid=False)
+
+
+def cut_directions(site: Site, angle_deg: Floats, across: bool) -> Floats:
+    theta_deg, phi_deg = site.pattern.aimed[0]
+    if across:
+        return np.outer(np.cos(np.radians(angle_deg)), to_uv(theta_deg, phi_deg)) + to_uv(angle_deg, phi_deg - 90)
+    return to_uv(angle_deg, phi_deg % 180)
 
 
 def draw_cut(axes: Axes, field: FarField, other: FarField | None, across: bool = False, solved: bool = False) -> None:
@@ -115,10 +141,7 @@ def draw_cut(axes: Axes, field: FarField, other: FarField | None, across: bool =
     """
     theta_deg, phi_deg = field.site.pattern.aimed[0]
     angle = cut_angles_deg(field.radiator)
-    if across:
-        uv = np.outer(np.cos(np.radians(angle)), to_uv(theta_deg, phi_deg)) + to_uv(angle, phi_deg - 90)
-    else:
-        uv = to_uv(angle, phi_deg % 180)
+    uv = cut_directions(field.site, angle, across)
     offset_db, quantity, unit = scale_of(field.site)
     co, cross = to_db(np.abs(field.radiator.fields(uv)) ** 2) + offset_db
     if other and (solved or not field.site.is_shaped):
@@ -134,7 +157,7 @@ def draw_cut(axes: Axes, field: FarField, other: FarField | None, across: bool =
         reach = 90
         _draw_mask(axes, field.site.mask, phi_deg % 180, offset_db)
     top_dbi = lobes[0].gain_dbi
-    axes.set(xlim=(-reach, reach), ylim=(_floor_dbi(top_dbi) - 5 + offset_db, top_dbi + 8 + offset_db))
+    axes.set(xlim=(-reach, reach), ylim=(floor_dbi(top_dbi) - 5 + offset_db, top_dbi + 3 + offset_db))
     if across:
         label(
             axes,
@@ -144,7 +167,7 @@ def draw_cut(axes: Axes, field: FarField, other: FarField | None, across: bool =
         )
     else:
         label(axes, f"{model} cut, phi = {phi_deg % 180:g}", "theta, deg", f"{quantity}, {unit}")
-    axes.legend(loc="upper center", ncols=4, fontsize=8, frameon=False, columnspacing=1)
+    legend(axes)
 
 
 def _draw_mask(axes: Axes, mask: GainMask, phi_deg: float, offset_db: float) -> None:
@@ -155,7 +178,7 @@ def _draw_mask(axes: Axes, mask: GainMask, phi_deg: float, offset_db: float) -> 
         axes.plot(np.degrees(np.arcsin(along[here])), bound[here] + offset_db, f"k{marker}", markersize=3, label=name)
 
 
-def _floor_dbi(peak_dbi: float) -> float:
+def floor_dbi(peak_dbi: float) -> float:
     """Low enough to show the side lobes of a large aperture too."""
     return min(peak_dbi - RANGE_DB, -15.0)
 
@@ -167,14 +190,18 @@ def draw_curve(
     count = curve.frequencies_ghz.size
     marked = -1 if marked_ghz is None else int(np.abs(curve.frequencies_ghz - marked_ghz).argmin())
     shown = sorted({*np.linspace(0, count - 1, 6).round().astype(int).tolist(), max(marked, 0)})
-    values = 2 * to_db(curve.magnitude[0, 0, 0]) if magnitude else curve.phase_deg[0, 0, 0]
+    values = -2 * to_db(curve.magnitude[0, 0, 0]) if magnitude else curve.phase_deg[0, 0, 0]
     for i in shown:
+        unit = " GHz" if i == shown[-1] else ""
         colour = "black" if i == marked else colormaps["viridis"](0.85 * i / max(count - 1, 1))
         style: dict[str, Any] = {"linewidth": 2.2 if i == marked else 1.1, "marker": ".", "markersize": 3}
-        axes.plot(curve.sizes_mm, values[i], color=colour, label=f"{curve.frequencies_ghz[i]:.4g} GHz", **style)
-    title = f"Reflection {curve.polarizations[0]}".strip() + f", incidence {curve.theta_deg[0]:g} deg"
-    label(axes, title, f"{size_name}, mm", "magnitude, dB" if magnitude else "phase, deg")
-    axes.legend(fontsize=8, loc="best" if magnitude else "lower left")
+        axes.plot(curve.sizes_mm, values[i], color=colour, label=f"{curve.frequencies_ghz[i]:.4g}{unit}", **style)
+    title = (
+        f"Reflection {'loss' if magnitude else 'phase'} {curve.polarizations[0]}".strip()
+        + f", incidence {curve.theta_deg[0]:g} deg"
+    )
+    label(axes, title, f"{size_name}, mm", "loss, dB" if magnitude else "phase, deg")
+    legend(axes)
 
 
 def _image(axes: Axes, grid: Floats, extent: Sequence[float], colours: str, limits: Sequence[float]) -> None:
@@ -193,4 +220,4 @@ def draw_against(axes: Axes, curve: Curve, ours: Curve, size_name: str) -> None:
     axes.plot(curve.sizes_mm, theirs, ".-", color=BLUE, label="the file")
     axes.plot(ours.sizes_mm, solved + apart - wrap_deg(apart), "--", color=ORANGE, label="our solver, for the design")
     label(axes, f"At {ours.frequencies_ghz[0]:g} GHz", f"{size_name}, mm", "phase, deg")
-    axes.legend(fontsize=8)
+    legend(axes)

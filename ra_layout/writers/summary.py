@@ -12,6 +12,7 @@ from ra_layout.layout.roughness import roughness
 from ra_layout.radiation.band import Band
 from ra_layout.radiation.best_focus import best_f_over_d
 from ra_layout.radiation.far_field import FarField
+from ra_layout.radiation.illumination import edge_taper_db, illumination_db
 from ra_layout.radiation.vortex import vortex_purity
 from ra_layout.writers.cst.size import model_size
 from ra_layout.writers.json_file import rounded
@@ -53,6 +54,7 @@ def summarise(review: Review) -> dict[str, Any]:
         "directivity_dbi": centre.directivity_dbi,
         "spillover_efficiency": centre.spillover_efficiency,
         "aperture_efficiency": centre.aperture_efficiency,
+        "edge_taper_db": edge_taper_db(layout, illumination_db(layout)),
         "best_f_over_d": None if design.feed.is_plane_wave else best_f_over_d(layout),
         "rcs_offset_db": layout.feed.rcs_offset_db,
         "quantisation": review.quantisation and asdict(review.quantisation),

@@ -7,9 +7,10 @@ import numpy as np
 
 from ra_layout.layout.model import Layout
 from ra_layout.radiation.far_field import FarField
+from ra_layout.radiation.illumination import illumination_db
 from ra_layout.radiation.peaks import cut_angles_deg
 from ra_layout.radiation.reflection import light
-from ra_layout.units import Floats, to_db
+from ra_layout.units import Floats
 
 
 def write_columns(path: Path, columns: dict[str, tuple[Floats, int]]) -> None:
@@ -32,7 +33,7 @@ def write_elements(layout: Layout, path: Path) -> None:
         "achieved_phase_deg": (layout.achieved_phase_deg, 3),
         "phase_error_deg": (layout.phase_error_deg, 3),
         "magnitude": (np.abs(lit.at(np.arange(layout.x_mm.size), layout.size_mm)), 4),
-        "illumination_db": (to_db(np.abs(lit.incident / np.abs(lit.incident).max()) ** 2), 2),
+        "illumination_db": (illumination_db(layout), 2),
         "incidence_theta_deg": (theta_deg, 2),
         "incidence_phi_deg": (phi_deg % 360, 2),
     }

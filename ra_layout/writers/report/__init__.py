@@ -6,68 +6,49 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-import numpy as np
 
 from ra_layout.checks.review import Review
-from ra_layout.element.parts import Circular, Part
 from ra_layout.element.stackup import has_ground_plate
 from ra_layout.findings import passing_remark
+from ra_layout.radiation.illumination import illumination_db
 from ra_layout.writers.full_wave_summary import full_wave_figures
 from ra_layout.writers.headlines import budget_rows, key_figures
-from ra_layout.writers.plots import SHEETS
-from ra_layout.writers.report.charts import report_figures
+from ra_layout.writers.json_file import rounded
+from ra_layout.writers.report.cards import deciding_figures
+from ra_layout.writers.report.charts import report_pictures
+from ra_layout.writers.report.drawings import mount_rows
+from ra_layout.writers.report.page_data import cut_data, layout_data
 
 
-def write_report(
-    review: Review, summary: dict[str, Any], overview_png: bytes, path: Path, full_wave_png: bytes | None = None
-) -> None:
-    assets = resources.files(__name__)
+def write_report(review: Review, summary: dict[str, Any], path: Path) -> None:
+    def asset(name: str) -> str:
+        return (resources.files(__name__) / name).read_text("utf-8")
+
     environment = jinja2.Environment(
-        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+        loader=jinja2.FunctionLoader(asset),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        undefined=jinja2.StrictUndefined,
     )
-    layout, pictures = review.layout, report_figures(review) | {"pattern": overview_png}
-    if full_wave_png:
-        pictures["full_wave"] = full_wave_png
+    layout, level_db = review.layout, illumination_db(review.layout)
     findings = sorted(review.findings, key=lambda finding: ("error", "warning", "note").index(finding.severity))
-    page = environment.from_string((assets / "page.html").read_text("utf-8")).render(
+    marks = [{"severity": finding.severity, "places": finding.places_mm} for finding in findings]
+    page = environment.get_template("page.html").render(
         design=layout.design,
         summary=summary,
-        key_figures=key_figures(summary),
-        full_wave=full_wave_figures(summary["full_wave"]) if full_wave_png else None,
+        cards=deciding_figures(layout, summary),
+        key_figures=[row for row in key_figures(summary) if row[0] != "Loss budget"],
+        full_wave=full_wave_figures(summary["full_wave"]) if review.full_wave else None,
         budget_rows=budget_rows(summary["loss_budget"]),
+        mount_rows=mount_rows(layout),
         findings=findings,
         passing_remark=passing_remark(findings),
         ground_plate=has_ground_plate(layout.design.cell),
-        pictures={name: base64.b64encode(data).decode() for name, data in pictures.items()},
-        drawing=_drawing(review) | {"findings": [{"severity": f.severity, "places": f.places_mm} for f in findings]},
-        style=(assets / "page.css").read_text("utf-8"),
-        script=(assets / "viewer.js").read_text("utf-8"),
+        pictures={name: base64.b64encode(data).decode() for name, data in report_pictures(review, level_db).items()},
+        drawing=layout_data(layout, level_db) | {"findings": marks},
+        cuts=rounded(cut_data(review)),
+        style=asset("page.css"),
+        scripts=[asset("viewer.js"), asset("cuts.js")],
     )
     path.write_text(page, encoding="utf-8", newline="\n")
-
-
-def _drawing(review: Review) -> dict[str, Any]:
-    """Four numbers a cell. The viewer draws any size from the two ends of the range, as copper is linear in size."""
-    layout = review.layout
-    board, cell = layout.board, layout.design.cell
-    cells = np.column_stack([layout.x_mm, layout.y_mm, layout.size_mm, layout.required_phase_deg]).astype("<f4")
-    return {
-        "pitch": cell.pitch_mm,
-        "sizeName": cell.element.size_name,
-        "range": layout.size_range_mm,
-        "sheets": [
-            {"colour": colour, "ends": [_loops(cell.parts(size, sheet)) for size in layout.size_range_mm]}
-            for sheet, colour in zip(cell.sheets, SHEETS, strict=False)
-        ],
-        "cells": base64.b64encode(cells.tobytes()).decode(),
-        "outline": board.outline_mm.tolist(),
-        "holes": board.holes_mm.tolist(),
-        "holeRadius": board.hole_diameter_mm / 2,
-        "mark": [] if board.mark_mm is None else board.mark_mm.tolist(),
-    }
-
-
-def _loops(parts: tuple[Part, ...]) -> list[Any]:
-    """A circle is a loop of one point, which holds its radius."""
-    loops = (np.reshape(part.radii_mm, (-1, 1, 1)) if isinstance(part, Circular) else part.loops for part in parts)
-    return [loop.round(5).tolist() for own in loops for loop in own]

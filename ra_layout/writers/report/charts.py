@@ -1,48 +1,121 @@
-"""The report's pictures."""
+"""The report's pictures. Each is one panel, so that the page can lay them out for any width."""
+
+from collections.abc import Callable
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from ra_layout.checks.curve_match import as_polarized
 from ra_layout.checks.review import Review
+from ra_layout.layout.model import Layout
 from ra_layout.radiation.band import Band
-from ra_layout.writers import plots
+from ra_layout.radiation.far_field import FarField
+from ra_layout.radiation.illumination import edge_taper_db
+from ra_layout.units import Floats
+from ra_layout.writers import full_wave_plots, plots
+from ra_layout.writers.report.drawings import draw_dimensioned_element, draw_side_view
+
+_DPI = 130
 
 
-def report_figures(review: Review) -> dict[str, bytes]:
-    layout, band = review.layout, review.band
-    size_name = layout.design.element.size_name
-    maps, (required, size, error) = plots.panels(3)
-    error_deg = layout.phase_error_deg
-    largest = max(float(np.abs(error_deg).max()), 1.0)
-    plots.draw_map(required, layout, layout.required_phase_deg, "Required phase, deg", "twilight", (0, 360))
-    plots.draw_map(size, layout, layout.size_mm, f"{size_name}, mm", "viridis")
-    plots.draw_map(error, layout, error_deg, "Phase error, deg", "coolwarm", (-largest, largest))
-
-    curve, (phase, counts, *third) = plots.panels(3 if review.our_curve else 2)
-    if review.our_curve:
-        plots.draw_against(
-            third[0], layout.curve, as_polarized(review.our_curve, layout.curve, layout.design), size_name
+def report_pictures(review: Review, illumination_db: Floats) -> dict[str, bytes]:
+    layout, band, solved = review.layout, review.band, review.full_wave
+    design, size_name = layout.design, layout.design.element.size_name
+    largest_deg = max(float(np.abs(layout.phase_error_deg).max()), 1.0)
+    phase_title = "Required phase, deg" if layout.has_own_phases else "Phase as drawn, deg"
+    panels: dict[str, Callable[[Axes], object]] = {
+        "uv": lambda axes: plots.draw_uv(axes, solved.far_fields[solved.nearest] if solved else band.centre),
+        "required": lambda axes: plots.draw_map(
+            axes, layout, layout.required_phase_deg, phase_title, "twilight", (0, 360)
+        ),
+        "element": lambda axes: draw_dimensioned_element(axes, layout),
+        "curve": lambda axes: _draw_curve(axes, layout, False),
+        "loss": lambda axes: _draw_curve(axes, layout, True),
+        "sizes": lambda axes: _draw_sizes(axes, layout),
+        "side": lambda axes: draw_side_view(axes, layout, band.centre.beams),
+    }
+    if layout.has_own_phases:
+        limits = (-largest_deg, largest_deg)
+        panels["error"] = lambda axes: plots.draw_map(
+            axes, layout, layout.phase_error_deg, "Phase error, deg", "coolwarm", limits
         )
-    plots.draw_curve(phase, layout.curve, size_name, layout.design.frequency_ghz)
-    phase.axvspan(layout.size_mm.min(), layout.size_mm.max(), color=plots.LAMINATE, zorder=0)
-    counts.stairs(*np.histogram(layout.size_mm, 35, layout.size_range_mm), fill=True, color=plots.BLUE, zorder=2)
-    plots.label(counts, "Sizes in use", f"{size_name}, mm", "cells")
-
-    figures = {"maps": maps, "curve": curve}
+    if not design.feed.is_plane_wave:
+        panels["illumination"] = lambda axes: _draw_illumination(axes, layout, illumination_db)
+    if review.our_curve:
+        ours = as_polarized(review.our_curve, layout.curve, design)
+        panels["against"] = lambda axes: plots.draw_against(axes, layout.curve, ours, size_name)
     if band.bandwidth:
-        figures["band"], (gain, squint) = plots.panels(2)
-        _draw_band(gain, squint, band)
-    return {name: plots.png(figure) for name, figure in figures.items()}
+        panels |= {"gain": lambda axes: draw_gain(axes, band), "squint": lambda axes: draw_squint(axes, band)}
+    if band.centre.beams[0].axial_ratio_db is not None:
+        panels["ratio"] = lambda axes: _draw_axial_ratio(axes, review)
+    if solved:
+        panels["solved"] = lambda axes: full_wave_plots.draw_solved_gain(axes, solved)
+        panels["power"] = lambda axes: full_wave_plots.draw_power(axes, solved)
+        if solved.s11_db is not None:
+            panels["match"] = lambda axes: full_wave_plots.draw_match(axes, solved)
+        if solved.coupling is not None:
+            panels["coupling"] = lambda axes: full_wave_plots.draw_coupling(axes, solved)
+    pictures = {}
+    for name, draw in panels.items():
+        figure, (axes,) = plots.panels(1)
+        draw(axes)
+        pictures[name] = plots.png(figure, _DPI)
+    return pictures
 
 
-def _draw_band(gain: Axes, squint: Axes, band: Band) -> None:
+def _draw_curve(axes: Axes, layout: Layout, loss: bool) -> None:
+    plots.draw_curve(axes, layout.curve, layout.design.element.size_name, layout.design.frequency_ghz, loss)
+    axes.axvspan(layout.size_mm.min(), layout.size_mm.max(), color=plots.LAMINATE, zorder=0)
+
+
+def _draw_sizes(axes: Axes, layout: Layout) -> None:
+    axes.stairs(*np.histogram(layout.size_mm, 35, layout.size_range_mm), fill=True, color=plots.BLUE, zorder=2)
+    plots.label(axes, "Sizes in use", f"{layout.design.element.size_name}, mm", "cells")
+
+
+def _draw_illumination(axes: Axes, layout: Layout, level_db: Floats) -> None:
+    title = "Illumination, dB; edge taper {:z.0f} to {:z.0f}".format(*edge_taper_db(layout, level_db))
+    plots.draw_map(axes, layout, level_db, title, "magma", (float(np.clip(level_db.min(), -40, -1)), 0))
+
+
+def draw_gain(axes: Axes, band: Band) -> None:
+    """The 1 dB band may reach past the design's, so the plot goes as far as the gain was followed."""
+    assert band.bandwidth
     offset_db, quantity, unit = plots.scale_of(band.centre.site)
-    gain.plot(band.frequencies_ghz, band.ideal_gain_dbi + offset_db, "--", color=plots.GREY, label="ideal phases, mean")
-    for beam, (gains, shifts) in enumerate(zip(band.gains_dbi.T[:8], band.shifts_deg.T, strict=False), 1):
-        gain.plot(band.frequencies_ghz, gains + offset_db, ".-", label=f"beam {beam}")
-        squint.plot(band.frequencies_ghz, shifts, ".-", label=f"beam {beam}")
-    plots.label(gain, f"Analytic {quantity}", "frequency, GHz", f"{quantity}, {unit}")
-    plots.label(squint, f"Squint from {band.centre.frequency_ghz:g} GHz", "frequency, GHz", "angle, deg")
-    gain.legend(fontsize=8)
-    squint.legend(fontsize=8)
+    axes.axvspan(band.bandwidth.low_ghz, band.bandwidth.high_ghz, color=plots.LAMINATE, zorder=0, label="1 dB band")
+    axes.plot(band.frequencies_ghz, band.ideal_gain_dbi + offset_db, "--", color=plots.GREY, label="ideal phases")
+    _draw_beams(axes, band.frequencies_ghz, band.gains_dbi + offset_db)
+    frequencies, weakest = np.array(sorted(band.weakest_dbi.items())).T
+    if frequencies.size > len(band.fields):
+        first, last = band.frequencies_ghz[[0, -1]]
+        for beyond in (frequencies <= first, frequencies >= last):
+            axes.plot(frequencies[beyond], weakest[beyond] + offset_db, ":", color=plots.BLUE)
+    plots.label(axes, f"Analytic {quantity}", "frequency, GHz", f"{quantity}, {unit}")
+    plots.legend(axes)
+
+
+def draw_squint(axes: Axes, band: Band) -> None:
+    """On a scale of half a beamwidth at least, so that a beam which stays put looks so."""
+    _draw_beams(axes, band.frequencies_ghz, band.shifts_deg)
+    top_deg = max(0.5 * np.degrees(band.centre.radiator.resolution), 1.1 * (band.squint_deg or 0))
+    axes.set_ylim(-0.03 * top_deg, top_deg)
+    plots.label(axes, f"Analytic squint from {band.centre.frequency_ghz:g} GHz", "frequency, GHz", "angle, deg")
+    plots.legend(axes)
+
+
+def _draw_beams(axes: Axes, frequencies_ghz: Floats, values: Floats) -> None:
+    for number, column in enumerate(values.T[:8], 1):
+        name = "as drawn" if values.shape[1] == 1 else f"beam {number}" if number == 1 else str(number)
+        axes.plot(frequencies_ghz, column, ".-", label=name)
+
+
+def _draw_axial_ratio(axes: Axes, review: Review) -> None:
+    models: dict[str, tuple[FarField, ...]] = {"analytic": review.band.fields}
+    models |= {"full-wave": review.full_wave.far_fields} if review.full_wave else {}
+    for name, fields in models.items():
+        worst_db = [max(beam.axial_ratio_db or 0.0 for beam in field.beams) for field in fields]
+        axes.plot([field.frequency_ghz for field in fields], worst_db, ".-", label=name)
+    axes.axhline(3, color=plots.GREY, linestyle=":", label="3 dB")
+    axes.set_ylim(bottom=0)
+    plots.label(axes, "Axial ratio at the beam's peak", "frequency, GHz", "axial ratio, dB")
+    plots.legend(axes)

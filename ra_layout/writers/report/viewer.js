@@ -6,16 +6,17 @@ const canvas = document.getElementById("layout");
 const pen = canvas.getContext("2d");
 const MOST_DRAWN = 5000;
 const half = [0, 1].map((axis) => Math.max(...data.outline.map((corner) => Math.abs(corner[axis]))));
-const [columns, rows] = half.map((mm) => 2 * Math.ceil(mm / data.pitch));
-const view = { x: 0, y: 0, scale: 1 }; // centre in mm, and pixels to a mm
-const slot = (mm, count) => Math.floor(mm / data.pitch) + count / 2;
+const FIELDS = 6; // of a cell: x, y, size, required phase, phase error, illumination
+const [columns, rows] = data.counts;
+const view = { x: 0, y: 0, scale: 1, chosen: -1 }; // centre in mm, pixels to a mm, and the cell that was clicked
+const slot = (mm, axis) => Math.round((mm - data.first[axis]) / data.pitch);
 const fraction = (size) => (size - data.range[0]) / (data.range[1] - data.range[0]);
 
 const lattice = new Int32Array(columns * rows).fill(-1);
 const thumbnail = Object.assign(document.createElement("canvas"), { width: columns, height: rows });
 const pixels = new ImageData(columns, rows);
-for (let i = 0; i < cells.length; i += 4) {
-  const at = slot(cells[i + 1], rows) * columns + slot(cells[i], columns);
+for (let i = 0; i < cells.length; i += FIELDS) {
+  const at = slot(cells[i + 1], 1) * columns + slot(cells[i], 0);
   lattice[at] = i;
   pixels.data.set([168, 84, 15, 30 + 225 * fraction(cells[i + 2])], 4 * at);
 }
@@ -49,14 +50,14 @@ function circle(x, y, radius) {
 }
 
 function drawCells(width, height) {
-  const span = (centre, px, count) =>
-    [-1, 1].map((way) => Math.min(count - 1, Math.max(0, slot(centre + (way * px) / 2 / view.scale, count))));
-  const [left, right] = span(view.x, width, columns);
-  const [bottom, top] = span(view.y, height, rows);
+  const span = (centre, px, axis) =>
+    [-1, 1].map((way) => Math.min(data.counts[axis] - 1, Math.max(0, slot(centre + (way * px) / 2 / view.scale, axis))));
+  const [left, right] = span(view.x, width, 0);
+  const [bottom, top] = span(view.y, height, 1);
   let drawn = 0;
   if ((right - left + 1) * (top - bottom + 1) > MOST_DRAWN) {
     pen.imageSmoothingEnabled = false;
-    pen.drawImage(thumbnail, (-columns * data.pitch) / 2, (-rows * data.pitch) / 2, columns * data.pitch, rows * data.pitch);
+    pen.drawImage(thumbnail, ...data.first.map((mm) => mm - data.pitch / 2), columns * data.pitch, rows * data.pitch);
     return drawn;
   }
   for (let row = bottom; row <= top; row++) {
@@ -76,7 +77,7 @@ function drawCells(width, height) {
 }
 
 function draw() {
-  const [width, height, ratio] = [canvas.clientWidth, canvas.clientHeight, window.devicePixelRatio];
+  const [width, height, ratio] = [canvas.clientWidth, canvas.clientHeight, Math.max(window.devicePixelRatio, 2)];
   Object.assign(canvas, { width: width * ratio, height: height * ratio });
   const s = view.scale * ratio;
   pen.setTransform(s, 0, 0, -s, canvas.width / 2 - view.x * s, canvas.height / 2 + view.y * s);
@@ -93,7 +94,9 @@ function draw() {
   pen.fillStyle = "#a8540f";
   pen.fill(outline([data.mark]));
   canvas.dataset.drawn = drawCells(width, height);
-  pen.lineWidth = 2 / view.scale;
+  pen.stroke(outline(data.tiles));
+  Object.assign(pen, { lineWidth: 2 / view.scale, strokeStyle: "#0072b2" });
+  if (view.chosen >= 0) pen.strokeRect(cells[view.chosen] - data.pitch / 2, cells[view.chosen + 1] - data.pitch / 2, data.pitch, data.pitch);
   for (const finding of data.findings) {
     pen.strokeStyle = finding.severity === "error" ? "#e00000" : "#0072b2";
     for (const [x, y] of finding.places) {
@@ -121,16 +124,32 @@ const under = (event) => [
 ];
 
 canvas.addEventListener("wheel", (event) => {
+  if (document.activeElement !== canvas) return; // until it is clicked, the wheel scrolls the page
   event.preventDefault();
   zoom(event.deltaY < 0 ? 1.3 : 1 / 1.3, under(event));
 });
+let dragged = 0; // pixels since the button went down
+canvas.addEventListener("pointerdown", () => (dragged = 0));
 canvas.addEventListener("pointermove", (event) => {
-  if (event.buttons) look(view.x - event.movementX / view.scale, view.y + event.movementY / view.scale, view.scale);
-  const [x, y] = under(event);
-  const i = Math.abs(x) < half[0] && Math.abs(y) < half[1] ? lattice[slot(y, rows) * columns + slot(x, columns)] : -1;
-  const cell = i < 0 ? "" : `: ${data.sizeName} ${cells[i + 2].toFixed(3)} mm, phase ${cells[i + 3].toFixed(1)} deg`;
-  document.getElementById("readout").textContent = `(${x.toFixed(2)}, ${y.toFixed(2)}) mm${cell}`;
+  if (!event.buttons) return;
+  dragged += Math.hypot(event.movementX, event.movementY);
+  look(view.x - event.movementX / view.scale, view.y + event.movementY / view.scale, view.scale);
 });
+canvas.addEventListener("click", (event) => {
+  if (dragged > 4) return;
+  const [column, row] = under(event).map(slot);
+  view.chosen = column >= 0 && column < columns && row >= 0 && row < rows ? lattice[row * columns + column] : -1;
+  document.getElementById("readout").textContent = view.chosen < 0 ? "There is no cell there." : describe(view.chosen);
+  draw();
+});
+
+function describe(i) {
+  const [x, y, size, required, error, level] = cells.subarray(i, i + FIELDS);
+  const drawn = `${((required + error + 720) % 360).toFixed(1)}\u00b0`;
+  const phase = data.hasRequiredPhases ? `required phase ${required.toFixed(1)}\u00b0, achieved ${drawn}, error ${error.toFixed(1)}\u00b0` : `phase ${drawn}`;
+  return `The cell at (${+x.toFixed(3)}, ${+y.toFixed(3)}) mm: ${data.sizeName} ${size.toFixed(3)} mm; ${phase}; lit at ${level.toFixed(1)} dB.`;
+}
+
 document.getElementById("zoom-in").onclick = () => zoom(2);
 document.getElementById("zoom-out").onclick = () => zoom(0.5);
 document.getElementById("fit").onclick = () => look(0, 0, fitted());

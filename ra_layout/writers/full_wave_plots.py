@@ -1,0 +1,46 @@
+"""Panels of a full-wave solve, for its own picture and for the report."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ra_layout.radiation.full_wave import FullWave
+from ra_layout.units import to_db
+from ra_layout.writers import plots
+
+
+def draw_solved_gain(axes: Axes, solved: FullWave) -> None:
+    (offset_db, quantity, unit), frequencies = plots.scale_of(solved.layout), solved.frequencies_ghz
+    ours, analytic = (
+        np.array([one.beam_gains_dbi.min() if one else np.nan for one in model]) + offset_db
+        for model in (solved.far_fields, solved.analytic)
+    )
+    axes.plot(frequencies, analytic, ".--", color=plots.GREY, linewidth=1, label="analytic")
+    axes.errorbar(frequencies, ours, solved.error_db, fmt=".-", color=plots.BLUE, ecolor="#b5d5e8", label="full-wave")
+    if solved.s11_db is not None:
+        realised = ours + to_db([solution.accepted for solution in solved.solutions])
+        axes.plot(frequencies, realised, ".-", color=plots.ORANGE, linewidth=1, label="realised")
+    plots.label(axes, "The weakest beam in full wave", "frequency, GHz", f"{quantity}, {unit}")
+    plots.legend(axes)
+
+
+def draw_match(axes: Axes, solved: FullWave) -> None:
+    assert solved.s11_db is not None
+    axes.plot(solved.frequencies_ghz, solved.s11_db, ".-", color=plots.BLUE)
+    axes.set_ylim(top=0)
+    plots.label(axes, "Full-wave match at the horn's port", "frequency, GHz", "S11, dB")
+
+
+def draw_power(axes: Axes, solved: FullWave) -> None:
+    shares = np.array([np.divide([*one.radiated, one.absorbed], one.received) for one in solved.solutions])
+    names = ["forwards", "backwards", "absorbed", "sum"]
+    axes.plot(solved.frequencies_ghz, 100 * np.column_stack([shares, shares.sum(axis=1)]), ".-", label=names)
+    plots.label(axes, "Where the power goes, in full wave", "frequency, GHz", "share, %")
+    plots.legend(axes)
+
+
+def draw_coupling(axes: Axes, solved: FullWave) -> None:
+    if solved.coupling is None:
+        axes.set_axis_off()
+        return
+    title = "Coupling: change of reflection, % of peak field"
+    plots.draw_map(axes, solved.layout, 100 * solved.coupling, title, "inferno", (0, 100 * solved.coupling.max()))
