@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING
 
 __version__ = "0.2.0"
 __all__ = [
+    "ArtworkCheck",
     "Build",
+    "Curve",
     "Design",
     "FarField",
     "Finding",
@@ -17,17 +19,23 @@ __all__ = [
     "Layout",
     "Lobe",
     "build",
+    "check_artwork",
     "far_field",
+    "load_curve",
     "load_design",
     "make_layout",
     "simulate",
+    "simulate_cell",
 ]
 
 if TYPE_CHECKING:
     from ra_layout.design import Design
+    from ra_layout.element.curve import Curve
     from ra_layout.errors import InputError
     from ra_layout.findings import Finding
     from ra_layout.layout.model import Layout
+    from ra_layout.pipeline.checking import ArtworkCheck, check_artwork
+    from ra_layout.pipeline.curves import load_curve, simulate_cell
     from ra_layout.pipeline.full_wave import simulate
     from ra_layout.pipeline.steps import Build, build, make_layout
     from ra_layout.radiation.far_field import FarField, far_field
@@ -37,7 +45,9 @@ if TYPE_CHECKING:
 else:
     # Imported on first use, so that `ra-layout --help` does not wait for NumPy and SciPy.
     _HOMES = {
+        "ArtworkCheck": "pipeline.checking",
         "Build": "pipeline.steps",
+        "Curve": "element.curve",
         "Design": "design",
         "FarField": "radiation.far_field",
         "Finding": "findings",
@@ -46,10 +56,13 @@ else:
         "Layout": "layout.model",
         "Lobe": "radiation.lobes",
         "build": "pipeline.steps",
+        "check_artwork": "pipeline.checking",
         "far_field": "radiation.far_field",
+        "load_curve": "pipeline.curves",
         "load_design": "readers.design_toml",
         "make_layout": "pipeline.steps",
         "simulate": "pipeline.full_wave",
+        "simulate_cell": "pipeline.curves",
     }
 
     def __getattr__(name: str) -> object:

@@ -7,20 +7,26 @@ from typing import Literal
 
 @dataclass(frozen=True)
 class Finding:
-    """One remark, or a group of like ones. An error fails the check (exit 1); the others do not."""
+    """One remark, or a group of like ones.
+
+    Attributes:
+        severity: An "error" fails the check; a "warning" or a "note" does not.
+        code: The lasting name of its kind, such as "trace-width".
+        message: What is wrong, and what to do.
+        count: How many like findings it stands for.
+        places_mm: Where on the board, worst first; they may be fewer than `count`.
+        measured, limit: The worst value and its limit, in the unit that the message gives.
+        waived: True for an error or a warning that the design's `checks.waive` has made a note.
+    """
 
     severity: Literal["error", "warning", "note"]
     code: str
-    """Stable name of the kind, such as ``trace-width``."""
     message: str
     count: int = 1
     places_mm: tuple[tuple[float, float], ...] = ()
-    """Where on the board, worst first; may be fewer than ``count``."""
     measured: float | None = None
-    """The worst value, in the unit that the message gives."""
     limit: float | None = None
     waived: bool = False
-    """True for an error or a warning that the design's `checks.waive` has made a note."""
 
 
 def passed(findings: Iterable[Finding]) -> bool:

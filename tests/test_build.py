@@ -83,11 +83,26 @@ def test_public_api_is_as_released():
         "far_field": ["layout", "frequency_ghz", "ideal"],
         "load_design": ["source"],
         "make_layout": ["design", "progress"],
+        "simulate": ["layout", "frequencies_ghz", "progress", "executor"],
+        "simulate_cell": ["design", "sizes_mm", "frequencies_ghz", "theta_deg", "phi_deg", "progress", "executor"],
+        "check_artwork": ["path", "design", "layer", "unit", "progress"],
+        "load_curve": ["files", *(key for key in CurveSource.model_fields if key != "files")],
     }
     for name, parameters in released.items():
         assert list(inspect.signature(getattr(ra_layout, name)).parameters)[: len(parameters)] == parameters
     with pytest.raises(InputError, match=r"feed\.q"):
         Design(feed={"q": -1})
+
+
+def test_the_api_speaks_of_its_own_arguments_and_hides_no_doubt(run):
+    Path("up.csv").write_text("Lr (mm),Phase (deg)\n2,-80\n3,10\n4,70\n")
+    with pytest.raises(InputError, match=r"frequency_ghz=9\.0"):
+        ra_layout.load_curve("up.csv")
+    with pytest.warns(UserWarning, match="set opposite_sign"):
+        ra_layout.load_curve("up.csv", frequency_ghz=9)
+    for sizes in ([], [np.nan], "many"):
+        with pytest.raises(InputError, match="sizes_mm"):
+            ra_layout.simulate_cell(Design(), sizes)
 
 
 def test_python_page_runs(run):
@@ -114,7 +129,7 @@ def test_files_of_format_1_still_open(tmp_path, monkeypatch):
     assert np.allclose(cached.phase_deg, curve.phase_deg, atol=1e-3)
 
 
-@pytest.mark.parametrize("name", ["Design", "build", "far_field", "load_design", "make_layout", "simulate"])
+@pytest.mark.parametrize("name", ["Design", "FarField", *(name for name in ra_layout.__all__ if name.islower())])
 def test_docstring_examples_run(run, name):
     names = {public: getattr(ra_layout, public) for public in ra_layout.__all__}
     example = doctest.DocTestParser().get_doctest(names[name].__doc__, names, name, None, None)

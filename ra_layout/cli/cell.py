@@ -1,7 +1,6 @@
 """`ra-layout cell`."""
 
 from argparse import ArgumentParser, Namespace
-from dataclasses import replace
 from pathlib import Path
 
 from ra_layout.cli.options import LIST_HELP, cluster, parse_list
@@ -25,7 +24,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> int:
     import numpy as np
 
-    from ra_layout.pipeline.curve_supply import design_sweep, simulated
+    from ra_layout.pipeline.curves import simulate_cell
     from ra_layout.pipeline.outputs import input_files
     from ra_layout.readers.design_toml import load_design
     from ra_layout.solver.periodic.sweep import grating_lobe_ghz
@@ -34,28 +33,25 @@ def run(options: Namespace) -> int:
 
     design, picture = load_design(options.design), picture_beside(options.output)
     refuse_to_replace(input_files(design), [options.output, picture])
-    with about(options.design):
-        sweep = design_sweep(design)
-        sweep = replace(
-            sweep,
-            sizes_mm=sweep.sizes_mm if options.sizes is None else parse_list(options.sizes, "--sizes", 1e-3, 1e4),
-            adaptive=options.sizes is None,
-            frequencies_ghz=parse_list(options.frequencies, "--frequencies", 0.01, 2e3)
-            if options.frequencies
-            else sweep.frequencies_ghz,
-            theta_deg=parse_list(options.theta, "--theta", 0, 89),
-            phi_deg=parse_list(options.phi, "--phi", -360, 360),
-            accuracy=options.accuracy or sweep.accuracy,
-        )
-        with (
-            staged(options.output.parent) as scratch,
-            cluster(options.scheduler) as executor,
-            progress_bar() as progress,
-        ):
-            curve = simulated(sweep, progress, executor)
-            with writing(options.output.parent):
-                write_curve(curve, scratch / options.output.name)
-                write_cell_picture(curve, design.cell, scratch / picture.name)
+    sizes_mm = None if options.sizes is None else parse_list(options.sizes, "--sizes", 1e-3, 1e4)
+    frequencies_ghz = parse_list(options.frequencies, "--frequencies", 0.01, 2e3) if options.frequencies else None
+    theta_deg, phi_deg = parse_list(options.theta, "--theta", 0, 89), parse_list(options.phi, "--phi", -360, 360)
+    if options.accuracy:
+        design = design.model_copy(update={"solver": design.solver.model_copy(update={"accuracy": options.accuracy})})
+    with about(options.design), staged(options.output.parent) as scratch:
+        with cluster(options.scheduler) as executor, progress_bar() as progress:
+            curve = simulate_cell(
+                design,
+                sizes_mm,
+                frequencies_ghz,
+                theta_deg=theta_deg,
+                phi_deg=phi_deg,
+                progress=progress,
+                executor=executor,
+            )
+        with writing(options.output.parent):
+            write_curve(curve, scratch / options.output.name)
+            write_cell_picture(curve, design.cell, scratch / picture.name)
     print("\n".join([*curve.source, curve.describe() + "."]))
     onset_ghz = grating_lobe_ghz(design.aperture.pitch_mm, *np.meshgrid(curve.theta_deg, curve.phi_deg))
     if onset_ghz <= curve.frequencies_ghz[-1]:

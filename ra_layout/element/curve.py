@@ -17,24 +17,27 @@ class Curve:
 
     For a wave whose plane of incidence has azimuth phi, TM lies along (cos phi, sin phi) and TE along
     (-sin phi, cos phi), before and after reflection: a bare conductor gives -1 for both.
+
+    Attributes:
+        sizes_mm, frequencies_ghz, theta_deg, phi_deg: The axes.
+        polarizations: ("TE", "TM"), one of the two, or ("",) when the data does not say.
+        phase_deg: Unwrapped, and indexed [theta, phi, polarization, frequency, size].
+        magnitude: Linear, and indexed like the phase.
+        source: Where the data came from, a line each.
     """
 
     sizes_mm: Floats
     frequencies_ghz: Floats
     phase_deg: Floats
-    """Indexed [theta, phi, polarization, frequency, size]; continuous in size and frequency."""
     magnitude: Floats
-    """Linear, indexed like the phase."""
     theta_deg: Floats = field(default_factory=lambda: np.zeros(1))
     phi_deg: Floats = field(default_factory=lambda: np.zeros(1))
     polarizations: tuple[str, ...] = ("",)
-    """("TE", "TM"), one of the two, or ("",) when the data does not say."""
     cross: Complexes | None = None
     """What each polarization reflects into the other, power-normalised; indexed like the phase."""
     cell: dict[str, Any] | None = None
     """`UnitCell.identity()` of the cell that our solver simulated; None for a user's data."""
     source: tuple[str, ...] = ()
-    """Where the data came from, a line each."""
 
     @classmethod
     def from_matrix(cls, matrix: Complexes, **fields: Any) -> Self:

@@ -70,14 +70,21 @@ class Site:
 
 @dataclass(frozen=True, eq=False)
 class Layout(Site):
-    """Cell positions, sizes and phases, with the board that carries them."""
+    """Cell positions, sizes and phases, with the board that carries them. Each array has an entry for each cell.
+
+    Attributes:
+        design: The design that it was made from.
+        x_mm, y_mm: The cells' centres, seen from the feed.
+        size_mm: The element's size, as it is drawn.
+        required_phase_deg: From 0 to 360, with the free constant included.
+        achieved_phase_deg: Of the size as drawn, on the branch nearest the required phase.
+        findings: What came up while it was laid out. `build` adds the verdict's.
+    """
 
     aim: Aim
     size_mm: Floats
     required_phase_deg: Floats
-    """In [0, 360), with the free constant included."""
     achieved_phase_deg: Floats
-    """Of the size as drawn, on the branch nearest the required phase."""
     findings: tuple[Finding, ...] = ()
     critical_ghz: tuple[float, ...] = ()
     """Where the full-wave optimiser found the goals tightest. A sweep of the band includes them."""

@@ -29,7 +29,17 @@ from ra_layout.synthesis.methods import synthesise
 
 @dataclass(frozen=True, eq=False)
 class Build:
-    """What `build` made. `summary` is the content of summary.json, and `far_field` is analytic."""
+    """What `build` made.
+
+    Attributes:
+        layout: The cells and their sizes.
+        far_field: The analytic pattern at the design frequency.
+        passed: The verdict: False if any finding is an error.
+        findings: Errors, warnings and notes.
+        summary: The content of summary.json.
+        files: Those that were written.
+        full_wave: The whole antenna's solve, or None if there was none.
+    """
 
     layout: Layout
     far_field: FarField

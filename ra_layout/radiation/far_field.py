@@ -26,7 +26,23 @@ _SHOULDER_DB = 0.3
 
 @dataclass(frozen=True, eq=False)
 class FarField:
-    """A pattern and its figures, each worked out when first asked for. It may be analytic or full-wave."""
+    """A pattern and its figures, each worked out when first asked for. It may be analytic or full-wave.
+
+    Attributes:
+        frequency_ghz: The pattern's frequency.
+        beams: The wanted beams as `Lobe`s, in the design's order.
+        lobes: Those and every other peak within 6 dB of them, strongest first.
+        sidelobe_db, shoulder_db: The highest unwanted peak and shoulder against the strongest beam, or None.
+        null_depth_db: Between two beams, or None.
+        is_ring: Whether the beams are only a cut through a cone of radiation.
+        directivity_dbi, spillover_efficiency, aperture_efficiency: As docs/method.md defines them.
+
+    Example:
+        >>> field = far_field(make_layout(load_design("single-beam")))
+        >>> co_dbi, cross_dbi = field.gain_dbi(theta_deg=[0, 5, 10], phi_deg=90)
+        >>> int(co_dbi.argmax())
+        0
+    """
 
     site: Site
     radiator: Radiator

@@ -53,7 +53,15 @@ class SolvedRadiator(Radiator):
 
 @dataclass(frozen=True, eq=False)
 class FullWave:
-    """What `simulate` found. Each tuple and array has an entry for each frequency, rising."""
+    """What `simulate` found. Each tuple and array has an entry for each frequency, rising.
+
+    Attributes:
+        frequencies_ghz: Those that were solved.
+        far_fields: The patterns as `FarField`s. Gain is against the power that the feed accepts.
+        s11_db: At the horn's port, or None for a feed without a body.
+        error_db: How far off the gain of a beam may be.
+        findings: What the solve left out, or is unsure of.
+    """
 
     layout: Layout
     solutions: tuple["Solution", ...]

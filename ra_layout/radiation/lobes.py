@@ -15,20 +15,25 @@ _DEEPEST_NULL_DB = 60.0
 
 @dataclass(frozen=True)
 class Lobe:
-    """A peak of the co-polar gain."""
+    """A peak of the co-polar gain.
+
+    Attributes:
+        theta_deg, phi_deg: Its direction. Theta is from the board's normal, and phi from +x towards +y.
+        gain_dbi, crosspol_dbi: The co- and cross-polar gain there (Ludwig 3).
+        beamwidth_deg: At half power, in the plane phi; None if it reaches the horizon.
+        axial_ratio_db: For circular polarization, at most 60; otherwise None.
+        rcs_dbsm: Under a plane wave, the co-polar bistatic radar cross section; otherwise None.
+        efficiency: That, over an ideal reflector's of the cells' area: 4 pi A^2 cos(incidence) cos(theta) / lambda^2.
+    """
 
     theta_deg: float
     phi_deg: float
     gain_dbi: float
     crosspol_dbi: float
     beamwidth_deg: float | None
-    """At half power, in the plane phi; None if it reaches the horizon."""
     axial_ratio_db: float | None = None
-    """For circular polarization, at most 60; otherwise None."""
     rcs_dbsm: float | None = None
-    """Under a plane wave, the co-polar bistatic radar cross section; otherwise None."""
     efficiency: float | None = None
-    """That, over an ideal reflector's of the cells' area: 4 pi A^2 cos(incidence) cos(theta) / lambda^2."""
 
 
 def find_beams(radiator: Radiator, pattern: Pattern) -> Floats:

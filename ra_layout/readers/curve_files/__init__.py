@@ -14,7 +14,7 @@ from ra_layout.findings import Finding
 from ra_layout.readers.curve_files.cst_ascii import is_cst_ascii, parse_cst_ascii
 from ra_layout.readers.curve_files.cst_exchange import is_cst_exchange, parse_cst_exchange
 from ra_layout.readers.curve_files.grid import to_curve
-from ra_layout.readers.curve_files.options import Options
+from ra_layout.readers.curve_files.options import Options, Spelling
 from ra_layout.readers.curve_files.samples import collect
 from ra_layout.readers.curve_files.tabular import OWN_MARK, parse_tabular
 from ra_layout.readers.curve_files.touchstone import is_touchstone, parse_touchstone
@@ -38,9 +38,9 @@ class Reading:
         return Finding("note", "curve-read", "Curve " + "; ".join(self.account) + "."), *self.warnings
 
 
-def read_curve(source: CurveSource, in_design: bool = False) -> Reading:
+def read_curve(source: CurveSource, spelling: Spelling = "command") -> Reading:
     paths = expand(source.files)
-    options = Options(source.model_copy(update={"files": tuple(paths)}), in_design)
+    options = Options(source.model_copy(update={"files": tuple(paths)}), spelling)
     with pointing_to_help():
         files = [_parse(path, options) for path in paths]
         formats = list(dict.fromkeys(file.format for file in files))

@@ -1,0 +1,126 @@
+"""The public ways to a curve: simulating the element, and reading a sweep from files."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ra_layout.design import Design
+from ra_layout.element.curve import Curve
+from ra_layout.element.curve_source import CurveSource
+from ra_layout.errors import InputError
+from ra_layout.pipeline.curve_supply import design_sweep, simulated
+from ra_layout.progress import Progress, silent
+from ra_layout.readers.curve_files import read_curve
+from ra_layout.schema.table import validate
+
+
+def simulate_cell(
+    design: Design,
+    sizes_mm: ArrayLike | None = None,
+    frequencies_ghz: ArrayLike | None = None,
+    *,
+    theta_deg: ArrayLike = 0.0,
+    phi_deg: ArrayLike = 0.0,
+    progress: Progress = silent,
+    executor: Executor | None = None,
+) -> Curve:
+    """The reflection of the design's element in an endless array, as `ra-layout cell` gives it.
+
+    The design's `solver.accuracy` applies, and the result is cached. Each list of values is sorted.
+
+    Args:
+        design: Gives the element, the pitch and the stack.
+        sizes_mm: If omitted, the design's range is sampled, more finely where the phase is steep.
+        frequencies_ghz: If omitted, they span the design's band.
+        theta_deg: Angles of incidence, from 0 to 89.
+        phi_deg: Planes of incidence.
+        progress: Called with a stage's name, the steps done and the steps in all.
+        executor: Where to solve, such as a Dask client's `get_executor()`; this machine's cores if omitted.
+
+    Example:
+        >>> curve = simulate_cell(load_design("dual-beam"), [2.0, 3.0], [9.0])
+        >>> curve.phase_deg.shape  # theta, phi, TE or TM, frequency, size
+        (1, 1, 2, 1, 2)
+    """
+    sweep = replace(
+        design_sweep(design),
+        theta_deg=_values(theta_deg, "theta_deg", 0, 89),
+        phi_deg=_values(phi_deg, "phi_deg", -360, 360),
+    )
+    if sizes_mm is not None:
+        sweep = replace(sweep, sizes_mm=_values(sizes_mm, "sizes_mm", 1e-3, 1e4), adaptive=False)
+    if frequencies_ghz is not None:
+        sweep = replace(sweep, frequencies_ghz=_values(frequencies_ghz, "frequencies_ghz", 0.01, 2e3))
+    return simulated(sweep, progress, executor)
+
+
+def _values(given: ArrayLike, name: str, least: float, most: float) -> tuple[float, ...]:
+    try:
+        values = np.unique(np.asarray(given, float)) + 0.0
+    except (TypeError, ValueError):
+        values = np.empty(0)
+    if not (values.size and ((values >= least) & (values <= most)).all()):
+        raise InputError(f"{name}: must be one number or more, from {least:g} to {most:g}.")
+    return tuple(values.tolist())
+
+
+def load_curve(
+    files: str | Path | Sequence[str | Path],
+    *,
+    frequency_ghz: float | None = None,
+    size: str | None = None,
+    where: Mapping[str, float | str] | None = None,
+    trace: str | None = None,
+    columns: Sequence[str] | None = None,
+    sheet: str | None = None,
+    size_unit: str | None = None,
+    phase_unit: str | None = None,
+    reference_shift_mm: float = 0.0,
+    opposite_sign: bool = False,
+) -> Curve:
+    """Read a sweep from CST, HFSS or a table, as `ra-layout curve` does.
+
+    The curve's `source` says what was read and dropped. Anything doubtful is a `UserWarning`, and an ambiguous file
+    raises `InputError`. The arguments are the keys of `[element.curve]` in a design file.
+
+    Args:
+        files: One path or several; phase and magnitude may be in separate files, and * matches many.
+        frequency_ghz: The frequency of a file that names none, or the one to keep.
+        size: The parameter that is the size.
+        where: The value to keep of each other parameter, such as {"w": 0.3}.
+        trace: The reflection to use, if there are several.
+        columns: Titles for a table that has none, or unclear ones; "-" skips a column.
+        sheet: The workbook's sheet.
+        size_unit: mm, um, cm, m, mil or in, if the file names none.
+        phase_unit: deg or rad, if the file names none.
+        reference_shift_mm: How far above the copper the file's phase is referred.
+        opposite_sign: Whether the file uses exp(-jwt).
+
+    Example:
+        >>> from pathlib import Path
+        >>> _ = Path("sweep.csv").write_text("Lr (mm),Phase (deg)\\n2,80\\n3,10\\n4,-70\\n")
+        >>> load_curve("sweep.csv", frequency_ghz=9).sizes_mm.tolist()
+        [2.0, 3.0, 4.0]
+    """
+    keys = {
+        "files": files,
+        "frequency_ghz": frequency_ghz,
+        "size": size,
+        "where": dict(where or {}),
+        "trace": trace,
+        "columns": columns,
+        "sheet": sheet,
+        "size_unit": size_unit,
+        "phase_unit": phase_unit,
+        "reference_shift_mm": reference_shift_mm,
+        "opposite_sign": opposite_sign,
+    }
+    reading = read_curve(validate(CurveSource, keys, Path()), "python")
+    for finding in reading.warnings:
+        warnings.warn(finding.message, stacklevel=2)
+    return reading.curve
