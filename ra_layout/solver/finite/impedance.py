@@ -9,6 +9,8 @@ from collections.abc import Callable
 from itertools import product
 
 import numpy as np
+from scipy.sparse import bsr_array
+from scipy.sparse.linalg import splu
 
 from ra_layout.solver.finite.grid import summed
 from ra_layout.solver.finite.model import Model
@@ -19,6 +21,8 @@ from ra_layout.solver.interpolation import polynomial_weights
 from ra_layout.units import Complexes, Floats, Singles, wavenumber
 
 _SLOTS = 8192
+_MOST_FACTORED = 60_000
+"""Unknowns. The factors then take about a gigabyte."""
 
 
 class Impedance:
@@ -35,6 +39,8 @@ class Impedance:
         own, beside = exact_near_blocks(model, frequency_ghz, kernels)
         grid_own, grid_beside = near_blocks(tables, on_grid, grid.offsets_mm(), kernels, model.family.cell.pitch_mm)
         self._near = NearMatrix(model, own - grid_own, beside - grid_beside)
+        self._exact = own, beside
+        self._among_neighbours: Callable[[Singles], Singles] | None = None
         self._inverse = np.linalg.inv(np.tensordot(model.size_weights, own, 1)).astype(np.complex64)
 
     def sources(self, currents: Singles) -> Singles:
@@ -66,8 +72,19 @@ class Impedance:
         return self.tested(fields) + self._near.times(currents)
 
     def alone(self, voltages: Singles) -> Singles:
-        """The currents that these voltages would drive if each cell had the stack to itself."""
+        """The preconditioner: the currents that these voltages would drive if each cell had the stack to itself."""
+        if self._among_neighbours:
+            return self._among_neighbours(voltages.ravel()).reshape(voltages.shape)
         return np.asarray((self._inverse @ voltages[..., None])[..., 0])
+
+    @property
+    def may_heed_neighbours(self) -> bool:
+        return not self._among_neighbours and self._inverse[..., 0].size <= _MOST_FACTORED
+
+    def heed_neighbours(self) -> None:
+        """From now on `alone` couples each cell to the eight round it, as patches with narrow gaps need."""
+        matrix = NearMatrix(self.model, *self._exact).sparse()
+        self._among_neighbours = splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.01).solve
 
 
 class NearMatrix:
@@ -94,6 +111,13 @@ class NearMatrix:
             voltages[a] += (blocks @ currents[b, :, None])[..., 0]
             voltages[b] += (currents[a, None] @ blocks)[:, 0]
         return np.asarray(voltages)
+
+    def sparse(self) -> bsr_array:
+        cells = np.arange(len(self._own))
+        rows, columns = np.hstack([[cells, cells], *self._pairs, *(pair[::-1] for pair in self._pairs)])
+        blocks = np.concatenate([self._own, *self._beside, *(block.swapaxes(1, 2) for block in self._beside)])
+        order = np.lexsort((columns, rows))
+        return bsr_array((blocks[order], columns[order], np.searchsorted(rows[order], np.arange(cells.size + 1))))
 
 
 def near_blocks(

@@ -21,6 +21,7 @@ from ra_layout.units import Singles
 TOLERANCE = 2e-4
 RESTART = 150
 _RESTARTS = 6
+_PATIENCE = 90
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,12 +62,12 @@ class System:
     def on_endless_stack(self) -> Currents:
         # Starting from the horn alone keeps its strong inner currents out of the tolerance.
         none = np.zeros((self.model.x_mm.size, len(self.model.tables.signs)), np.complex64)
-        return self._improved(Currents(none, self._alone, np.empty(0, np.complex64)), TOLERANCE)
+        return self._improved(Currents(none, self._alone, np.empty(0, np.complex64)), TOLERANCE, (_PATIENCE, 1))
 
     def with_edge(self, endless: Currents) -> Currents:
         assert self.edge is not None
         start = replace(endless, edge=np.zeros(self.edge.unknowns, np.complex64))
-        return self._improved(start, BOARD_PRESETS[self.model.family.accuracy].edge_tolerance)
+        return self._improved(start, BOARD_PRESETS[self.model.family.accuracy].edge_tolerance, (RESTART, 2))
 
     def incident(self, currents: Currents) -> list[Singles]:
         """The feed's tangential field [x or y, node] on the cells' grid, and on the edge's if there is one."""
@@ -95,14 +96,19 @@ class System:
             walls = walls - answer.astype(np.complex64)
         return Currents(self.cells.alone(voltages), walls, edge_miss).vector, returned
 
-    def _improved(self, start: Currents, tolerance: float) -> Currents:
+    def _improved(self, start: Currents, tolerance: float, patience: tuple[int, int]) -> Currents:
+        """`patience` is the steps in a cycle, and the cycles, after which a dearer preconditioner is worth its cost."""
         miss, residuals = self._residual(start, driven=True)[0], list[float]()
         operator = LinearOperator(
             (miss.size,) * 2, lambda vector: self._residual(start.like(vector), False)[0], dtype=np.complex64
         )
-        limits = {"rtol": tolerance, "restart": RESTART, "maxiter": _RESTARTS}
+        restart, cycles = patience if self.cells.may_heed_neighbours else (RESTART, _RESTARTS)
+        limits = {"rtol": tolerance, "restart": restart, "maxiter": cycles}
         change, status = gmres(operator, -miss, callback=residuals.append, callback_type="pr_norm", **limits)
         self.steps += len(residuals)
+        if status and self.cells.may_heed_neighbours:
+            self.cells.heed_neighbours()
+            return self._improved(start, tolerance, patience)
         if status or not np.isfinite(change).all():
             raise unconverged(self.frequency_ghz)
         return start.like(start.vector + change)
