@@ -103,5 +103,5 @@ def _on_sag(design: Design, added: int, sag_mm: float, limit_mm: float) -> list[
             f"{remedy}, or fill the gap with foam."
         )
         return [Finding("warning", "sag", message, measured=sag_mm, limit=limit_mm)]
-    message = f"{added} spacers stand across the board, besides those at its edge, and hold its sag to {sag_mm:.2g} mm."
+    message = f"The board has spacers across it, {added} besides those at its edge, and sags by about {sag_mm:.2g} mm."
     return [Finding("note", "sag", message, added, measured=sag_mm, limit=limit_mm)] if added else []

@@ -186,10 +186,10 @@ def floor_dbi(peak_dbi: float) -> float:
 def draw_curve(
     axes: Axes, curve: Curve, size_name: str, marked_ghz: float | None = None, magnitude: bool = False
 ) -> None:
-    """The first angle and polarization at up to six frequencies, and in bold the one nearest `marked_ghz`."""
+    """The first angle and polarization at up to five frequencies, and in bold the one nearest `marked_ghz`."""
     count = curve.frequencies_ghz.size
     marked = -1 if marked_ghz is None else int(np.abs(curve.frequencies_ghz - marked_ghz).argmin())
-    shown = sorted({*np.linspace(0, count - 1, 6).round().astype(int).tolist(), max(marked, 0)})
+    shown = sorted({*np.linspace(0, count - 1, 5).round().astype(int).tolist(), max(marked, 0)})
     values = -2 * to_db(curve.magnitude[0, 0, 0]) if magnitude else curve.phase_deg[0, 0, 0]
     for i in shown:
         unit = " GHz" if i == shown[-1] else ""

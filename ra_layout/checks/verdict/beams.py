@@ -12,6 +12,7 @@ from ra_layout.checks.verdict.cells import why_phases_miss
 from ra_layout.findings import Finding, passed
 from ra_layout.layout.directions import separation_deg, to_angles, to_uv
 from ra_layout.layout.model import Layout
+from ra_layout.radiation.aperture import ApertureRadiator
 from ra_layout.radiation.band import LOST_DB, Band
 from ra_layout.radiation.far_field import FarField
 from ra_layout.radiation.lobes import null_depth_db
@@ -222,7 +223,8 @@ def _on_pointing(layout: Layout, field: FarField) -> Iterator[Finding]:
     if layout.pattern.beams and not layout.design.has_goals:  # the goals hold their own limit
         miss_deg = float(separation_deg(field.beams_uv, to_uv(*np.transpose(layout.pattern.beams))).max())
         if miss_deg > (limit_deg := float(np.degrees(field.radiator.resolution)) / 10):
-            message = f'A beam lands {miss_deg:.2f} deg from its target. method = "optimize" can hold it there.'
+            model = "" if isinstance(field.radiator, ApertureRadiator) else ' with optimize.model = "full-wave"'
+            message = f'A beam lands {miss_deg:.2f} deg from its target. method = "optimize"{model} can hold it there.'
             yield Finding("warning", "off-target", message, measured=miss_deg, limit=limit_deg)
 
 

@@ -19,7 +19,7 @@ _LEAST_SPOT_CELLS = 1.5
 _BLOCKAGE_DB = 1.0
 _RETURN_DB = -15.0
 _HALF_BACK_DB = -3.0
-_OFFSET = "Offset the feed with feed.position_mm, so that the beam passes beside it"
+_OFFSET = "Move the feed farther aside with feed.position_mm, so that the beam passes it by"
 
 
 def on_illumination(layout: Layout, budget: LossBudget) -> Iterator[Finding]:

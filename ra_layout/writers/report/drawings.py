@@ -24,7 +24,7 @@ def _dimension(axes: Axes, start: complex, end: complex, text: str) -> None:
         {"ha": "right", "va": "center", "rotation": 90} if upright else {"ha": "center", "va": "bottom"}
     )
     offset = (-1.5, 0) if upright else (0, 1.5)
-    axes.annotate(text, (middle.real, middle.imag), offset, textcoords="offset points", fontsize=8, **place)
+    axes.annotate(text, (middle.real, middle.imag), offset, textcoords="offset points", fontsize=9, **place)
 
 
 def _line(axes: Axes, *points: complex, **style: Any) -> None:
@@ -98,8 +98,8 @@ def draw_side_view(axes: Axes, layout: Layout, beams: Sequence[Lobe]) -> None:
         _draw_feed(axes, layout, feed, phi_deg, (left, right), step)
     axes.update_datalim([(left - 2 * step, -depth - 1.3 * step), (right + step, 0)])
     axes.autoscale_view()
-    towards = {0.0: "+x", 90.0: "+y"}.get(phi_deg, f"phi = {phi_deg:.4g}\u00b0")
-    _as_drawing(axes, f"From the side, with {towards} to the right, in mm; beams in blue")
+    towards = {0.0: "+x", 90.0: "+y"}.get(phi_deg, f"phi = {phi_deg:.0f}\u00b0")
+    _as_drawing(axes, f"Side view in mm, with {towards} to the right")
 
 
 def _draw_feed(
@@ -136,7 +136,8 @@ def mount_rows(layout: Layout) -> list[tuple[str, str]]:
     design, board = layout.design, layout.board
     depth_mm = sum(layer.thickness_mm for layer in design.cell.stack)
     rows = [
-        ("Origin", f"the centre of the {'cover' if design.cover else 'board'}'s top face; +z is towards the feed"),
+        ("Origin", f"the centre of the {'cover' if design.cover else 'board'}'s top face; +z points out of it"),
+        ("Arrows", "blue for the beams, and orange for the illumination"),
         ("Board", f"{board.size_mm[0]:g} x {board.size_mm[1]:g} mm; the ground is at z = {-depth_mm:g} mm"),
     ]
     if len(board.holes_mm):

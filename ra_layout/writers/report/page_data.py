@@ -62,7 +62,7 @@ def cut_data(review: Review) -> dict[str, Any]:
         else [band.ideal if one is band.centre and not layout.is_shaped else None for one in fields]
     )
     (offset_db, quantity, unit), (theta_deg, phi_deg) = plots.scale_of(layout), layout.pattern.aimed[0]
-    top_dbi = max(float(field.beam_gains_dbi.max()) for field in (band.centre, *fields))
+    top_dbi = max(float(field.beam_gains_dbi.max()) for field in (*fields, *filter(None, others)))
 
     def levels(field: FarField, uv: Floats) -> list[str]:
         return [
