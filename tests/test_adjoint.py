@@ -18,8 +18,11 @@ from tests.layouts import random_layout
 UV, AT_GHZ = to_uv([0, 14, 38], [0, 70, 205]), 9.4
 
 
-@pytest.mark.parametrize(("model", "polarization"), [("cos", "rhcp"), ("horn", "x")])
-def test_outputs_and_gradients_are_those_of_the_whole_solver(model, polarization):
+@pytest.mark.parametrize(
+    ("model", "polarization", "patience"), [("cos", "rhcp", 200), ("horn", "x", 200), ("cos", "y", 1)]
+)
+def test_outputs_and_gradients_are_those_of_the_whole_solver(model, polarization, patience, monkeypatch):
+    monkeypatch.setattr("ra_layout.solver.reduced.antenna._PATIENCE", patience)
     feed = {"model": model, "polarization": polarization, "position_mm": (9, -14, 70)}
     layout = random_layout(aperture={"diameter_mm": 84}, feed=feed, solver={"accuracy": "draft"})
     with ThreadPoolExecutor(1) as pool:
@@ -32,7 +35,7 @@ def test_outputs_and_gradients_are_those_of_the_whole_solver(model, polarization
 
     sizes_mm, reduced = layout.size_mm.clip(2.05, 5.45), reduce_antenna(whole, UV, polarization, AT_GHZ)
     response, outputs = reduced.respond(sizes_mm), solved(sizes_mm)
-    assert len(outputs) == 3 + (model == "horn")
+    assert reduced.found_slow == (patience == 1) and len(outputs) == 3 + (model == "horn")
     assert response.outputs == pytest.approx(outputs, abs=0.005)
     assert reduced.outputs(sizes_mm) == pytest.approx(outputs, abs=0.005)
     # All the cells at once, and then the one that matters most.

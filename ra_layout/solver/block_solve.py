@@ -11,13 +11,13 @@ import numpy as np
 from ra_layout.units import Singles
 
 KEPT_DIRECTIONS = 320
-_MOST_STEPS = 900
+MOST_STEPS = 900
 _RESOLVED = 1e-4
 """Of the largest eigenvalue of a single-precision Gram matrix, the smallest that can be trusted."""
 
 
 def solve_block(
-    times: Callable[[Singles], Singles], sides: Singles, start: Singles, tolerance: float
+    times: Callable[[Singles], Singles], sides: Singles, start: Singles, tolerance: float, steps: int = MOST_STEPS
 ) -> Singles | None:
     """Arrays are [unknown, side]. Gives None if some side's relative residual does not fall to the tolerance."""
     scale = np.maximum(np.linalg.norm(sides, axis=0), np.float32(1e-20))
@@ -25,7 +25,7 @@ def solve_block(
     # Rows of the two are paired: the matrix takes each direction to its image, and the images are orthonormal.
     directions, images = np.empty((2, KEPT_DIRECTIONS + sides.shape[1], len(sides)), np.complex64)
     used = 0
-    for _ in range(_MOST_STEPS):
+    for _ in range(steps):
         if not np.isfinite(miss).all():
             break
         if not (turn := _orthonormalising(miss, tolerance)).size:

@@ -9,8 +9,6 @@ from collections.abc import Callable
 from itertools import product
 
 import numpy as np
-from scipy.sparse import bsr_array
-from scipy.sparse.linalg import splu
 
 from ra_layout.solver.finite.grid import summed
 from ra_layout.solver.finite.model import Model
@@ -18,11 +16,10 @@ from ra_layout.solver.finite.sommerfeld import radial_table
 from ra_layout.solver.finite.tables import SHIFTS, Tables, most_wavenumber, smooth_taper
 from ra_layout.solver.green import face_impedances, short_range_spectra, surface_impedance
 from ra_layout.solver.interpolation import polynomial_weights
+from ra_layout.solver.neighbours import MOST_FACTORED, near_inverse
 from ra_layout.units import Complexes, Floats, Singles, wavenumber
 
 _SLOTS = 8192
-_MOST_FACTORED = 60_000
-"""Unknowns. The factors then take about a gigabyte."""
 
 
 class Impedance:
@@ -74,17 +71,16 @@ class Impedance:
     def alone(self, voltages: Singles) -> Singles:
         """The preconditioner: the currents that these voltages would drive if each cell had the stack to itself."""
         if self._among_neighbours:
-            return self._among_neighbours(voltages.ravel()).reshape(voltages.shape)
+            return self._among_neighbours(voltages)
         return np.asarray((self._inverse @ voltages[..., None])[..., 0])
 
     @property
     def may_heed_neighbours(self) -> bool:
-        return not self._among_neighbours and self._inverse[..., 0].size <= _MOST_FACTORED
+        return not self._among_neighbours and self._inverse[..., 0].size <= MOST_FACTORED
 
     def heed_neighbours(self) -> None:
-        """From now on `alone` couples each cell to the eight round it, as patches with narrow gaps need."""
-        matrix = NearMatrix(self.model, *self._exact).sparse()
-        self._among_neighbours = splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.01).solve
+        """From now on, `alone` is the stronger preconditioner."""
+        self._among_neighbours = NearMatrix(self.model, *self._exact).inverse()
 
 
 class NearMatrix:
@@ -112,12 +108,11 @@ class NearMatrix:
             voltages[b] += (currents[a, None] @ blocks)[:, 0]
         return np.asarray(voltages)
 
-    def sparse(self) -> bsr_array:
+    def inverse(self) -> Callable[[Singles], Singles]:
         cells = np.arange(len(self._own))
-        rows, columns = np.hstack([[cells, cells], *self._pairs, *(pair[::-1] for pair in self._pairs)])
-        blocks = np.concatenate([self._own, *self._beside, *(block.swapaxes(1, 2) for block in self._beside)])
-        order = np.lexsort((columns, rows))
-        return bsr_array((blocks[order], columns[order], np.searchsorted(rows[order], np.arange(cells.size + 1))))
+        tested, source = np.hstack([[cells, cells], *self._pairs, *(pair[::-1] for pair in self._pairs)])
+        mirrored = (blocks.swapaxes(1, 2) for blocks in self._beside)
+        return near_inverse(tested, source, np.concatenate([self._own, *self._beside, *mirrored]))
 
 
 def near_blocks(

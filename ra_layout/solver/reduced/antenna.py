@@ -4,17 +4,19 @@ With A symmetric, A I = d0, and an output o = d . I, the adjoint currents solve 
 do = d' . I + L . (d0' - A' I). See docs/theory.md, "The optimiser's gradients".
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ra_layout.design import Design
-from ra_layout.solver.block_solve import KEPT_DIRECTIONS, solve_block
+from ra_layout.solver.block_solve import KEPT_DIRECTIONS, MOST_STEPS, solve_block
 from ra_layout.solver.finite.limits import functions_of
 from ra_layout.solver.finite.model import Model
 from ra_layout.solver.finite.system import unconverged
 from ra_layout.solver.interpolation import polynomial_slopes, polynomial_weights
+from ra_layout.solver.neighbours import MOST_FACTORED
 from ra_layout.solver.reduced.drives import Drives, tabulate_drives
 from ra_layout.solver.reduced.matrix import CellMatrix, Reactions, real_times, sheet_moments, tabulate_reactions
 from ra_layout.units import Complexes, Floats, Singles
@@ -22,6 +24,7 @@ from ra_layout.units import Complexes, Floats, Singles
 TOLERANCE = 3e-3
 """Enough where the adjoints are solved too, as an output's error is then the product of two residuals."""
 _FORWARD_TOLERANCE = 1e-3
+_PATIENCE = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +37,7 @@ class Response:
     """[cell, function, case]: a start for a layout close by."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class ReducedAntenna:
     """On the endless stack, with the bare board's reflection cut off at the outline."""
 
@@ -44,6 +47,8 @@ class ReducedAntenna:
     """[size, function, x or y on each sheet at a cell's nodes]."""
     reactions: Reactions
     drives: Drives
+    found_slow: bool = False
+    """Set once a solve has needed the stronger preconditioner, so that later ones start with it."""
 
     def outputs(self, sizes_mm: Floats) -> Complexes:
         system = _System(self, polynomial_weights(self.sizes_mm, sizes_mm))
@@ -106,14 +111,31 @@ class _System:
         return voltages
 
     def solve(self, voltages: Singles, start: Singles | None, tolerance: float) -> Singles:
-        inverse, (cells, count, cases) = np.linalg.inv(self._cells.own), voltages.shape
-
-        def scaled(columns: Singles) -> Singles:
-            """As in the whole solver, so that a residual is a set of currents."""
-            return np.asarray(inverse @ self.times(columns.reshape(cells, count, -1))).reshape(columns.shape)
-
-        sides = (inverse @ voltages).reshape(-1, cases)
-        found = solve_block(scaled, sides, 0 * sides if start is None else start.reshape(sides.shape), tolerance)
+        found, may_factor = None, voltages[..., 0].size <= MOST_FACTORED
+        if not self._antenna.found_slow:
+            inverse = np.linalg.inv(self._cells.own)
+            found = self._solve_with(
+                inverse.__matmul__, voltages, start, tolerance, _PATIENCE if may_factor else MOST_STEPS
+            )
+        if found is None and may_factor:
+            self._antenna.found_slow = True
+            found = self._solve_with(self._cells.near_inverse(), voltages, start, tolerance, MOST_STEPS)
         if found is None:
             raise unconverged(self._antenna.frequency_ghz)
         return found.reshape(voltages.shape)
+
+    def _solve_with(
+        self,
+        scale: Callable[[Singles], Singles],
+        voltages: Singles,
+        start: Singles | None,
+        tolerance: float,
+        steps: int,
+    ) -> Singles | None:
+        """Scaled as in the whole solver, so that a residual is a set of currents."""
+
+        def scaled(columns: Singles) -> Singles:
+            return scale(self.times(columns.reshape(*voltages.shape[:2], -1))).reshape(columns.shape)
+
+        sides = scale(voltages).reshape(-1, voltages.shape[-1])
+        return solve_block(scaled, sides, 0 * sides if start is None else start.reshape(sides.shape), tolerance, steps)

@@ -4,6 +4,7 @@ Beyond its neighbours a cell is seen through some twenty modes. So the far pairs
 the lattice, whose FFT is far smaller than that of the grid.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,7 @@ from scipy import fft
 from ra_layout.solver.finite.impedance import exact_near_blocks, grid_moments, smooth_kernels
 from ra_layout.solver.finite.model import Model
 from ra_layout.solver.finite.tables import SHIFTS
+from ra_layout.solver.neighbours import near_inverse
 from ra_layout.units import Complexes, Floats, Ints, Singles
 
 _WEAKEST_MODE = 1e-3
@@ -118,6 +120,13 @@ class CellMatrix:
             self._near[a, ahead] = forward.swapaxes(1, 2)
             self._near[b, behind] = forward if slopes is None else blocks(source[a, :, None] * tested[b, None], table)
             self._neighbours[a, ahead], self._neighbours[b, behind] = b, a
+
+    def near_inverse(self) -> Callable[[Singles], Singles]:
+        tested, slot = np.nonzero(
+            (self._neighbours != np.arange(len(self.own))[:, None]) | (np.arange(self._near.shape[1]) == 0)
+        )
+        blocks = np.where((slot == 0)[:, None, None], self.own[tested], self._near[tested, slot].swapaxes(1, 2))
+        return near_inverse(tested, self._neighbours[tested, slot], blocks)
 
     def times(self, currents: Singles) -> Singles:
         (cells, count, cases), far, (x, y) = currents.shape, self._reactions.far, self._reactions.places
