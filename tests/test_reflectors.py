@@ -141,8 +141,8 @@ def test_one_bit_under_a_plane_wave_reports_the_beam_s_twin(perfect, tmp_path):
     twin = made.summary["quantisation"]["lobes"][0]
     assert separation_deg(to_uv(twin["theta_deg"], twin["phi_deg"]), 2 * to_uv(10, 0) - to_uv(35, 20)) < 0.5
     assert made.summary["loss_budget"]["quantisation_db"] == pytest.approx(3.9, abs=0.5)
-    # The made-up curve is not this element's, and is rightly called so.
-    assert {f.code for f in made.findings if f.severity != "note"} - {"curve-match"} == {"quantisation-lobe"}
+    # The made-up curve is not this element's, and the board has no spacers. Both are rightly said.
+    assert {f.code for f in made.findings if f.severity != "note"} - {"curve-match", "sag"} == {"quantisation-lobe"}
 
 
 def test_a_twin_beyond_the_horizon_is_not_taken_for_good_news():
