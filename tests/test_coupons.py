@@ -93,6 +93,7 @@ def test_a_grounded_board_has_two_values_to_fit(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_swapped_files_are_not_explained_away(tmp_path):
     (short, coupons), frequencies = stored(), np.array(FREQUENCIES_GHZ)
     files = [

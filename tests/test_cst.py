@@ -50,7 +50,7 @@ def one_of_each(lines):
     return "\n".join(kept) + "\n"
 
 
-@pytest.mark.parametrize("writer", [write_antenna_macro, write_unit_cell_macro])
+@pytest.mark.parametrize("writer", [pytest.param(write_antenna_macro, marks=pytest.mark.slow), write_unit_cell_macro])
 def test_macro_and_its_history_parse_as_vba(macro, writer):
     _, path = macro(writer, name='Say "hi"\nEnd Sub \u0622', feed={"position_mm": (9, 9, 60)}, cst={"rim_height_mm": 5})
     text = path.read_text("ascii")

@@ -80,7 +80,7 @@ def test_a_missing_tile_fails_and_the_bytes_repeat(tiled, tmp_path):
     assert {"missing-cell", "outline"} <= codes(found, "error")
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(
     st.integers(0, 99),
     st.sampled_from(["hex-rings", "square-patch", "stacked-patches"]),

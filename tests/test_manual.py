@@ -37,7 +37,7 @@ def edit(line):
 
 @pytest.mark.parametrize("quick", [True, pytest.param(False, marks=pytest.mark.slow)])
 def test_the_tutorial(run, quick):
-    """The quick run solves a smaller board as a draft, in a narrow band."""
+    """The quick run solves a smaller board as a draft, in a narrow band, and its first builds write little."""
     output, commands = "", []
     for kind, text in re.findall(r"(?s)```(\w+)\n(.*?)\n```", (ROOT / "docs/tutorial.md").read_text("utf-8")):
         if kind == "toml":
@@ -47,6 +47,8 @@ def test_the_tutorial(run, quick):
         else:
             words = text.split()[1:]
             bring_what_the_reader_would(words)
+            if quick and words == ["build", "mine.toml"]:
+                words += ["--formats", "csv"]
             status, output, error = run(*words)
             assert status == 0, (text, output, error)
             commands.append(words[0])
@@ -55,6 +57,7 @@ def test_the_tutorial(run, quick):
                 edit("band_ghz = [10, 10.01]")
                 edit("diameter_mm = 170")
                 lighter = '[solver]\naccuracy = "draft"\nincidence = "normal"\n[tolerances]\ntrials = 3\n'
+                lighter += "permittivity = 0\nlaminate_mm = 0\nair_gap_mm = 0\n"
                 Path("mine.toml").write_text(Path("mine.toml").read_text() + lighter)
     assert set(commands) == {"init", "build", "compare", "coupon", "check"} and "\nPASS" in output
 

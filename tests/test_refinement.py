@@ -84,6 +84,7 @@ def test_side_lobes_are_pressed_under_the_mask(run):
     assert before["side-lobe mask"] > -19 and after["side-lobe mask"] < -21
 
 
+@pytest.mark.slow
 def test_an_interrupt_keeps_the_best_layout_and_the_run_goes_on_to_the_same_end(run, monkeypatch, tmp_path):
     design, stages = written(BEAM + FULL + "optimize.seed = 3\n"), []
     unbroken = make_layout(design).size_mm

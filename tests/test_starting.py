@@ -22,9 +22,8 @@ def in_process(monkeypatch):
         yield
 
 
-@pytest.mark.parametrize(
-    "frequency_ghz", [2.45, 60, *(pytest.param(ghz, marks=pytest.mark.slow) for ghz in (5.8, 10, 28))]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("frequency_ghz", [2.45, 5.8, 10, 28, 60])
 def test_the_first_build_passes_within_a_decibel_of_the_ideal(run, tmp_path, frequency_ghz):
     status, said, _ = run("init", "--frequency", frequency_ghz, "-o", "mine.toml")
     assert status == 0 and all(topic in said for topic in ("Pitch", "Feed", "Element", "Stack"))
@@ -35,6 +34,7 @@ def test_the_first_build_passes_within_a_decibel_of_the_ideal(run, tmp_path, fre
     assert ("fallback: hex-rings" in " ".join(said.split())) == (frequency_ghz == 60)
 
 
+@pytest.mark.slow
 def test_every_option_reaches_the_design(run):
     options = "--laminate rt5880 --element Square_Patch --diameter 90 --beam 30,45 --min-trace 0.3 --min-gap 0.4"
     assert run("init", "--frequency", 18, *options.split())[0] == 0

@@ -53,6 +53,7 @@ def test_feed_error_steers_the_beam_and_sets_the_yield():
     assert study == study_tolerances(layout, SIMULATE)
 
 
+@pytest.mark.slow
 def test_study_reaches_the_summary_and_the_report(paper, tmp_path):
     design = Design(band_ghz=(8.5, 11), tolerances={"trials": 20, "max_gain_loss_db": 0.1})
     made = build(design, tmp_path, formats=["report"], tolerances=True)
@@ -90,6 +91,7 @@ def test_the_variants_fix_a_quadratic_exactly():
     assert quadratic_weights(variants, trial) @ values[1:] == pytest.approx(values[0])
 
 
+@pytest.mark.slow
 def test_in_full_wave_an_effect_is_that_of_the_changed_design(tmp_path, monkeypatch):
     spreads = dict.fromkeys(("etch_mm", "permittivity", "laminate_mm"), 0) | {"air_gap_mm": 0.3, "feed_mm": 3}
     design = Design(

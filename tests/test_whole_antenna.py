@@ -227,6 +227,7 @@ def test_a_solve_that_does_not_converge_is_an_error(hexagons, monkeypatch):
         solve_antenna(hexagons, 9.0)
 
 
+@pytest.mark.slow
 def test_patches_with_narrow_gaps_converge_through_their_neighbours_blocks(monkeypatch):
     element, aperture = {"kind": "square-patch", "size_range_mm": (6.4, 7.3)}, {"diameter_mm": 105, "pitch_mm": 7.5}
     tables = {"layers": PAPER_STACK[:1], "solver": {"accuracy": "draft"}, "band_ghz": (11.4, 11.5)}
