@@ -168,7 +168,7 @@ def test_the_page_stays_usable_at_100_000_cells(visit, tmp_path):
     review = replace(
         review_layout(layout, simulated), findings=(Finding("error", "gap", "A gap.", places_mm=((900.0, 6.0),)),)
     )
-    write_report(review, summarise(review), tmp_path / "report.html")
+    write_report(review, summarise(review) | {"full_wave": None}, tmp_path / "report.html")
     page = visit(tmp_path / "report.html")
     assert (
         layout.x_mm.size > 100_000 and (tmp_path / "report.html").stat().st_size < 6e6 and page.evaluate(PIXELS)[0] == 0
