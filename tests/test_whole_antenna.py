@@ -212,6 +212,20 @@ def test_a_tilted_feed_clear_of_the_beam_gives_the_analytic_beam(model, polariza
     assert solved.s11_db is None if model == "cos" else solved.s11_db[0] < -13
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("phi_deg", [25, 115, 250])
+def test_both_models_turn_a_slanting_wave_s_polarization_alike(phi_deg):
+    specular = (45, (phi_deg + 180) % 360)
+    feed, pattern = {"model": "plane-wave", "from_deg": (45, phi_deg)}, {"method": "single", "beams_deg": [specular]}
+    tables = {"band_ghz": (9, 9.01), "aperture": {"diameter_mm": 360}, "solver": {"accuracy": "draft"}}
+    layout = make_layout(Design(feed=feed, pattern=pattern, **tables))
+    layout = replace(layout, size_mm=0 * layout.size_mm + 3.3)
+    flipped = replace(layout, curve=replace(layout.curve, cross=-layout.curve.cross))
+    fields = far_field(layout), far_field(flipped), simulate(layout, [9.0]).far_fields[0]
+    analytic_dbi, wrong_dbi, solved_dbi = (field.gain_dbi(*specular)[1] for field in fields)
+    assert abs(analytic_dbi - solved_dbi) < 0.8 and abs(wrong_dbi - solved_dbi) > 3
+
+
 @pytest.mark.parametrize(("kind", "size_mm"), [("cross", 10), ("patch-ring", 7)])
 def test_the_other_families_lose_no_power_on_a_lossless_board(kind, size_mm):
     element, layers = {"kind": kind, "size_range_mm": (size_mm, size_mm + 1)}, [layer(1.524, 2.2), layer(2, 1.05)]
