@@ -9,16 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from ra_layout.artwork.drawing import Drawing, passed_over
-from ra_layout.artwork.sheet_names import dxf_layer as dxf_layer
-from ra_layout.artwork.sheet_names import sheet_of_gerber as sheet_of_gerber
 from ra_layout.errors import InputError
-from ra_layout.findings import Finding as Finding
 from ra_layout.readers.artwork_files.dxf import is_dxf, parse_dxf
-from ra_layout.readers.artwork_files.excellon import is_excellon as is_excellon
-from ra_layout.readers.artwork_files.excellon import parse_excellon as parse_excellon
 from ra_layout.readers.artwork_files.gds import is_gds, parse_gds
 from ra_layout.readers.artwork_files.gerber import is_gerber
-from ra_layout.readers.artwork_files.gerber import parse_gerber as parse_gerber
 from ra_layout.readers.artwork_files.package import parse_one_gerber, parse_package
 from ra_layout.readers.artwork_files.tiles import laid_together
 from ra_layout.readers.text import read_bytes
