@@ -51,6 +51,11 @@ class UnitCell:
         return tuple(0.0 - sum(layer.thickness_mm for layer in self.stack[:face]) for face in self.faces)
 
     @property
+    def depth_mm(self) -> float:
+        """From the top face down to the ground."""
+        return sum(layer.thickness_mm for layer in self.stack)
+
+    @property
     def refractive_index(self) -> float:
         """That a wave along the copper sees: from the mean permittivity on the two sides of the densest sheet."""
         permittivities = [1.0, *(layer.permittivity for layer in self.stack)]

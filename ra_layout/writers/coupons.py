@@ -40,14 +40,14 @@ def write_panel(panel: Layout, path: Path) -> None:
 
 
 def guide_record(panel: Layout, guide: Guide, band_ghz: tuple[float, float]) -> dict[str, Any]:
-    taper, design = guide.taper(band_ghz), panel.design
+    taper = guide.taper(band_ghz)
     return asdict(guide) | {
         "one_mode_ghz": guide.one_mode_ghz,
         "band_ghz": band_ghz,
         "theta_deg": guide.theta_deg(np.array(band_ghz)).tolist(),
         "taper_length_mm": taper and taper[0],
         "taper_s11_db": taper and taper[1],
-        "short_depth_mm": sum(layer.thickness_mm for layer in design.cell.stack),
+        "short_depth_mm": panel.design.cell.depth_mm,
     }
 
 

@@ -21,7 +21,7 @@ def draw_element(axes: Axes, cell: UnitCell, size_mm: float) -> None:
 
 
 def draw_stack(axes: Axes, cell: UnitCell, size_mm: float) -> None:
-    half_mm, top_mm, depth_mm = cell.pitch_mm / 2, 0.0, sum(layer.thickness_mm for layer in cell.stack)
+    half_mm, top_mm, depth_mm = cell.pitch_mm / 2, 0.0, cell.depth_mm
     for layer in cell.stack:
         bottom_mm = top_mm - layer.thickness_mm
         axes.axhspan(bottom_mm, top_mm, facecolor="white" if layer.is_spacer else LAMINATE, edgecolor=GREY, lw=0.5)

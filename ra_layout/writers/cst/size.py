@@ -39,7 +39,7 @@ def model_size(layout: Layout) -> ModelSize:
     steps, walls = edge_mm / copper_step_mm(design, layout.size_range_mm[0]), thickness_mm(design) > 0
     # Open boundaries stand a quarter wavelength off, and the horn is some three wavelengths long.
     height_mm = 0.0 if design.feed.is_plane_wave else design.feed_position_mm[2] + 3 * wavelength_mm
-    box_mm = np.array([*layout.board.size_mm, height_mm + sum(layer.thickness_mm for layer in design.cell.stack)])
+    box_mm = np.array([*layout.board.size_mm, height_mm + design.cell.depth_mm])
     box_mm += wavelength_mm / 2
     if design.cst.solver == "frequency-domain":
         # A regular tetrahedron of side a has a volume of a^3 / 8.5; second order needs four to a wavelength.

@@ -79,7 +79,7 @@ def draw_side_view(axes: Axes, layout: Layout, beams: Sequence[Lobe]) -> None:
     design, phi_deg = layout.design, _view_deg(layout)
     along = to_uv(90, phi_deg)
     left, right = (float(end(layout.board.outline_mm @ along)) for end in (np.min, np.max))
-    depth, step = sum(layer.thickness_mm for layer in design.cell.stack), 0.09 * (right - left)
+    depth, step = design.cell.depth_mm, 0.09 * (right - left)
     feed = complex(np.array(design.feed_position_mm[:2]) @ along, design.feed_position_mm[2])
     axes.fill([left, right, right, left], [0, 0, -depth, -depth], facecolor="#e3d8b4", edgecolor="black", linewidth=0.6)
     _dimension(axes, complex(left, -depth - step), complex(right, -depth - step), f"{right - left:.1f}")
@@ -134,11 +134,10 @@ def _draw_feed(
 def mount_rows(layout: Layout) -> list[tuple[str, str]]:
     """The figures to build the mount from."""
     design, board = layout.design, layout.board
-    depth_mm = sum(layer.thickness_mm for layer in design.cell.stack)
     rows = [
         ("Origin", f"the centre of the {'cover' if design.cover else 'board'}'s top face; +z points out of it"),
         ("Arrows", "blue for the beams, and orange for the illumination"),
-        ("Board", f"{board.size_mm[0]:g} x {board.size_mm[1]:g} mm; the ground is at z = {-depth_mm:g} mm"),
+        ("Board", f"{board.size_mm[0]:g} x {board.size_mm[1]:g} mm; the ground is at z = {-design.cell.depth_mm:g} mm"),
     ]
     if len(board.holes_mm):
         rows.append(("Holes", f"{len(board.holes_mm)} of {board.hole_diameter_mm:g} mm, at the places in layout.dxf"))
