@@ -30,6 +30,12 @@ class GainMask:
     def uv(self) -> Floats:
         return to_uv(*self.angles_deg.T)
 
+    def in_plane(self, phi_deg: float) -> tuple[Floats, Floats, Floats]:
+        """Of the directions that lie in this plane: the signed theta, and the lower and upper bounds."""
+        along, across = (self.uv @ to_uv(90, bearing) for bearing in (phi_deg, phi_deg + 90))
+        here = np.abs(across) < 1e-3
+        return np.degrees(np.arcsin(along[here].clip(-1, 1))), self.lower_dbi[here], self.upper_dbi[here]
+
     @property
     def peak_deg(self) -> tuple[float, float]:
         """The middle one of the directions that ask for most."""

@@ -7,10 +7,14 @@ from ra_layout.element.cell import UnitCell
 from ra_layout.writers.plots import GREY, LAMINATE, SHEETS, label, legend
 
 
-def draw_element(axes: Axes, cell: UnitCell, size_mm: float) -> None:
+def fill_sheets(axes: Axes, cell: UnitCell, size_mm: float, linewidth: float) -> None:
     for sheet, colour in reversed(list(zip(cell.sheets, SHEETS, strict=False))):
         pieces = [piece for part in cell.parts(size_mm, sheet) for piece in part.pieces]
-        axes.add_collection(PolyCollection(pieces, color=colour, linewidth=0.4, label=f"sheet {sheet}"))
+        axes.add_collection(PolyCollection(pieces, color=colour, linewidth=linewidth, label=f"sheet {sheet}"))
+
+
+def draw_element(axes: Axes, cell: UnitCell, size_mm: float) -> None:
+    fill_sheets(axes, cell, size_mm, 0.4)
     walls = (-cell.pitch_mm / 2, cell.pitch_mm / 2)
     axes.set(xlim=walls, ylim=walls, aspect="equal", facecolor=LAMINATE)
     trace_mm, gap_mm = cell.narrowest_mm(size_mm)

@@ -123,7 +123,7 @@ def draw_uv(axes: Axes, field: FarField) -> None:
     axis, gain = uv_map(field.radiator, least=130)
     top = float(to_db(gain.max()))
     visible = np.where(np.hypot(axis, axis[:, None]) <= 1, to_db(gain.T) + offset_db, np.nan)
-    _image(axes, visible, [-1, 1, -1, 1], "magma", (floor_dbi(top) + offset_db, top + offset_db))
+    _image(axes, visible, [-1, 1, -1, 1], "magma", (_floor_dbi(top) + offset_db, top + offset_db))
     label(axes, f"Co-polar {quantity} at {field.frequency_ghz:g} GHz, {unit}", "u", "v", grid=False)
 
 
@@ -156,8 +156,7 @@ def draw_cut(axes: Axes, field: FarField, other: FarField | None, across: bool =
     if field.site.mask and not across:
         reach = 90
         _draw_mask(axes, field.site.mask, phi_deg % 180, offset_db)
-    top_dbi = lobes[0].gain_dbi
-    axes.set(xlim=(-reach, reach), ylim=(floor_dbi(top_dbi) - 5 + offset_db, top_dbi + 3 + offset_db))
+    axes.set(xlim=(-reach, reach), ylim=cut_range_db(lobes[0].gain_dbi, offset_db))
     if across:
         label(
             axes,
@@ -171,16 +170,18 @@ def draw_cut(axes: Axes, field: FarField, other: FarField | None, across: bool =
 
 
 def _draw_mask(axes: Axes, mask: GainMask, phi_deg: float, offset_db: float) -> None:
-    """The directions that lie in this plane."""
-    along, across = (mask.uv @ to_uv(90, bearing) for bearing in (phi_deg, phi_deg + 90))
-    here = np.abs(across) < 1e-3
-    for bound, marker, name in ((mask.lower_dbi, "^", "mask"), (mask.upper_dbi, "v", None)):
-        axes.plot(np.degrees(np.arcsin(along[here])), bound[here] + offset_db, f"k{marker}", markersize=3, label=name)
+    angle, lower_dbi, upper_dbi = mask.in_plane(phi_deg)
+    for bound, marker, name in ((lower_dbi, "^", "mask"), (upper_dbi, "v", None)):
+        axes.plot(angle, bound + offset_db, f"k{marker}", markersize=3, label=name)
 
 
-def floor_dbi(peak_dbi: float) -> float:
+def _floor_dbi(peak_dbi: float) -> float:
     """Low enough to show the side lobes of a large aperture too."""
     return min(peak_dbi - RANGE_DB, -15.0)
+
+
+def cut_range_db(peak_dbi: float, offset_db: float) -> tuple[float, float]:
+    return _floor_dbi(peak_dbi) - 5 + offset_db, peak_dbi + 3 + offset_db
 
 
 def draw_curve(

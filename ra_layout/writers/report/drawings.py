@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
 
 from ra_layout.element.parts import Circular, Patch, Star, reach_mm
 from ra_layout.feed.horn import design_horn, phase_centre_mm
@@ -13,6 +12,7 @@ from ra_layout.layout.directions import to_uv
 from ra_layout.layout.model import Layout
 from ra_layout.radiation.lobes import Lobe
 from ra_layout.writers import plots
+from ra_layout.writers.element_plots import fill_sheets
 
 
 def _dimension(axes: Axes, start: complex, end: complex, text: str) -> None:
@@ -46,9 +46,7 @@ def draw_dimensioned_element(axes: Axes, layout: Layout) -> None:
     axes.fill(
         *(half * np.array([[-1, 1, 1, -1], [-1, -1, 1, 1]])), facecolor=plots.LAMINATE, edgecolor=plots.GREY, lw=0.5
     )
-    for sheet, colour in reversed(list(zip(cell.sheets, plots.SHEETS, strict=False))):
-        pieces = [piece for part in cell.parts(size_mm, sheet) for piece in part.pieces]
-        axes.add_collection(PolyCollection(pieces, color=colour, linewidth=0.3))
+    fill_sheets(axes, cell, size_mm, 0.3)
     _dimension(axes, complex(-half, 1.1 * half), complex(half, 1.1 * half), f"pitch {cell.pitch_mm:g}")
     for row, index in enumerate(sorted(range(len(parts)), key=lambda i: reach_mm(parts[i])[0]), 1):
         part, y = parts[index], -half * (1.05 + 0.24 * row)

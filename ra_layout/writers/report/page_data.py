@@ -97,7 +97,7 @@ def cut_data(review: Review) -> dict[str, Any]:
         "names": ["co-polar", "cross-polar", "analytic" if solved else "ideal phases"],
         "quantity": quantity,
         "unit": unit,
-        "range": [plots.floor_dbi(top_dbi) - 5 + offset_db, top_dbi + 3 + offset_db],
+        "range": plots.cut_range_db(top_dbi, offset_db),
         "isCircular": layout.design.feed.polarization not in ("x", "y"),
         "planes": planes,
     }
@@ -117,14 +117,9 @@ def _angles_deg(field: FarField, across: bool) -> Floats:
 
 def _mask(layout: Layout, phi_deg: float, offset_db: float) -> list[list[float]]:
     """The angle and level of each bound in this plane, and 1 for a lower bound or -1 for an upper."""
-    if not (mask := layout.mask):
+    if not layout.mask:
         return []
-    along, across = (mask.uv @ to_uv(90, bearing) for bearing in (phi_deg, phi_deg + 90))
-    angle = np.degrees(np.arcsin(along.clip(-1, 1)))
-    rows = np.vstack(
-        [
-            np.column_stack([angle, bound + offset_db, np.full(angle.size, way)])
-            for bound, way in ((mask.lower_dbi, 1), (mask.upper_dbi, -1))
-        ]
-    )
-    return list(rows[np.tile(np.abs(across) < 1e-3, 2) & np.isfinite(rows[:, 1])].round(2).tolist())
+    angle, lower_dbi, upper_dbi = layout.mask.in_plane(phi_deg)
+    ways = np.repeat([1, -1], angle.size)
+    rows = np.column_stack([np.tile(angle, 2), np.append(lower_dbi, upper_dbi) + offset_db, ways])
+    return list(rows[np.isfinite(rows[:, 1])].round(2).tolist())
