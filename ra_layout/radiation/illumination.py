@@ -4,13 +4,14 @@ import numpy as np
 
 from ra_layout.layout.lattice import shifted_pairs
 from ra_layout.layout.model import Site
-from ra_layout.radiation.reflection import light
+from ra_layout.radiation.reflection import incident_field
 from ra_layout.units import Floats, to_db
 
 
 def illumination_db(site: Site) -> Floats:
     """The co-polar field along the board at the design frequency, against the strongest."""
-    level = np.abs(light(site, site.design.frequency_ghz).incident)
+    _, copolar = incident_field(site, site.design.frequency_ghz)
+    level = np.abs(copolar)
     return to_db((level / level.max()) ** 2)
 
 

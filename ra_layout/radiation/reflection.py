@@ -45,16 +45,24 @@ def chunks(count: int) -> list[slice]:
     return [slice(start, start + _CHUNK) for start in range(0, count, _CHUNK)]
 
 
-def light(site: Site, frequency_ghz: float, cells: Ints | slice = slice(None), by_power: bool = False) -> LitCells:
-    """In tangential field, which defines a cell's phase, or in the power-normalised wave, which is what radiates."""
+def incident_field(
+    site: Site, frequency_ghz: float, cells: Ints | slice = slice(None), by_power: bool = False
+) -> tuple[Complexes, Complexes]:
+    """Along the board, indexed [x or y, cell], and its part in the beam's polarization."""
     x_mm, y_mm = site.x_mm[cells], site.y_mm[cells]
     field = (
         site.feed.wave(frequency_ghz, x_mm, y_mm)
         if by_power
         else site.feed.illuminate(frequency_ghz, x_mm, y_mm)[0][:2]
     )
+    return field, np.array(JONES[site.feed.polarization], complex).conj() @ field
+
+
+def light(site: Site, frequency_ghz: float, cells: Ints | slice = slice(None), by_power: bool = False) -> LitCells:
+    """In tangential field, which defines a cell's phase, or in the power-normalised wave, which is what radiates."""
+    x_mm, y_mm = site.x_mm[cells], site.y_mm[cells]
+    field, incident = incident_field(site, frequency_ghz, cells, by_power)
     beam = np.array(JONES[site.feed.polarization], complex)
-    incident = beam.conj() @ field
     dark = np.abs(incident) < 1e-150
     unit = np.where(dark, beam[:, None], field / np.where(dark, 1, incident))
     theta, phi = site.feed.incidence_rad(x_mm, y_mm)
