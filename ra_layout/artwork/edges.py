@@ -58,7 +58,7 @@ class Edges:
         one, other = shapely.STRtree(shapely.box(*low.T, *high.T)).query(
             shapely.box(*(low - below_mm).T, *(high + below_mm).T)
         )
-        may_face = self._cosine(firsts[one], firsts[other]) < np.cos(np.pi / 2 - 2 * _CHAIN_RAD)
+        may_face = self.cosine(firsts[one], firsts[other]) < np.cos(np.pi / 2 - 2 * _CHAIN_RAD)
         kept = (one < other) & (may_face | (self.island[firsts[one]] != self.island[firsts[other]]))
         one, other = one[kept], other[kept]
         pair = np.repeat(np.arange(one.size), counts[one] * counts[other])
@@ -66,11 +66,11 @@ class Edges:
         a, b = firsts[one][pair] + row, firsts[other][pair] + column
         middles, lengths = self.ends.mean(axis=1) @ np.array([1, 1j]), np.abs(self.vector)
         kept = np.abs(middles[a] - middles[b]) < below_mm + (lengths[a] + lengths[b]) / 2
-        kept &= (self._cosine(a, b) < FACING) | (self.island[a] != self.island[b])
+        kept &= (self.cosine(a, b) < FACING) | (self.island[a] != self.island[b])
         a, b = a[kept], b[kept]
         links = shapely.shortest_line(shapely.linestrings(self.ends[a]), shapely.linestrings(self.ends[b]))
         near = shapely.length(links) < below_mm
         return a[near], b[near], shapely.get_coordinates(links[near]).reshape(-1, 2, 2)
 
-    def _cosine(self, a: Ints, b: Ints) -> Floats:
+    def cosine(self, a: Ints, b: Ints) -> Floats:
         return np.asarray((self.way[a].conj() * self.way[b]).real)

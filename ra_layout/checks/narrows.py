@@ -20,11 +20,11 @@ def narrowest(motif: shapely.MultiPolygon, trace_mm: float, gap_mm: float) -> li
     They are measured between edges that face each other, as in KLayout. Edges that converge on a corner, a notch
     or a rounded end do not count: they come together by design.
     """
-    edges = Edges.of(_without_hairs(motif))
+    edges = _edges_without_hairs(motif)
     a, b, links = edges.close_pairs(max(trace_mm, gap_mm))
     across = (links[:, 1] - links[:, 0]) @ np.array([1, 1j])
     length, own = np.abs(across), edges.island[a] == edges.island[b]
-    cosine = (edges.way[a].conj() * edges.way[b]).real
+    cosine = edges.cosine(a, b)
     found: list[tuple[float, Floats] | None] = []
     for side, below_mm in ((1, trace_mm), (-1, gap_mm)):  # copper lies to the left of every edge
         facing = own & (cosine < np.where(_converge(edges, a, b, links, side), _PARALLEL, FACING))
@@ -42,9 +42,10 @@ def narrowest(motif: shapely.MultiPolygon, trace_mm: float, gap_mm: float) -> li
     return found
 
 
-def _without_hairs(motif: shapely.MultiPolygon) -> shapely.Geometry:
+def _edges_without_hairs(motif: shapely.MultiPolygon) -> Edges:
     """Edges as short as a file's rounding point any way at all."""
-    return motif.simplify(SEAM_MM / 2) if np.abs(Edges.of(motif).vector).min() < 10 * SEAM_MM else motif
+    edges = Edges.of(motif)
+    return Edges.of(motif.simplify(SEAM_MM / 2)) if np.abs(edges.vector).min() < 10 * SEAM_MM else edges
 
 
 def _converge(edges: Edges, a: Ints, b: Ints, links: Floats, side: int) -> Bools:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from ra_layout.layout.board import Tile
+from ra_layout.layout.board import Board, Tile
 from ra_layout.layout.model import Layout
 from ra_layout.layout.tiles import tile_layout, tiled_board
 from ra_layout.writers.dxf import plate_dxf
@@ -19,7 +19,8 @@ from ra_layout.writers.zips import write_zip
 
 def write_tiles(layout: Layout, path: Path) -> None:
     files: dict[str, Iterable[str | bytes]] = {f"tile_{tile.name}.zip": _package(layout, tile) for tile in layout.tiles}
-    files |= {"assembly.pdf": [_drawing(layout)], PLATE: [plate_dxf(tiled_board(layout))]}
+    board = tiled_board(layout)
+    files |= {"assembly.pdf": [_drawing(layout, board)], PLATE: [plate_dxf(board)]}
     write_zip(files, path)
 
 
@@ -37,10 +38,10 @@ def _package(layout: Layout, tile: Tile) -> Iterator[bytes]:
     yield stream.getvalue()
 
 
-def _drawing(layout: Layout) -> bytes:
+def _drawing(layout: Layout, board: Board) -> bytes:
     from matplotlib.figure import Figure  # slow to import, and most builds have no tiles
 
-    figure, board = Figure((8.27, 11.69)), tiled_board(layout)
+    figure = Figure((8.27, 11.69))
     axes, size_pt = figure.add_axes((0.12, 0.3, 0.8, 0.62)), float(np.clip(36 / np.sqrt(len(layout.tiles)), 2, 12))
     for tile in layout.tiles:
         axes.fill(*tile.outline_mm.T, facecolor="#f4efdf", edgecolor="black", linewidth=0.8)
