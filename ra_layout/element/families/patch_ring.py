@@ -21,4 +21,4 @@ class PatchRing(Element):
     def copper(self, size_mm: float) -> tuple[Part, ...]:
         corner_mm = size_mm / sqrt(2)
         patch_mm = self.patch_ratio * size_mm
-        return Ring(4, corner_mm * (1 - 2 * self.ring_ratio), corner_mm, 45.0), Patch(patch_mm, patch_mm)
+        return Ring(4, corner_mm * (1 - 2 * self.ring_ratio), corner_mm, turn_deg=45.0), Patch(patch_mm, patch_mm)

@@ -6,10 +6,11 @@ from typing import Self
 
 import numpy as np
 
+from ra_layout.element.parts.base import CENTRE, Part, placed_centre
+from ra_layout.element.parts.contour import CHORD_MM, Contour, placed_points
 from ra_layout.units import Floats
 
-CHORD_MM = 5e-4
-"""How far a polygon that stands for a circle may lie inside it."""
+_QUARTERS = np.array([[1.0, 0], [0, 1], [-1, 0], [0, -1]])
 
 
 def circle(radius_mm: float) -> Floats:
@@ -20,20 +21,16 @@ def circle(radius_mm: float) -> Floats:
 
 
 @dataclass(frozen=True)
-class Circular:
+class Circular(Part):
     """A ring or, without an inner radius, a disc."""
 
     outer_mm: float
     inner_mm: float | None = None
-    sheet: int = field(default=1, kw_only=True)
+    centre_mm: tuple[float, float] = field(default=CENTRE, kw_only=True)
 
     @property
     def radii_mm(self) -> tuple[float, ...]:
         return (self.outer_mm,) if self.inner_mm is None else (self.outer_mm, self.inner_mm)
-
-    @property
-    def symmetric(self) -> bool:
-        return True
 
     @property
     def drawable(self) -> bool:
@@ -44,17 +41,35 @@ class Circular:
         return 2 * self.outer_mm if self.inner_mm is None else self.outer_mm - self.inner_mm
 
     @property
+    def contours(self) -> tuple[Contour, ...]:
+        return tuple(Contour(self._moved(radius_mm * _QUARTERS), np.full(4, pi / 2)) for radius_mm in self.radii_mm)
+
+    @property
+    def hole_free_contours(self) -> tuple[Contour, ...]:
+        """A ring's upper half and its lower."""
+        if self.inner_mm is None:
+            return self.contours
+        upper = np.vstack([self.outer_mm * _QUARTERS[:3], self.inner_mm * _QUARTERS[2::-1]])
+        return tuple(Contour(self._moved(way * upper), pi / 2 * np.array([1, 1, 0, -1, -1, 0])) for way in (1, -1))
+
+    @property
     def loops(self) -> tuple[Floats, ...]:
-        return tuple(map(circle, self.radii_mm))
+        return tuple(self._moved(circle(radius_mm)) for radius_mm in self.radii_mm)
 
     @property
     def pieces(self) -> tuple[Floats, ...]:
         if self.inner_mm is None:
             return self.loops
-        outer, inner = (loop[: len(loop) // 2 + 1] for loop in self.loops)
+        outer, inner = (loop[: len(loop) // 2 + 1] for loop in map(circle, self.radii_mm))
         upper = np.vstack([outer, inner[::-1]])
-        return upper, -upper
+        return self._moved(upper), self._moved(-upper)
 
     def grown(self, edge_mm: float) -> Self:
         inner_mm = None if self.inner_mm is None else self.inner_mm - edge_mm
         return replace(self, outer_mm=self.outer_mm + edge_mm, inner_mm=inner_mm)
+
+    def placed(self, turn_deg: float, shift_mm: tuple[float, float] = CENTRE) -> Self:
+        return replace(self, centre_mm=placed_centre(self.centre_mm, turn_deg, shift_mm))
+
+    def _moved(self, points_mm: Floats) -> Floats:
+        return placed_points(points_mm, 0.0, self.centre_mm)
