@@ -1,18 +1,30 @@
-"""The curve between its samples: each cell's reflection at any size and frequency, at its own incidence.
+"""The curve between its samples: each cell's reflection for any values and frequency, at its own incidence.
 
-The phase of the first angle's slice carries the resonances. It is interpolated unwrapped, without overshoot
-in size. The other angles and the cross terms vary slowly against it, and are interpolated as complex ratios.
+One phase, the *carrier*, holds the resonances, and is interpolated unwrapped. Every term at every angle varies more
+slowly against it, and is interpolated as a complex ratio.
 """
 
-import numpy as np
-from scipy.interpolate import CubicSpline, PchipInterpolator
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import lru_cache
 
-from ra_layout.element.curve import Curve
+import numpy as np
+from scipy.interpolate import NdBSpline, PchipInterpolator, make_interp_spline
+
+from ra_layout.element.curve import Curve, unwrapped_deg
+from ra_layout.element.incidence import spline_weights
+from ra_layout.element.variables import SIZE
 from ra_layout.errors import InputError
 from ra_layout.units import Complexes, Floats
 
 SAME_FREQUENCY = 1e-4
 """Relative: exports round their frequencies."""
+_NEAREST_FREQUENCIES = 6
+"""They suffice, and keep a sweep of a thousand frequencies cheap."""
+_SLIGHT_CROSS = 0.05
+
+_Interpolant = Callable[[Floats], Floats]
+"""From values [n, variable] to [n, ..]."""
 
 
 def covers(curve: Curve, low_ghz: float, high_ghz: float) -> bool:
@@ -20,93 +32,121 @@ def covers(curve: Curve, low_ghz: float, high_ghz: float) -> bool:
     return bool(first * (1 - SAME_FREQUENCY) <= low_ghz and high_ghz <= last * (1 + SAME_FREQUENCY))
 
 
-def reference_phase_deg(curve: Curve, frequency_ghz: float, sizes_mm: Floats) -> Floats:
+def reference_phase_deg(curve: Curve, frequency_ghz: float, values: Floats) -> Floats:
     """Unwrapped phase of the first angle and polarization: y at normal incidence, in our own curves."""
-    phase = _frequency_weights(curve, frequency_ghz) @ curve.phase_deg[0, 0, 0]
-    return np.asarray(PchipInterpolator(curve.sizes_mm, phase)(sizes_mm))
+    phase_deg = np.tensordot(_frequency_weights(curve, frequency_ghz), curve.phase_deg[0, 0, 0], 1)
+    return _interpolant(curve, phase_deg)(_by_variable(curve, values))
 
 
-def reflection_table(curve: Curve, frequency_ghz: float, sizes_mm: Floats) -> Complexes:
-    """Indexed [size, angle, term], with the terms TE, TM and, if known, cross. Never extrapolates."""
-    if sizes_mm.min() < curve.sizes_mm[0] - 1e-9 or sizes_mm.max() > curve.sizes_mm[-1] + 1e-9:
-        raise InputError(f"the curve has sizes from {curve.sizes_mm[0]:g} to {curve.sizes_mm[-1]:g} mm only.")
-    weights = _frequency_weights(curve, frequency_ghz)
-    used = np.abs(weights) > 1e-12
-    phase = np.radians(curve.phase_deg[..., used, :])
-    terms = (curve.magnitude[..., used, :] * np.exp(1j * (phase - phase[0, 0, 0])))[:, :, [0, -1]]
-    if curve.cross is not None:
-        # Reciprocity makes the two cross terms equal.
-        cross = curve.cross[..., used, :].mean(axis=2, keepdims=True) * np.exp(-1j * phase[0, 0, 0])
-        terms = np.concatenate([terms, cross], axis=2)
-    ratios = np.moveaxis(weights[used] @ terms, -1, 0).reshape(curve.sizes_mm.size, -1, terms.shape[2])
-    real, imaginary = (PchipInterpolator(curve.sizes_mm, part)(sizes_mm) for part in (ratios.real, ratios.imag))
-    turn = np.exp(1j * np.radians(reference_phase_deg(curve, frequency_ghz, sizes_mm)))
-    return np.asarray((real + 1j * imaginary) * turn[:, None, None])
+def reflection_table(curve: Curve, frequency_ghz: float, values: Floats) -> Complexes:
+    """[n, angle, term] for values [n, variable]. It never extrapolates.
 
-
-def reflected_weights(
-    curve: Curve, theta_rad: Floats, phi_rad: Floats, incident: Complexes, by_power: bool = False
-) -> Complexes:
-    """Indexed [x or y, cell, angle, term]: summed against a row of `reflection_table`, the reflected field.
-
-    `incident` [x or y, cell] is the tangential field or, with `by_power`, the power-normalised wave. So is the result.
+    The terms are TE and TM. If the cross terms are known, their mean follows. Reciprocity makes the two equal in a
+    mirrored cell; in any other, half their difference comes last.
     """
-    if not curve.theta_deg.any():
-        # Normal incidence only: TE and TM are two fixed directions on the board.
-        theta_rad, phi_rad = np.zeros_like(theta_rad), np.full_like(phi_rad, np.radians(curve.phi_deg[0]))
-    over_theta = _spline_weights(np.sin(np.radians(curve.theta_deg)) ** 2, np.sin(theta_rad) ** 2)
-    even, odd = (
-        (over_theta[:, :, None] * weights[:, None]).reshape(theta_rad.size, -1)
-        for weights in _azimuth_weights(curve.phi_deg, phi_rad)
-    )
-    te_axis, tm_axis = np.stack([-np.sin(phi_rad), np.cos(phi_rad)]), np.stack([np.cos(phi_rad), np.sin(phi_rad)])
-    te, tm = (incident * te_axis).sum(axis=0), (incident * tm_axis).sum(axis=0)
-    terms = [(te * te_axis)[..., None] * even, (tm * tm_axis)[..., None] * even]
-    if curve.cross is not None:
-        # A TM wave of unit power has a tangential field smaller by cos(theta) than a TE wave.
-        cosine = 1.0 if by_power else np.cos(theta_rad)
-        terms.append((te * cosine * tm_axis + tm / cosine * te_axis)[..., None] * odd)
-    return np.stack(terms, axis=-1)
+    values = _by_variable(curve, values)
+    for variable, column in zip(curve.variables, values.T, strict=True):
+        if column.min() < variable.low - 1e-9 or column.max() > variable.high + 1e-9:
+            what = "sizes" if curve.names == (SIZE,) else variable.name
+            raise InputError(f"the curve has {what} from {variable.low:g} to {variable.high:g} {variable.unit} only.")
+    carrier_deg, ratios = _at_frequency(curve, frequency_ghz)
+    turn = np.exp(1j * np.radians(carrier_deg(values)))
+    return np.asarray(np.ascontiguousarray(ratios(values)).view(complex) * turn[:, None, None])
 
 
 def first_angle(curve: Curve) -> Curve:
     """The curve at its lowest incidence alone."""
-    cross = None if curve.cross is None else curve.cross[:1]
-    axes = (curve.theta_deg[:1], curve.phi_deg, curve.polarizations, cross, curve.cell, curve.source)
-    return Curve(curve.sizes_mm, curve.frequencies_ghz, curve.phase_deg[:1], curve.magnitude[:1], *axes)
+    return replace(
+        curve,
+        theta_deg=curve.theta_deg[:1],
+        phase_deg=curve.phase_deg[:1],
+        magnitude=curve.magnitude[:1],
+        cross=None if curve.cross is None else curve.cross[:1],
+    )
+
+
+def _by_variable(curve: Curve, values: Floats) -> Floats:
+    """For one variable, a plain array will do."""
+    return np.asarray(values, float).reshape(len(values), len(curve.axes))
+
+
+def _has_one_resonance_axis(curve: Curve) -> bool:
+    """Whether one size tunes a mirrored cell. Its phase then falls steadily, and both polarisations are alike."""
+    return curve.names == (SIZE,) and curve.is_mirrored
+
+
+@lru_cache(maxsize=12)
+def _at_frequency(curve: Curve, frequency_ghz: float) -> tuple[_Interpolant, _Interpolant]:
+    """The carrier in degrees, and the ratios [n, angle, real and imaginary part of each term]."""
+    weights = _frequency_weights(curve, frequency_ghz)
+    carrier_deg = _carrier_deg(curve)
+    used = np.flatnonzero(np.abs(weights) > 1e-12).tolist()
+    ratios = sum(weights[index] * _ratios(curve, index, carrier_deg[index]) for index in used)
+    carrier = _interpolant(curve, np.tensordot(weights, carrier_deg, 1))
+    return carrier, _interpolant(curve, np.asarray(ratios).view(float))
+
+
+def _ratios(curve: Curve, frequency: int, carrier_deg: Floats) -> Complexes:
+    """[each variable, angle, term] at the frequency of this index."""
+    from_carrier_deg = curve.phase_deg[:, :, :, frequency] - carrier_deg
+    co: Complexes = curve.magnitude[:, :, :, frequency] * np.exp(1j * np.radians(from_carrier_deg))
+    terms = [co[:, :, 0], co[:, :, -1]]
+    if curve.cross is not None:
+        cross = curve.cross[:, :, :, frequency] * np.exp(-1j * np.radians(carrier_deg))
+        terms.append(cross.mean(axis=2))
+        if not curve.is_mirrored:
+            terms.append((cross[:, :, 0] - cross[:, :, -1]) / 2)
+    by_angle = np.stack(terms, axis=-1).reshape(-1, *carrier_deg.shape, len(terms))
+    return np.ascontiguousarray(np.moveaxis(by_angle, 0, -2))
+
+
+@lru_cache(maxsize=4)
+def _carrier_deg(curve: Curve) -> Floats:
+    """[frequency, each variable], at the first angle.
+
+    In general it is half the phase of the matrix's determinant, which is the mean of the two polarisations' phases
+    where they do not mix. Unlike either co-polar term, a determinant never passes through zero as the element turns.
+    """
+    phase_deg = curve.phase_deg[0, 0]
+    if _has_one_resonance_axis(curve):
+        return np.asarray(phase_deg[0])
+    if curve.cross is None or len(phase_deg) == 1 or np.abs(curve.cross[0, 0]).max() < _SLIGHT_CROSS:
+        return np.asarray(phase_deg.mean(axis=0))
+    co = curve.magnitude[0, 0] * np.exp(1j * np.radians(phase_deg))
+    determinant = co.prod(axis=0) - curve.cross[0, 0].prod(axis=0)
+    return unwrapped_deg(np.degrees(np.angle(determinant)), 0) / 2
+
+
+def _interpolant(curve: Curve, table: Floats) -> _Interpolant:
+    """Through a table [each variable, ..]. Along one size it does not overshoot, as samples may be far apart there."""
+    if _has_one_resonance_axis(curve):
+        along_size = PchipInterpolator(curve.sizes_mm, table)
+        return lambda values: np.asarray(along_size(values[:, 0]))
+    return tensor_spline(list(curve.axes.values()), table)
+
+
+def tensor_spline(axes: Sequence[Floats], table: Floats) -> _Interpolant:
+    """Cubic along each axis that has the samples for it."""
+    varying = [index for index, axis in enumerate(axes) if axis.size > 1]
+    coefficients = table.reshape(*(axes[index].size for index in varying), *table.shape[len(axes) :])
+    if not varying:
+        return lambda values: np.repeat(coefficients[None], len(values), axis=0)
+    splines = []
+    for place, index in enumerate(varying):
+        splines.append(make_interp_spline(axes[index], coefficients, min(3, axes[index].size - 1), axis=place))
+        coefficients = np.moveaxis(splines[-1].c, 0, place)
+    spline = NdBSpline(tuple(one.t for one in splines), coefficients, tuple(one.k for one in splines))
+    return lambda values: np.asarray(spline(np.ascontiguousarray(values[:, varying])))
 
 
 def _frequency_weights(curve: Curve, frequency_ghz: float) -> Floats:
+    known_ghz = curve.frequencies_ghz
     if not covers(curve, frequency_ghz, frequency_ghz):
-        first, last = curve.frequencies_ghz[[0, -1]]
+        first, last = known_ghz[[0, -1]]
         raise InputError(f"{frequency_ghz:g} GHz is outside the curve, which has data from {first:g} to {last:g} GHz.")
-    # The six nearest suffice, and keep a sweep of a thousand frequencies cheap.
-    start = np.clip(
-        np.searchsorted(curve.frequencies_ghz, frequency_ghz) - 3, 0, max(curve.frequencies_ghz.size - 6, 0)
-    )
-    weights = np.zeros(curve.frequencies_ghz.size)
-    weights[start : start + 6] = _spline_weights(curve.frequencies_ghz[start : start + 6], np.array([frequency_ghz]))[0]
+    start = np.searchsorted(known_ghz, frequency_ghz) - _NEAREST_FREQUENCIES // 2
+    start = np.clip(start, 0, max(known_ghz.size - _NEAREST_FREQUENCIES, 0))
+    nearest = slice(start, start + _NEAREST_FREQUENCIES)
+    weights = np.zeros(known_ghz.size)
+    weights[nearest] = spline_weights(known_ghz[nearest], np.array([frequency_ghz]))[0]
     return weights
-
-
-def _spline_weights(nodes: Floats, at: Floats) -> Floats:
-    """[point, node]. Past the last node, that node's value holds."""
-    if nodes.size == 1:
-        return np.ones((at.size, 1))
-    return np.asarray(CubicSpline(nodes, np.eye(nodes.size))(np.clip(at, nodes[0], nodes[-1])))
-
-
-def _azimuth_weights(nodes_deg: Floats, phi_rad: Floats) -> tuple[Floats, Floats]:
-    """[cell, node] for the co-polar terms, even about both axes, and for the cross term, odd about both."""
-    nodes = np.radians(nodes_deg)
-    # A sweep that stops at 45 degrees is of an element with the square's symmetry.
-    folds = 4 if nodes_deg.size > 1 and nodes_deg[0] >= 0 and nodes_deg[-1] == 45 else 2
-    position, at = -np.cos(folds * nodes), -np.cos(folds * phi_rad)
-    even, odd = np.zeros((2, phi_rad.size, nodes.size))
-    _, distinct = np.unique(position.round(9), return_index=True)
-    even[:, distinct] = _spline_weights(position[distinct], at)
-    slanted = distinct[np.abs(np.sin(folds * nodes[distinct])) > 1e-6]
-    if slanted.size:
-        scale = np.sin(folds * phi_rad)[:, None] / np.sin(folds * nodes[slanted])
-        odd[:, slanted] = _spline_weights(position[slanted], at) * scale
-    return even, odd

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 import platformdirs
 
-from ra_layout.element.curve import Curve
+from ra_layout.element.curve import Curve, with_stated_errors
 from ra_layout.solver.periodic.sweep import REVISION, Sweep
 
 _CURVE_ARRAYS = ("sizes_mm", "frequencies_ghz", "theta_deg", "phi_deg", "phase_deg", "magnitude", "cross")
@@ -32,7 +32,8 @@ def load(sweep: Sweep) -> Curve | None:
     if (arrays := read_arrays("curve", key_of(sweep, REVISION), (*_CURVE_ARRAYS, "source"))) is None:
         return None
     source = tuple(arrays.pop("source").tolist())
-    return Curve(**arrays, polarizations=("TE", "TM"), cell=sweep.cell.identity(), source=source)
+    curve = Curve(**arrays, polarizations=("TE", "TM"), cell=sweep.cell.identity(), source=source)
+    return with_stated_errors(curve)
 
 
 def store(sweep: Sweep, curve: Curve) -> None:

@@ -154,7 +154,7 @@ class FarField:
     def spillover_efficiency(self) -> float:
         """The share of the feed's power that falls on the cells."""
         site = self.site
-        return site.feed.spillover_efficiency(self.frequency_ghz, site.x_mm, site.y_mm, site.design.aperture.pitch_mm)
+        return site.feed.spillover_efficiency(self.frequency_ghz, site.x_mm, site.y_mm, site.design.lattice.area_mm2)
 
     @property
     def aperture_efficiency(self) -> float:

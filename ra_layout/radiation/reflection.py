@@ -6,8 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ra_layout.element.curve import Curve
-from ra_layout.element.response import reflected_weights, reflection_table
+from ra_layout.element.incidence import reflected_weights
+from ra_layout.element.response import reflection_table
 from ra_layout.element.stack import bare_reflection
+from ra_layout.element.variables import distinct_values
 from ra_layout.feed.polarization import JONES
 from ra_layout.layout.model import Site
 from ra_layout.units import Complexes, Floats, Ints
@@ -26,17 +28,17 @@ class LitCells:
     weights: Complexes
     """[cell, term]: against a row of the curve's table, the co-polar reflection coefficient."""
 
-    def at(self, cells: Ints, sizes_mm: Floats) -> Complexes:
-        """Co-polar reflection coefficient of each of `cells` at the size beside it."""
-        distinct, index = np.unique(sizes_mm, return_inverse=True)
-        table = reflection_table(self.curve, self.frequency_ghz, distinct).reshape(distinct.size, -1)
+    def at(self, cells: Ints, values: Floats) -> Complexes:
+        """Co-polar reflection coefficient of each of `cells`, for the values [n, variable] beside it."""
+        distinct, index = distinct_values(values)
+        table = reflection_table(self.curve, self.frequency_ghz, distinct).reshape(len(distinct), -1)
         return np.concatenate(
             [np.einsum("ck,ck->c", self.weights[cells[part]], table[index[part]]) for part in chunks(cells.size)]
         )
 
-    def across(self, sizes_mm: Floats) -> Iterator[tuple[slice, Complexes]]:
-        """The same for every cell at every size, indexed [cell, size], a run of cells at a time."""
-        table = reflection_table(self.curve, self.frequency_ghz, sizes_mm).reshape(sizes_mm.size, -1)
+    def across(self, values: Floats) -> Iterator[tuple[slice, Complexes]]:
+        """The same for every cell with each row of values, indexed [cell, n], a run of cells at a time."""
+        table = reflection_table(self.curve, self.frequency_ghz, values).reshape(len(values), -1)
         for part in chunks(len(self.weights)):
             yield part, self.weights[part] @ table.T
 
@@ -74,14 +76,14 @@ def light(site: Site, frequency_ghz: float, cells: Ints | slice = slice(None), b
     return LitCells(site.curve, frequency_ghz, incident, np.concatenate(weights).reshape(x_mm.size, -1))
 
 
-def reflected_wave(site: Site, frequency_ghz: float, sizes_mm: Floats) -> Complexes:
-    """The power-normalised wave [x or y, cell] that cells of these sizes reflect."""
+def reflected_wave(site: Site, frequency_ghz: float, values: Floats) -> Complexes:
+    """The power-normalised wave [x or y, cell] that cells of these values [cell, variable] reflect."""
     incident = site.feed.wave(frequency_ghz, site.x_mm, site.y_mm)
     theta, phi = site.feed.incidence_rad(site.x_mm, site.y_mm)
-    distinct, index = np.unique(sizes_mm, return_inverse=True)
+    distinct, index = distinct_values(values)
     table = reflection_table(site.curve, frequency_ghz, distinct)
     wave = np.empty_like(incident)
-    for part in chunks(sizes_mm.size):
+    for part in chunks(len(values)):
         weights = reflected_weights(site.curve, theta[part], phi[part], incident[:, part], by_power=True)
         wave[:, part] = np.einsum("pcak,cak->pc", weights, table[index[part]])
     return passive(wave, incident)

@@ -8,7 +8,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
-from ra_layout.element.curve import Curve
+from ra_layout.element.curve import Curve, with_stated_errors
 from ra_layout.element.curve_source import CurveSource
 from ra_layout.errors import InputError
 from ra_layout.findings import Finding
@@ -60,7 +60,7 @@ def read_curve(source: CurveSource, spelling: Spelling = "command") -> Reading:
         curve = to_curve(samples, options, log, unwrapped=own and len(files) == 1)
     account = (*log.lines, curve.describe())
     altered = source.opposite_sign or source.reference_shift_mm or not own
-    curve = replace(curve, cell=cell, source=(*notes, *(account if altered else ())))
+    curve = with_stated_errors(replace(curve, cell=cell, source=(*notes, *(account if altered else ()))))
     return Reading(curve, account, tuple(Finding("warning", "curve-data", text) for text in log.warnings))
 
 

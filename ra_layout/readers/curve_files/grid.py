@@ -5,6 +5,7 @@ from scipy.interpolate import PchipInterpolator
 
 from ra_layout.element.curve import Curve, align_turns
 from ra_layout.element.response import SAME_FREQUENCY
+from ra_layout.element.variables import SIZE
 from ra_layout.errors import InputError
 from ra_layout.readers.curve_files.options import Options
 from ra_layout.readers.curve_files.reflection import judge_strength, rivals_remedy
@@ -46,7 +47,7 @@ def to_curve(samples: Samples, options: Options, log: Log, unwrapped: bool) -> C
     if not full and np.char.startswith(samples.part, "cross").any():
         log.lines.append("dropped the cross-polar term, which needs its phase and magnitude for both TE and TM")
     phase = phase if unwrapped else align_turns(phase)
-    return Curve(sizes, frequencies, phase, values[MAGNITUDE], theta, phi, names, cross if full else None)
+    return Curve({SIZE: sizes}, frequencies, phase, values[MAGNITUDE], theta, phi, names, cross if full else None)
 
 
 def _groups(keys: Floats) -> tuple[Floats, Ints]:

@@ -44,6 +44,7 @@ def palace_curve(plan: Plan, waves: PortWaves, version: str) -> PalaceCurve:
         phi_deg=np.array(plan.phi_deg),
         cell=plan.cell,
         source=_account(plan, version, bare_deg, float(error_deg.max())),
+        mesh_error_deg=round(float(error_deg.max()), 1),
     )
     # The sizes may be too far apart to unwrap the phase, but its difference from our own curve is small.
     from_guide_deg = np.unwrap(wrap_deg(curve.phase_deg - plan.guide_phase_deg), period=360)

@@ -7,7 +7,9 @@ from functools import lru_cache
 import numpy as np
 
 from ra_layout.element.cell import UnitCell
-from ra_layout.element.curve import MESH_ERROR, Curve, at_sizes
+from ra_layout.element.curve import MESH_ERROR, Curve, at_indices
+from ra_layout.element.faults import range_fault
+from ra_layout.element.variables import SIZE, Variable
 from ra_layout.errors import InputError
 from ra_layout.progress import Progress, silent
 from ra_layout.solver.accuracy import PRESETS, REFINED, Accuracy
@@ -64,7 +66,7 @@ def solve_sweep(sweep: Sweep, progress: Progress = silent, executor: Executor | 
     if sweep.adaptive:
         return curve
     # Two sizes that differ only by rounding share one solve, and each keeps its own value.
-    return replace(at_sizes(curve, np.searchsorted(curve.sizes_mm, asked)), sizes_mm=asked)
+    return replace(at_indices(curve, [np.searchsorted(curve.sizes_mm, asked)]), axes={SIZE: asked})
 
 
 def with_error_estimate(
@@ -84,16 +86,7 @@ def with_error_estimate(
         moved_deg = max(moved_deg, float(np.abs(wrap_deg(finer - phase[..., i])).max()))
         progress("Estimating the mesh error", done, len(probes))
     line = f"{MESH_ERROR} {moved_deg:.1f} deg at the steepest and largest size."
-    return replace(curve, source=(*curve.source, line))
-
-
-def grating_lobe_ghz(pitch_mm: float, theta_deg: Floats, phi_deg: Floats) -> float:
-    """The lowest frequency at which a second Floquet order propagates, over these pairs of angles."""
-    sine, phi = np.sin(np.radians(theta_deg))[..., None], np.radians(phi_deg)[..., None]
-    m, n = np.array([(1, 0), (0, 1), (1, 1), (1, -1)]).T
-    along = np.abs(sine * (m * np.cos(phi) + n * np.sin(phi)))
-    squared = m * m + n * n
-    return float(LIGHT_MM_GHZ / pitch_mm * np.min(squared / (along + np.sqrt(along**2 + squared * (1 - sine**2)))))
+    return replace(curve, source=(*curve.source, line), mesh_error_deg=round(moved_deg, 1))
 
 
 def _refuse_impossible(sweep: Sweep) -> None:
@@ -114,7 +107,7 @@ def _refuse_impossible(sweep: Sweep) -> None:
             f"the sweep has too many frequencies and angles ({waves:,}) for a pitch of {wavelengths:.2f} wavelengths. "
             "Narrow the band, or split the sweep."
         )
-    if fault := sweep.cell.range_fault(sweep.sizes_mm[0], sweep.sizes_mm[-1]):
+    if fault := range_fault(sweep.cell, (Variable(SIZE, sweep.sizes_mm[0], sweep.sizes_mm[-1]),)):
         raise InputError(f"{fault}. Narrow the sizes, or change the element.")
 
 
