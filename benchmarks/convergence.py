@@ -82,7 +82,7 @@ class HardBoard:
         middle = np.argsort(np.hypot(layout.x_mm, layout.y_mm))
         sizes_mm[middle[:4]] = high_mm
         sizes_mm[middle[-1]] = low_mm
-        return replace(layout, size_mm=sizes_mm)
+        return replace(layout, values=sizes_mm)
 
     def __str__(self) -> str:
         return (

@@ -18,6 +18,7 @@ from scipy import special
 from ra_layout.design import Design
 from ra_layout.element.cell import UnitCell
 from ra_layout.element.families.square_patch import SquarePatch
+from ra_layout.element.lattice import Lattice
 from ra_layout.element.parts import Patch
 from ra_layout.element.stack import Layer
 from ra_layout.feed.horn import Horn, phase_centre_mm
@@ -112,7 +113,7 @@ def for_openems(name: str) -> dict[str, Any]:
 def case_model(name: str, pool: Executor, accuracy: str = "normal") -> Model:
     case, (x_mm, y_mm, drawn_mm) = CASES[name], patches_mm(name).T
     sizes_mm = drawn_mm + GRID_OFFSET_MM
-    cell = UnitCell(SquarePatch(), PITCH_MM, case.layers)
+    cell = UnitCell(SquarePatch(), Lattice.square(PITCH_MM), case.layers)
     family = Family(cell, (float(sizes_mm.min()), float(sizes_mm.max())), BAND_GHZ, accuracy)
     outline_mm = Patch(*case.board_mm).loops[0]
     grid = grid_over(outline_mm, x_mm, y_mm, PITCH_MM, nodes_per_pitch(family))

@@ -12,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from ra_layout import FarField, Layout, far_field, simulate
+from ra_layout.element.variables import SIZE, Variable
 from ra_layout.radiation.bare_board import NO_BOARD
 from ra_layout.units import Floats
 from ra_layout.writers.pictures import plots
@@ -159,9 +160,9 @@ def checkerboard_changed() -> None:
     deeper = design.model_copy(update={"layers": (design.layers[0], layer(5.5, 1))})
     wider = replace(drawn.board, outline_mm=drawn.board.outline_mm * 250 / 240)
     boards: dict[str, Layout] = {
-        "The small patches twice as wide": replace(drawn, size_mm=np.where(large, 13.1, 3.1)),
+        "The small patches twice as wide": replace(drawn, values=np.where(large, 13.1, 3.1)),
         "The large patches 0.2 mm wider": replace(
-            drawn, size_mm=np.where(large, 13.3, 1.55), size_range_mm=(1.55, 13.3)
+            drawn, values=np.where(large, 13.3, 1.55), variables=(Variable(SIZE, 1.55, 13.3),)
         ),
         "0.5 mm more air": replace(drawn, design=deeper),
         "5 mm more board on each side": replace(drawn, board=wider),

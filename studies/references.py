@@ -9,6 +9,7 @@ from ra_layout.element.families.cross import Cross
 from ra_layout.element.families.hex_rings import HexRings
 from ra_layout.element.families.patch_ring import PatchRing
 from ra_layout.element.family import Element
+from ra_layout.element.lattice import Lattice
 from ra_layout.element.parts import Part, Patch
 from ra_layout.element.stack import PAPER_STACK, Layer
 
@@ -30,7 +31,7 @@ def layer(thickness_mm: float, permittivity: float, loss_tangent: float = 0.0) -
 # solver written for this project (spectral-domain Galerkin, rooftops, Floquet orders to 96; good to about 2 degrees).
 HEX_CELL = UnitCell(
     HexRings(outer_width_mm=0.25, inner_width_mm=0.6, inner_ratio=0.85, arm_width_mm=0.25, arm_ratio=0.7),
-    12.0,
+    Lattice.square(12.0),
     PAPER_STACK,
 )
 HEX_FREQUENCIES_GHZ = (8.5, 9.0, 9.5, 10.0, 10.5, 11.0)
@@ -58,7 +59,7 @@ HEX_MAGNITUDE = np.array(
 """Both are indexed [frequency, size]."""
 
 # A free-standing strip 40 mm long at 3 GHz, from TICRA QUPES as published with PSSFSS.jl (Peter Simon, MIT).
-STRIP_CELL = UnitCell(Strip(), 50.0, (layer(1.0, 1.0),), grounded=False)
+STRIP_CELL = UnitCell(Strip(), Lattice.square(50.0), (layer(1.0, 1.0),), grounded=False)
 STRIP_REFLECTION = {  # (theta, phi): TE to TE, TE to TM, TM to TM
     (0.0, 0.0): (-0.0017j, 0j, -0.2102 - 0.4067j),
     (30.0, 0.0): (-0.0015j, 0j, -0.1418 - 0.3482j),
@@ -71,7 +72,7 @@ STRIP_CROSS_SIGN = -1
 """Their TE vector is the opposite of ours."""
 
 # Li, Jiao and Zhao, IEEE AWPL 8, 2009, figure 6, at 10 GHz. Peter Simon digitised HFSS and CST, and ran PSSFSS.
-LI_CELL = UnitCell(PatchRing(), 17.0, (layer(1.0, 2.65), layer(6.0, 1.07)))
+LI_CELL = UnitCell(PatchRing(), Lattice.square(17.0), (layer(1.0, 2.65), layer(6.0, 1.07)))
 LI_TO_GROUND_DEG = 168.1
 """Their phase is referred to the ground plane."""
 LI_PSSFSS = {
@@ -95,4 +96,4 @@ CROSS_RESONANCE_GHZ = {1.0: 20.65, 2.0: 16.82, 4.0: 13.00}
 
 
 def cross_cell(permittivity: float) -> UnitCell:
-    return UnitCell(Cross(arm_width_mm=0.625), 10.0, (layer(3.0, permittivity),), grounded=False)
+    return UnitCell(Cross(arm_width_mm=0.625), Lattice.square(10.0), (layer(3.0, permittivity),), grounded=False)

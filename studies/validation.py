@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from ra_layout import Design, far_field, load_design, make_layout
 from ra_layout.element.cell import UnitCell
 from ra_layout.element.curve import Curve
-from ra_layout.element.response import reflected_weights, reflection_table
+from ra_layout.element.incidence import reflected_weights
+from ra_layout.element.response import reflection_table
 from ra_layout.pipeline.curves.supply import bundled_curve, simulated
 from ra_layout.solver.accuracy import PRESETS
 from ra_layout.solver.periodic.sweep import Sweep

@@ -51,12 +51,10 @@ def test_hex_rings_written_as_parts_gives_the_same_copper_and_curve():
     [
         (
             [RING, {"shape": "disc", "radius_mm": 2.8}],
-            ["ring of element.parts[1] touches the disc of element.parts[2]"],
+            ["changes its topology", "ring of element.parts[1] with the disc of element.parts[2]"],
         ),
         ([RING, RING | {"outer_mm": 4}], ["parts[1] passes through the ring of element.parts[2]"]),
         ([STAR, RING | {"outer_mm": {"slope": 1.3}}], ["at size 5 mm", "neighbour", "parts[2] is 13.000 mm"]),
-        ([RING, STAR | {"arms": 3}], ["star of element.parts[2] is not its own mirror image"]),
-        ([RING | {"sides": 6, "turn_deg": 10}], ["parts[1] is not its own mirror image"]),
         ([RING | {"width_mm": 3.5}], ["parts[1] has no width, no hole"]),
         ([RING | {"outer_mm": "__import__('os')"}], ["element.parts[1].outer_mm: must be a number, or { offset"]),
         ([RING | {"inner_mm": 1}], ["two of outer_mm, inner_mm and width_mm"]),

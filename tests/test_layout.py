@@ -195,7 +195,7 @@ class Framed(Element):
     turn_deg: float = 30.0
 
     def copper(self, size_mm):
-        return Ring(self.sides, 5.2, 5.7, self.turn_deg), Patch(size_mm, size_mm)
+        return Ring(self.sides, 5.2, 5.7, turn_deg=self.turn_deg), Patch(size_mm, size_mm)
 
 
 @pytest.mark.parametrize("element", [Dipole(), Framed(size_range_mm=(1, 6))])
@@ -208,12 +208,6 @@ def test_a_family_whose_width_is_fixed_is_built_and_measured(tmp_path, element):
         interpret(read_artwork(tmp_path / "layout.gds")), replace(other, board=made.layout.board)
     )
     assert measured.size_mm == pytest.approx(made.layout.size_mm, abs=1e-4)
-
-
-@pytest.mark.parametrize("shape", [{"turn_deg": 20}, {"sides": 5, "turn_deg": 0}])
-def test_a_lopsided_part_is_refused(shape):
-    with pytest.raises(InputError, match="is not its own mirror image"):
-        Design(element=Framed(size_range_mm=(1, 5), **shape))
 
 
 def test_a_layout_s_arrays_are_its_own_and_far_field_follows_them():

@@ -16,6 +16,7 @@ from ra_layout import Design, load_curve
 from ra_layout.element.cell import UnitCell
 from ra_layout.element.families import FAMILIES
 from ra_layout.element.family import Element
+from ra_layout.element.lattice import Lattice
 from ra_layout.element.parts import Patch, polygon
 from ra_layout.solids.cell import CellModel, cell_model
 from ra_layout.solver.palace.meshing import mesh_for
@@ -115,7 +116,7 @@ ELL = {
 @pytest.mark.parametrize(("theta_deg", "phi_deg"), ELL)
 def test_copper_with_no_symmetry_through_the_package(palace, tmp_path, theta_deg, phi_deg):
     """It fixes the signs that a symmetric cell cannot: the wave vector's, and the cross terms' at normal incidence."""
-    model = CellModel(UnitCell(Ell(), 12.0, (layer(3.175, 2.2),)), 0.0, 15.0)
+    model = CellModel(UnitCell(Ell(), Lattice.square(12.0), (layer(3.175, 2.2),)), 0.0, 15.0)
     planes_deg = (phi_deg,) if theta_deg else (0.0, 25.0)
     guide_deg = np.zeros((1, len(planes_deg), 2, 1, 1))
     plan = Plan((9.0,), (10.0,), (theta_deg,), planes_deg, "draft", model.cell.identity(), 0.0, 15.0, guide_deg)

@@ -22,7 +22,7 @@ import pytest
 import run as launcher
 from ra_layout import InputError, load_curve, load_design, make_layout, simulate_cell
 from ra_layout.checks.spot_check import spot_check, spot_sizes_mm
-from ra_layout.element.curve import Curve, at_sizes
+from ra_layout.element.curve import Curve, at_indices
 from ra_layout.element.response import reference_phase_deg, reflection_table
 from ra_layout.pipeline.curves.palace import programs, sweep
 from ra_layout.pipeline.curves.supply import bundled_curve
@@ -331,7 +331,7 @@ def test_extrapolation_keeps_a_cell_lossless_and_reciprocal_and_serves_an_absorb
 
 def test_few_sizes_give_the_curve_back():
     whole = bundled_curve()
-    few = at_sizes(whole, np.abs(whole.sizes_mm[:, None] - fewest_sizes_mm(whole)).argmin(axis=0))
+    few = at_indices(whole, [np.abs(whole.sizes_mm[:, None] - fewest_sizes_mm(whole)).argmin(axis=0)])
     assert few.sizes_mm.size < whole.sizes_mm.size / 2
     for frequency_ghz in whole.frequencies_ghz:
         apart_deg = reference_phase_deg(few, frequency_ghz, whole.sizes_mm)

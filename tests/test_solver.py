@@ -7,12 +7,14 @@ from ra_layout import Design
 from ra_layout.element.cell import UnitCell
 from ra_layout.element.families import FAMILIES
 from ra_layout.element.families.square_patch import SquarePatch
-from ra_layout.element.response import reference_phase_deg, reflected_weights, reflection_table
+from ra_layout.element.incidence import reflected_weights
+from ra_layout.element.lattice import Lattice
+from ra_layout.element.response import reference_phase_deg, reflection_table
 from ra_layout.element.stack import bare_reflection
 from ra_layout.pipeline.curves.supply import bundled_curve
 from ra_layout.solver.accuracy import PRESETS
 from ra_layout.solver.periodic.solve import pose, solve
-from ra_layout.solver.periodic.sweep import Sweep, grating_lobe_ghz, solve_sweep
+from ra_layout.solver.periodic.sweep import Sweep, solve_sweep
 from ra_layout.units import wrap_deg
 from studies import references as known
 from studies.references import layer
@@ -57,7 +59,9 @@ def test_cross_resonance_against_barlevy(permittivity, resonance_ghz):
 def test_lossless_cells_conserve_power_and_are_reciprocal(kind):
     random = np.random.default_rng(len(kind))
     cell = UnitCell(
-        FAMILIES[kind](), 12.0, tuple(layer(random.uniform(0.2, 2), random.uniform(1, 6)) for _ in range(3))
+        FAMILIES[kind](),
+        Lattice.square(12.0),
+        tuple(layer(random.uniform(0.2, 2), random.uniform(1, 6)) for _ in range(3)),
     )
     theta, phi = random.uniform(10, 60), random.uniform(10, 80)
     there, back = reflect(
@@ -69,7 +73,9 @@ def test_lossless_cells_conserve_power_and_are_reciprocal(kind):
 
 
 def test_bare_stack_is_a_shorted_transmission_line():
-    cell = UnitCell(SquarePatch(), 12.0, (layer(1.5, 3.5, 0.02), layer(2.0, 1.0), layer(0.5, 9.0, 0.01)))
+    cell = UnitCell(
+        SquarePatch(), Lattice.square(12.0), (layer(1.5, 3.5, 0.02), layer(2.0, 1.0), layer(0.5, 9.0, 0.01))
+    )
     for theta in np.radians([0, 35, 70]):
         expected = []
         for mode in ("TE", "TM"):
@@ -92,7 +98,7 @@ def test_dense_patches_follow_the_capacitive_grid_formula():
     grid = 2j * k * pitch / np.pi * np.log(1 / np.sin(np.pi * gap / 2 / pitch))
     admittance = grid * np.array([1, 1 - gap / pitch]) - 1j / np.tan(k * height)
     least, most = degrees((1 - admittance) / (1 + admittance))
-    ours = reflect(UnitCell(SquarePatch(), pitch, (layer(height, 1.0),)), pitch - gap, 10)[0, 0]
+    ours = reflect(UnitCell(SquarePatch(), Lattice.square(pitch), (layer(height, 1.0),)), pitch - gap, 10)[0, 0]
     assert least < degrees(ours) < most < least + 3.5
 
 
@@ -100,24 +106,27 @@ def test_dense_patches_follow_the_capacitive_grid_formula():
     ("top", "width_mm"), [(layer(0.05, 3.5, 0.01), 0.6), (layer(1.27, 10.2, 0.002), 0.6), (layer(1.5, 2.2), 7)]
 )
 def test_result_depends_neither_on_the_ewald_split_nor_on_the_macro_basis(top, width_mm):
-    cell, normal = UnitCell(FAMILIES["cross"](arm_width_mm=width_mm), 15.0, (top, layer(3.0, 1.05))), PRESETS["normal"]
+    cell, normal = (
+        UnitCell(FAMILIES["cross"](arm_width_mm=width_mm), Lattice.square(15.0), (top, layer(3.0, 1.05))),
+        PRESETS["normal"],
+    )
     changes = ({}, {"orders": 14}, {"depth": 0})
     results = [reflect(cell, 11, [7, 9, 11], 40, 30, replace(normal, **change)) for change in changes]
     assert np.abs(np.array(results[1:]) - results[0]).max() < 0.02
 
 
 def test_copper_loss_goes_as_the_surface_resistance():
-    cell = UnitCell(known.HEX_CELL.element, 12.0, (layer(1.524, 3.55), layer(1.524, 1.0)))
+    cell = UnitCell(known.HEX_CELL.element, Lattice.square(12.0), (layer(1.524, 3.55), layer(1.524, 1.0)))
     loss = [1 - abs(reflect(replace(cell, conductivity_s_per_m=sigma), 3.5, 9)[0, 0]) ** 2 for sigma in (5.8e7, 23.2e7)]
     assert 0.005 < loss[0] < 0.1 and loss[0] / loss[1] == pytest.approx(2, rel=0.03)
     # Nearly whole copper at a low frequency absorbs as a metal plate does: 4 Rs / eta.
-    plate = UnitCell(SquarePatch(), 100.0, (layer(20.0, 1.0),), conductivity_s_per_m=1e5)
+    plate = UnitCell(SquarePatch(), Lattice.square(100.0), (layer(20.0, 1.0),), conductivity_s_per_m=1e5)
     absorbed = 1 - abs(reflect(plate, 99.9, 2.0)[0, 0]) ** 2
     assert absorbed == pytest.approx(4 * np.sqrt(np.pi * 2e9 * 4e-7 * np.pi / 1e5) / 376.73, rel=0.2)
 
 
 def test_a_sharp_resonance_between_two_sizes_is_unwrapped():
-    cell = UnitCell(SquarePatch(), 15.0, (layer(0.254, 2.2),))
+    cell = UnitCell(SquarePatch(), Lattice.square(15.0), (layer(0.254, 2.2),))
     curve = solve_sweep(Sweep(cell, (5.0, 14.0), (10.0,), accuracy="draft"))
     assert curve.sizes_mm.tolist() == [5, 14] and -360 < np.diff(curve.phase_deg[0, 0, 0, 0])[0] < -340
     adaptive = solve_sweep(Sweep(cell, (5.0, 14.0), (10.0,), accuracy="draft", adaptive=True))
@@ -125,8 +134,8 @@ def test_a_sharp_resonance_between_two_sizes_is_unwrapped():
 
 
 def test_grating_lobe_onset():
-    assert grating_lobe_ghz(20, np.array(30.0), np.array(0.0)) == pytest.approx(299.792458 / 20 / 1.5)
-    assert grating_lobe_ghz(20, np.array(0.0), np.array(45.0)) == pytest.approx(299.792458 / 20)
+    assert Lattice.square(20).grating_lobe_ghz(30, 0) == pytest.approx(299.792458 / 20 / 1.5)
+    assert Lattice.square(20).grating_lobe_ghz(0, 45) == pytest.approx(299.792458 / 20)
 
 
 def test_bundled_curve_is_this_solver_s():
@@ -166,6 +175,6 @@ def test_interpolated_reflection_equals_a_direct_solution_at_any_angle():
 
 def test_the_phase_between_neighbours_is_the_same_in_space_as_in_the_spectrum():
     # With 6 orders the gap between patches is integrated in space; with 16 it is left to the Floquet sum.
-    cell = UnitCell(SquarePatch(), 12.0, (layer(3.0, 2.2),))
+    cell = UnitCell(SquarePatch(), Lattice.square(12.0), (layer(3.0, 2.2),))
     near, far = (reflect(cell, 11.2, [6, 9], 55, 20, replace(PRESETS["draft"], orders=orders)) for orders in (6, 16))
     assert np.abs(near - far).max() < 0.02

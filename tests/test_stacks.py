@@ -9,6 +9,7 @@ import pytest
 from ra_layout import Design
 from ra_layout.element.cell import UnitCell
 from ra_layout.element.families.custom import Custom
+from ra_layout.element.lattice import Lattice
 from ra_layout.layout.directions import to_uv
 from ra_layout.pipeline.solving.whole_model import whole_model
 from ra_layout.radiation.full_wave import solved_field
@@ -43,7 +44,7 @@ def test_a_second_sheet_stirs_no_false_resonance():
 
 def test_small_discs_have_the_polarizability_of_the_closed_form():
     # 16 a^3 / 3, and a square lattice's interaction constant of 0.359 (Collin, Field Theory of Guided Waves).
-    cell, alone = UnitCell(Custom(parts=[DISC]), 12.0, (layer(1, 1),), grounded=False), 16 * 2.0**3 / 3
+    cell, alone = UnitCell(Custom(parts=[DISC]), Lattice.square(12.0), (layer(1, 1),), grounded=False), 16 * 2.0**3 / 3
     shunt = 1j * wavenumber(1.0) * alone / (1 - 0.359 * alone / 12**3) / 12**2
     assert reflect(cell, 4.0, 1.0)[0, 0] == pytest.approx(-shunt / (2 + shunt), rel=0.01)
 
@@ -51,14 +52,14 @@ def test_small_discs_have_the_polarizability_of_the_closed_form():
 def test_several_lossless_sheets_conserve_power_and_are_reciprocal_and_a_vanishing_one_changes_nothing():
     star = {"shape": "star", "arms": 4, "turn_deg": 45, "length_mm": {"slope": 0.7}, "width_mm": 1, "sheet": 3}
     layers, cover = (layer(0.4, 3), layer(0.9, 1.2), layer(1.5, 4.4)), (layer(0.6, 2.5),)
-    cell = UnitCell(Custom(parts=[DISC, star]), 12.0, layers, cover=cover)
+    cell = UnitCell(Custom(parts=[DISC, star]), Lattice.square(12.0), layers, cover=cover)
     there, back = reflect(cell, 7, [8, 11], 40, [25, 205])
     assert np.abs(there[:, 0, 1]).max() > 0.01
     assert np.allclose(there @ there.conj().swapaxes(1, 2), np.eye(2), atol=1e-9)
     assert np.allclose(there, back.swapaxes(1, 2), atol=1e-9)
     speck = {"shape": "rectangle", "x_mm": 0.02, "y_mm": 0.02}
     with_speck = reflect(replace(cell, element=Custom(parts=[speck, star])), 7, [8, 11], 40, 25)
-    buried = UnitCell(Custom(parts=[star | {"sheet": 1}]), 12.0, layers[2:], cover=cover + layers[:2])
+    buried = UnitCell(Custom(parts=[star | {"sheet": 1}]), Lattice.square(12.0), layers[2:], cover=cover + layers[:2])
     assert np.abs(with_speck - reflect(buried, 7, [8, 11], 40, 25)).max() < 2e-3 < np.abs(with_speck - there).max() / 50
 
 

@@ -12,7 +12,6 @@ from ra_layout.element.stackup import unsupported_sheets
 from ra_layout.findings import Finding
 from ra_layout.layout.lattice import cell_centres
 from ra_layout.layout.model import Site
-from ra_layout.solver.periodic.sweep import grating_lobe_ghz
 
 _COARSE_FREQUENCY_DEG = 120.0
 
@@ -38,7 +37,7 @@ def on_site(site: Site) -> Iterator[Finding]:
     yield from _on_carrier(design)
     aimed = np.array(site.pattern.aimed)
     for what, angles in (("the feed's rays", (theta_deg, phi_deg)), ("the beam", aimed.T)):
-        if (onset_ghz := grating_lobe_ghz(design.aperture.pitch_mm, *angles)) <= site.band_ghz[1]:
+        if (onset_ghz := design.lattice.grating_lobe_ghz(*angles)) <= site.band_ghz[1]:
             message = f"For {what} a grating lobe propagates above {onset_ghz:.2f} GHz. A smaller pitch avoids it."
             yield Finding("warning", "grating-lobe", message, measured=onset_ghz, limit=site.band_ghz[1])
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ra_layout.design import Design
 from ra_layout.element.curve import Curve
+from ra_layout.element.faults import fault
 from ra_layout.element.response import first_angle, reference_phase_deg
 from ra_layout.errors import InputError
 from ra_layout.findings import Finding
@@ -25,7 +26,7 @@ _TRUST = 'To trust the file all the same, write waive = ["curve-match"] under [c
 def match_curve(curve: Curve, design: Design, simulate: Callable[[Sweep], Curve]) -> tuple[Curve, Finding]:
     """Our curve over those of the file's sizes that can be drawn, and the verdict."""
     some = curve.sizes_mm[np.unique(np.linspace(0, curve.sizes_mm.size - 1, _SIZES).round().astype(int))]
-    some = some[[design.etched_cell.fault(size) is None for size in some]]
+    some = some[[fault(design.etched_cell, size) is None for size in some]]
     if some.size < 2:
         raise InputError(
             f"element: cannot be drawn at the curve's sizes, {curve.sizes_mm[0]:g} to {curve.sizes_mm[-1]:g} mm, so "

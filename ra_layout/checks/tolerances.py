@@ -15,6 +15,7 @@ from scipy.interpolate import PchipInterpolator
 
 from ra_layout.checks.requirements import Requirement, judge_requirements, net_samples
 from ra_layout.design import Design
+from ra_layout.element import faults
 from ra_layout.element.cell import UnitCell
 from ra_layout.element.curve import Curve
 from ra_layout.element.stackup import gaps, solder_mask
@@ -162,7 +163,7 @@ class Variations:
             for way in (-1, 1)
         ]
         for cell in cells:
-            if fault := cell.fault(used[0]) or cell.fault(used[1]):
+            if fault := faults.fault(cell, used[0]) or faults.fault(cell, used[1]):
                 raise InputError(f"tolerances.etch_mm: with this bias {fault}. Widen the traces and gaps.")
         # Only differences are used, and the coarse mesh's error is common to both sides of one.
         self.frequencies_ghz = sorted(

@@ -35,7 +35,6 @@ def run(options: Namespace) -> int:
     from ra_layout.pipeline.curves.supply import simulated
     from ra_layout.pipeline.writing.outputs import input_files
     from ra_layout.readers.design_toml import load_design
-    from ra_layout.solver.periodic.sweep import grating_lobe_ghz
     from ra_layout.writers.pictures.files import write_cell_picture
     from ra_layout.writers.tables.curve_csv import write_curve
 
@@ -64,7 +63,7 @@ def run(options: Namespace) -> int:
             write_curve(curve, scratch / options.output.name)
             write_cell_picture(curve, design.cell, scratch / picture.name, ours)
     print("\n".join([*curve.source, curve.describe() + "."]))
-    onset_ghz = grating_lobe_ghz(design.aperture.pitch_mm, *np.meshgrid(curve.theta_deg, curve.phi_deg))
+    onset_ghz = design.lattice.grating_lobe_ghz(*np.meshgrid(curve.theta_deg, curve.phi_deg))
     if onset_ghz <= curve.frequencies_ghz[-1]:
         message = (
             f"A grating lobe propagates above {onset_ghz:.2f} GHz at these angles, and takes power from the reflection."

@@ -18,7 +18,10 @@ from ra_layout.element.cell import UnitCell
 from ra_layout.element.families import KINDS
 from ra_layout.element.families.hex_rings import HexRings
 from ra_layout.element.family import Element
+from ra_layout.element.faults import range_fault
+from ra_layout.element.lattice import Lattice
 from ra_layout.element.stack import PAPER_STACK, Layer
+from ra_layout.element.variables import Variables, refuse_unless_one_size
 from ra_layout.schema.table import BadKey, Table, explained
 from ra_layout.schema.values import Number, Span, fold_word
 
@@ -122,12 +125,16 @@ class Design(Table):
                 f"the element has copper on sheet {lowest}, the top face of layers[{lowest}], which the design does "
                 "not have. Add a [[layers]] table",
             )
-        sized = self.element.size_range_mm or not self.element.curve
-        if sized and (fault := self.cell.range_fault(*self.size_range_mm)):
-            raise BadKey("element.size_range_mm", f"{fault}. Narrow the range, or change the dimensions or the pitch")
-        if sized and self.fabrication.etch_bias_mm and (fault := self.etched_cell.range_fault(*self.size_range_mm)):
-            raise BadKey("fabrication.etch_bias_mm", f"with this bias, {fault}. Narrow element.size_range_mm")
+        # A user's curve sets the ranges that the design leaves out.
+        if not self.element.curve or all(map(self.element.given_range, self.element.names)):
+            self._check_ranges()
         return self
+
+    def _check_ranges(self) -> None:
+        if fault := range_fault(self.cell, self.variables):
+            raise BadKey(self.ranges_key, f"{fault}. Narrow the range, or change the dimensions or the pitch")
+        if self.fabrication.etch_bias_mm and (fault := range_fault(self.etched_cell, self.variables)):
+            raise BadKey("fabrication.etch_bias_mm", f"with this bias, {fault}. Narrow {self.ranges_key}")
 
     @property
     def origin(self) -> Origin:
@@ -154,10 +161,12 @@ class Design(Table):
         return self.optimize.model == "full-wave"
 
     @property
+    def lattice(self) -> Lattice:
+        return self.aperture.cell_lattice
+
+    @property
     def cell(self) -> UnitCell:
-        return UnitCell(
-            self.element, self.aperture.pitch_mm, self.layers, self.solver.conductivity_s_per_m, cover=self.cover
-        )
+        return UnitCell(self.element, self.lattice, self.layers, self.solver.conductivity_s_per_m, cover=self.cover)
 
     @property
     def etched_cell(self) -> UnitCell:
@@ -165,9 +174,21 @@ class Design(Table):
         return replace(self.cell, etch_bias_mm=self.fabrication.etch_bias_mm)
 
     @property
+    def variables(self) -> Variables:
+        """With their ranges as given, or the family's. A user's curve may set or narrow those: see `Site`."""
+        return self.cell.variables
+
+    @property
+    def ranges_key(self) -> str:
+        """Where the design file gives the ranges, for messages."""
+        first, *others = self.element.names
+        return "element.variables" if others else self.element.range_key(first)
+
+    @property
     def size_range_mm(self) -> tuple[float, float]:
-        """The range as given, or the family's. A user's curve may set or narrow it: see `Layout`."""
-        return self.element.size_range_mm or self.element.default_range_mm(self.aperture.pitch_mm)
+        """Of an element that one size tunes."""
+        refuse_unless_one_size(self.element.names, "size_range_mm", "element.variables")
+        return self.variables[0].low, self.variables[0].high
 
     @property
     def feed_position_mm(self) -> tuple[float, float, float]:

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ra_layout.element.laminates import LAMINATES, Laminate, laminate_named, laminate_within
-from ra_layout.schema.table import BadKey, Table
+from ra_layout.schema.table import BadKey, Table, fold_key
 from ra_layout.schema.values import NonNegative, Number, Positive
 from ra_layout.units import Complexes, Floats, wavenumber
 
@@ -30,7 +30,7 @@ class Layer(Table):
     @model_validator(mode="before")
     @classmethod
     def _from_the_table(cls, given: Any) -> Any:
-        keys = {str(key).strip().lower().replace("-", "_"): key for key in given} if isinstance(given, dict) else {}
+        keys = {fold_key(key): key for key in given} if isinstance(given, dict) else {}
         if given and "laminate" in keys and given[keys["laminate"]] is not None:
             try:
                 found = laminate_named(str(given[keys["laminate"]]))

@@ -94,6 +94,6 @@ class PlacedFeed:
         # Turning the ray onto the normal turns the whole field into the plane.
         return np.asarray((vector[:2] + vector[2] * rays[:2] / (1 - rays[2])) * np.sqrt(-rays[2]))
 
-    def spillover_efficiency(self, frequency_ghz: float, x_mm: Floats, y_mm: Floats, pitch_mm: float) -> float:
+    def spillover_efficiency(self, frequency_ghz: float, x_mm: Floats, y_mm: Floats, cell_mm2: float) -> float:
         """The share of the feed's power that falls on these cells."""
-        return float((np.abs(self.wave(frequency_ghz, x_mm, y_mm)) ** 2).sum() * pitch_mm**2)
+        return float((np.abs(self.wave(frequency_ghz, x_mm, y_mm)) ** 2).sum() * cell_mm2)

@@ -7,6 +7,7 @@ import shapely
 
 from ra_layout.design import Design
 from ra_layout.element.stackup import needs_holes
+from ra_layout.element.variables import Variables
 from ra_layout.errors import InputError
 from ra_layout.layout.lattice import cell_centres
 from ra_layout.units import Floats, Ints
@@ -62,11 +63,10 @@ class Tile:
     cells: Ints
 
 
-def plan_board(design: Design, *ends_mm: float) -> tuple[Floats, Floats, Board]:
-    """Cell centres and their board. Every cell is given room for the copper of these sizes."""
+def plan_board(design: Design, variables: Variables) -> tuple[Floats, Floats, Board]:
+    """Cell centres and their board. Every cell is given room for the copper of any values within these ranges."""
     x, y = cell_centres(design.aperture)
-    corners = np.vstack([part.loops[0] for size_mm in ends_mm for part in design.cell.parts(size_mm)])
-    hull = shapely.get_coordinates(shapely.MultiPoint(corners).convex_hull)
+    hull = design.cell.hull_mm(variables)
     centres = np.column_stack([x, y])
     margin_mm = design.fabrication.edge_clearance_mm + _SLACK_MM
     if design.aperture.outline == "fixed":
@@ -79,7 +79,7 @@ def plan_board(design: Design, *ends_mm: float) -> tuple[Floats, Floats, Board]:
 def _grow(design: Design, centres: Floats, hull: Floats, margin_mm: float) -> Board:
     """The smallest board, in half millimetres, that clears the copper and seats the holes and the mark."""
     aperture = shapely.Polygon(_outline(design, 0.0))
-    deep = shapely.contains_xy(aperture.buffer(-2 * design.aperture.pitch_mm), *centres.T)
+    deep = shapely.contains_xy(aperture.buffer(-2 * design.lattice.pitches_mm.max()), *centres.T)
     copper = shapely.polygons(centres[~deep, None] + hull)
     extent, cells = shapely.GeometryCollection(list(copper)).convex_hull, shapely.STRtree(copper)
     growth_mm = 0.0
@@ -127,7 +127,7 @@ def _furnish(
     holes = rules.holes
     if holes is None:
         holes = 4 * int(np.ceil(shape.length / (4 * _HOLE_SPACING_MM))) if needs_holes(design.cell) else 0
-    stroke_mm = max(1.5 * rules.min_trace_mm, 1.5 * rules.min_gap_mm, min(design.aperture.pitch_mm / 16, 1.5), 0.45)
+    stroke_mm = max(1.5 * rules.min_trace_mm, 1.5 * rules.min_gap_mm, min(design.lattice.mean_pitch_mm / 16, 1.5), 0.45)
     hole_mm = rules.hole_diameter_mm / 2 + rules.hole_clearance_mm + _SLACK_MM
     mark_mm = stroke_mm * 3 + max(rules.edge_clearance_mm, rules.min_gap_mm) + _SLACK_MM
     # Each wants a clear disc, near a fraction of the way round the edge from +x.

@@ -32,7 +32,7 @@ def coupon_panel(site: Site, guide: Guide, sizes_mm: Floats) -> Layout:
     return Layout(
         **vars(panel),
         aim=Aim(np.zeros((1, 2)), np.ones(1, complex)),
-        size_mm=np.repeat(sizes_mm, len(within)),
+        values=np.repeat(sizes_mm, len(within)),
         required_phase_deg=none,
         achieved_phase_deg=none,
     )

@@ -12,30 +12,37 @@ MAX_CELLS_ACROSS = 2_000
 
 def cell_centres(aperture: Aperture) -> tuple[Floats, Floats]:
     """Centres inside the aperture, row by row from -y."""
-    pitch = aperture.pitch_mm
+    lattice = aperture.cell_lattice
     half_x, half_y = np.divide(aperture.extent_mm, 2)
     key = "aperture.diameter_mm" if aperture.shape == "circle" else "aperture.size_mm"
     remedy = "Make the aperture smaller or the pitch larger; both are in mm."
-    if 2 * max(half_x, half_y) / pitch > MAX_CELLS_ACROSS:
+    if (aperture.extent_mm / lattice.pitches_mm).max() > MAX_CELLS_ACROSS:
         raise InputError(
             f"{key}: is past the limit of {MAX_CELLS:,} cells in all and {MAX_CELLS_ACROSS:,} across. {remedy}"
         )
-    steps = np.arange(-(reach := int(max(half_x, half_y) / pitch) + 1), reach + 1)
-    along_x, along_y = ((steps + offset / pitch) * pitch for offset in aperture.offset_mm)
-    x, y = np.meshgrid(along_x[np.abs(along_x) < half_x + pitch], along_y[np.abs(along_y) < half_y + pitch])
+    most_columns, most_rows = (np.array([half_x, half_y]) / lattice.steps_mm).astype(int) + 2
+    rows, columns = np.mgrid[-most_rows : most_rows + 1, -most_columns : most_columns + 1]
+    x, y = (
+        (count + offset_mm / step_mm) * step_mm
+        for count, offset_mm, step_mm in zip((columns, rows), aperture.offset_mm, lattice.steps_mm, strict=True)
+    )
     if aperture.shape == "rectangle":
         # Strictly inside, so that a side of n pitches never holds n + 1 cells.
         inside = (np.abs(x) < half_x - 1e-9) & (np.abs(y) < half_y - 1e-9)
     else:
         inside = (x / half_x) ** 2 + (y / half_y) ** 2 <= 1 + 1e-12
+    inside &= lattice.holds(columns, rows)
     count = int(inside.sum())
     if count > MAX_CELLS:
         raise InputError(f"{key}: gives {count:,} cells, and the limit is {MAX_CELLS:,}. {remedy}")
     if count == 0:
-        raise InputError(f"{key}: no cell fits at a pitch of {pitch:g} mm. Make the aperture larger; it is in mm.")
+        raise InputError(
+            f"{key}: no cell fits at a pitch of {lattice.describe()}. Make the aperture larger; it is in mm."
+        )
     return x[inside], y[inside]
 
 
+# TRANSITION: use `Lattice.places` and `Lattice.pairs`. The two functions below go once nothing calls them.
 def lattice_index(x_mm: Floats, y_mm: Floats, pitch_mm: float) -> tuple[Ints, Ints]:
     """Each cell's column and row, counted from the first of each."""
     column, row = (np.rint((axis - axis.min()) / pitch_mm).astype(int) for axis in (x_mm, y_mm))

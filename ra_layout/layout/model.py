@@ -8,6 +8,7 @@ import numpy as np
 from ra_layout.design import Design, Pattern
 from ra_layout.element.curve import Curve
 from ra_layout.element.parts import Part
+from ra_layout.element.variables import Variables, also_takes, distinct_values, names_of, refuse_unless_one_size
 from ra_layout.feed.placement import PlacedFeed
 from ra_layout.findings import Finding
 from ra_layout.layout.board import Board, Tile
@@ -18,13 +19,19 @@ from ra_layout.units import Complexes, Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Stamp:
-    """The cells that share one size."""
+    """The cells that share their values, and so their copper."""
 
-    size_mm: float
+    values: Floats
+    """[variable]."""
     parts: tuple[Part, ...]
     cells: Ints
     centres_mm: Floats
     """(n, 2)."""
+
+    @property
+    def size_mm(self) -> float:
+        # TRANSITION: use `values`. This goes once nothing calls it.
+        return float(self.values.item())
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +54,8 @@ class Site:
     board: Board
     x_mm: Floats
     y_mm: Floats
-    size_range_mm: tuple[float, float]
-    """The sizes allowed: the design's range, as far as the curve has data and, if need be, the rules allow."""
+    variables: Variables
+    """The values allowed: the design's ranges, as far as the curve has data and, if need be, the rules allow."""
     band_ghz: tuple[float, float]
     """The band analysed; its ends are equal when the data has one frequency."""
     table: CellTable | None = field(default=None, kw_only=True)
@@ -59,6 +66,18 @@ class Site:
     """That of `[optimize]`."""
     required_mask: GainMask | None = field(default=None, kw_only=True)
     """That of `[requirements]`."""
+    empty_mm: Floats = field(default_factory=lambda: np.empty((0, 2)), kw_only=True)
+    """[place, x or y]: where a table leaves the cell empty. Those are bare board, and not among the cells."""
+
+    @property
+    def variable_names(self) -> tuple[str, ...]:
+        return names_of(self.variables)
+
+    @property
+    def size_range_mm(self) -> tuple[float, float]:
+        # TRANSITION: use `variables`. This goes once nothing calls it.
+        refuse_unless_one_size(self.variable_names, "size_range_mm", "variables")
+        return self.variables[0].low, self.variables[0].high
 
     @property
     def masks(self) -> tuple[GainMask, ...]:
@@ -76,6 +95,7 @@ class Site:
         return self.stand_in or self.design.pattern
 
 
+@also_takes("size_mm", "values")
 @dataclass(frozen=True, eq=False)
 class Layout(Site):
     """Cell positions, sizes and phases, with the board that carries them. Each array has an entry for each cell.
@@ -83,14 +103,15 @@ class Layout(Site):
     Attributes:
         design: The design that it was made from.
         x_mm, y_mm: The cells' centres, seen from the feed.
-        size_mm: The element's size, as it is drawn.
+        values: The element's variables as they are drawn, indexed [cell, variable] in the order of `variable_names`.
+        size_mm: The same, for an element that one size tunes.
         required_phase_deg: From 0 to 360, with the free constant included.
         achieved_phase_deg: Of the size as drawn, on the branch nearest the required phase.
         findings: What came up while it was laid out. `build` adds the verdict's.
     """
 
     aim: Aim
-    size_mm: Floats
+    values: Floats
     required_phase_deg: Floats
     achieved_phase_deg: Floats
     findings: tuple[Finding, ...] = ()
@@ -98,6 +119,14 @@ class Layout(Site):
     """Where the full-wave optimiser found the goals tightest. A sweep of the band includes them."""
     tiles: tuple[Tile, ...] = ()
     """The pieces in which the board is made, if it is larger than a panel."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "values", np.reshape(self.values, (-1, len(self.variables))))
+
+    @property
+    def size_mm(self) -> Floats:
+        refuse_unless_one_size(self.variable_names, "size_mm", "values, whose columns are variable_names")
+        return self.values[:, 0]
 
     @property
     def has_own_phases(self) -> bool:
@@ -110,11 +139,12 @@ class Layout(Site):
 
     @cached_property
     def stamps(self) -> tuple[Stamp, ...]:
-        """The copper, grouped by size, smallest first."""
-        order = np.argsort(self.size_mm, kind="stable")
-        sizes, starts = np.unique(self.size_mm[order], return_index=True)
-        centres, cell = np.column_stack([self.x_mm, self.y_mm]), self.design.cell
+        """The copper, grouped by its values, smallest first."""
+        distinct, stamp = distinct_values(self.values)
+        cells_of = np.split(np.argsort(stamp, kind="stable"), np.cumsum(np.bincount(stamp))[:-1])
+        centres_mm = np.column_stack([self.x_mm, self.y_mm])
+        cell = self.design.cell
         return tuple(
-            Stamp(size, cell.parts(size), cells, centres[cells])
-            for size, cells in zip(sizes.tolist(), np.split(order, starts[1:]), strict=True)
+            Stamp(values, cell.parts(values), cells, centres_mm[cells])
+            for values, cells in zip(distinct, cells_of, strict=True)
         )

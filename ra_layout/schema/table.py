@@ -4,12 +4,14 @@ import difflib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
 from pydantic import (
     BaseModel,
     ConfigDict,
+    SerializerFunctionWrapHandler,
     ValidationError,
+    model_serializer,
     model_validator,
 )
 
@@ -27,10 +29,23 @@ class BadKey(ValueError):
         self.key = key
 
 
+def fold_key(written: object) -> str:
+    """A key in any letter case, with hyphens or underscores."""
+    return str(written).strip().lower().replace("-", "_")
+
+
 class Table(BaseModel):
     """A frozen table whose keys are read in any letter case; an unknown key suggests the nearest."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
+
+    later_keys: ClassVar[tuple[str, ...]] = ()
+    """Keys added since release 0.3. A dump leaves them out at their defaults, so stored digests still match."""
+
+    @model_serializer(mode="wrap")
+    def _without_unused_later_keys(self, in_full: SerializerFunctionWrapHandler) -> Any:
+        unused = [key for key in self.later_keys if getattr(self, key) == type(self).model_fields[key].default]
+        return {key: value for key, value in in_full(self).items() if key not in unused}
 
     @model_validator(mode="before")
     @classmethod
@@ -40,7 +55,7 @@ class Table(BaseModel):
         known = list(cls.model_fields)
         table = {}
         for written, value in given.items():
-            key = str(written).strip().lower().replace("-", "_")
+            key = fold_key(written)
             if key in table:
                 raise BadKey(key, "is given twice, in different spellings. Remove one")
             if key not in known:

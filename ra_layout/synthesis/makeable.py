@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ra_layout.design.fabrication import RULE_SLACK_MM
+from ra_layout.element.variables import SIZE, Variable
 from ra_layout.findings import Finding
 from ra_layout.layout.model import Site
 from ra_layout.layout.roughness import neighbours
@@ -51,4 +52,5 @@ def within_rules(site: Site) -> tuple[Site, tuple[Finding, ...]]:
         f"Only sizes from {sizes_mm[first]:g} to {sizes_mm[last]:g} mm are used, of {low_mm:g} to {high_mm:g}: the "
         "others break fabrication.min_trace_mm or min_gap_mm."
     )
-    return replace(site, size_range_mm=(sizes_mm[first], sizes_mm[last])), (Finding("note", "sizes-narrowed", message),)
+    narrowed = replace(site, variables=(Variable(SIZE, sizes_mm[first], sizes_mm[last]),))
+    return narrowed, (Finding("note", "sizes-narrowed", message),)

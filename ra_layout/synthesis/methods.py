@@ -31,7 +31,7 @@ def synthesise(site: Site, findings: tuple[Finding, ...] = (), progress: Progres
     return Layout(
         **vars(site),
         aim=aim,
-        size_mm=sizes_mm,
+        values=sizes_mm,
         required_phase_deg=required_deg,
         achieved_phase_deg=required_deg + wrap_deg(achieved_deg - required_deg),
         findings=findings + narrowed,
@@ -41,7 +41,7 @@ def synthesise(site: Site, findings: tuple[Finding, ...] = (), progress: Progres
 def resized(layout: Layout, sizes_mm: Floats) -> Layout:
     """For a layout whose sizes come first, so that the required phases are those that they give."""
     phase_deg = _phases_deg(layout, sizes_mm).round(6) % 360
-    return replace(layout, size_mm=sizes_mm, required_phase_deg=phase_deg, achieved_phase_deg=phase_deg)
+    return replace(layout, values=sizes_mm, required_phase_deg=phase_deg, achieved_phase_deg=phase_deg)
 
 
 def _phases_deg(site: Site, sizes_mm: Floats) -> Floats:

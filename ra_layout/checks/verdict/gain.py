@@ -24,7 +24,6 @@ from ra_layout.radiation.far_field import FarField
 from ra_layout.radiation.feed_effects import shadow_loss_db
 from ra_layout.radiation.loss_budget import bare_board_db, loss_budget, pencil_gain_dbi
 from ra_layout.radiation.net_gain import NetGain, net_gain, wanted_uv
-from ra_layout.solver.periodic.sweep import grating_lobe_ghz
 from ra_layout.units import Floats, to_db
 
 _BELOW_LIMIT_DB = 10.0
@@ -214,7 +213,7 @@ def _why_cells_lose(beams: Beams, beam: int) -> str:
             return f"Power goes into the other polarization. {why_depolarised(layout, analytic, analytic, beam)}"
         return why_phases_miss(layout)
     rays_deg = np.degrees(layout.feed.incidence_rad(layout.x_mm, layout.y_mm))
-    if grating_lobe_ghz(layout.design.aperture.pitch_mm, *rays_deg) < layout.design.frequency_ghz:
+    if layout.design.lattice.grating_lobe_ghz(*rays_deg) < layout.design.frequency_ghz:
         return f"The cells send {budget.dielectric_db:.1f} dB into grating orders, or absorb it. Use a smaller pitch."
     return f"The cells absorb {budget.dielectric_db:.1f} dB. Use a laminate with less loss, or a thicker one."
 

@@ -9,7 +9,9 @@ from ra_layout.checks.unused_keys import on_unused_keys, refuse_unused_keys
 from ra_layout.design import Design
 from ra_layout.design.goals import Limits
 from ra_layout.element.curve import Curve
+from ra_layout.element.faults import range_fault
 from ra_layout.element.response import SAME_FREQUENCY
+from ra_layout.element.variables import SIZE, Variable
 from ra_layout.errors import InputError
 from ra_layout.feed.collision import horn_intrusion_mm
 from ra_layout.feed.horn import design_horn
@@ -43,7 +45,7 @@ def prepare_site(design: Design, progress: Progress = silent) -> tuple[Site, tup
     cell_centres(design.aperture)
     feed, feed_findings = _feed(design)
     band_ghz = _clip_band(design, wanted_band_ghz(design), feed.pattern.band_ghz, "the feed")
-    planned = None if design.element.curve else plan_board(design, *design.size_range_mm)
+    planned = None if design.element.curve else plan_board(design, design.variables)
     if planned:
         _on_collision(design, planned[2])
     if planned and design.pattern.method != "table":
@@ -55,9 +57,9 @@ def prepare_site(design: Design, progress: Progress = silent) -> tuple[Site, tup
     curve, curve_findings = design_curve(design, progress)
     band_ghz = _clip_band(design, band_ghz, (curve.frequencies_ghz[0], curve.frequencies_ghz[-1]), "the curve")
     range_mm, range_findings = _size_range(design, curve)
-    x_mm, y_mm, board = planned or plan_board(design, *range_mm)
+    x_mm, y_mm, board = planned or plan_board(design, (Variable(SIZE, *range_mm),))
     if design.feed.is_plane_wave:
-        feed = PlaneWave(**vars(feed), area_mm2=x_mm.size * design.aperture.pitch_mm**2)
+        feed = PlaneWave(**vars(feed), area_mm2=x_mm.size * design.lattice.area_mm2)
     site = Site(
         design,
         curve,
@@ -65,7 +67,7 @@ def prepare_site(design: Design, progress: Progress = silent) -> tuple[Site, tup
         board,
         x_mm,
         y_mm,
-        range_mm,
+        (Variable(SIZE, *range_mm),),
         band_ghz,
         table=table and _fitted(table, design, x_mm, y_mm, range_mm),
         mask=mask,
@@ -75,7 +77,7 @@ def prepare_site(design: Design, progress: Progress = silent) -> tuple[Site, tup
         peak_deg = max(site.masks, key=lambda one: one.lower_dbi.max()).peak_deg
         site = replace(site, stand_in=design.pattern.model_copy(update={"beams_deg": (peak_deg,)}))
     _refuse_unjudgeable(site)
-    if not feed.spillover_efficiency(design.frequency_ghz, x_mm, y_mm, design.aperture.pitch_mm) > 1e-12:
+    if not feed.spillover_efficiency(design.frequency_ghz, x_mm, y_mm, design.lattice.area_mm2) > 1e-12:
         raise InputError(
             "feed: none of its power reaches the cells. Check its position, which is in mm, and its pattern."
         )
@@ -197,7 +199,7 @@ def _size_range(design: Design, curve: Curve) -> tuple[tuple[float, float], tupl
     has = f"the curve has sizes from {first:g} to {last:g} mm"
     if low >= high:
         raise InputError(f"element.size_range_mm: {has}, none of them in this range. Check the range and the unit.")
-    if fault := design.cell.range_fault(low, high):
+    if fault := range_fault(design.cell, (Variable(SIZE, low, high),)):
         raise InputError(
             f"element.curve: {has}, and {fault}. Check that element.kind, its dimensions and aperture.pitch_mm are "
             "those of the sweep, or set element.size_range_mm."

@@ -7,6 +7,8 @@ import numpy as np
 
 from ra_layout.element.cell import UnitCell
 from ra_layout.element.families import FAMILIES
+from ra_layout.element.faults import fault
+from ra_layout.element.lattice import Lattice
 from ra_layout.element.stack import Layer
 from ra_layout.synthesis.starter.brief import Brief, tidy
 
@@ -50,7 +52,7 @@ def candidate(brief: Brief, kind: str, values: dict[str, float]) -> UnitCell | N
     if kind == "stacked-patches":
         layers = _stack(brief, 0.8 * values["depth"] * wavelength_mm)
         dimensions["lower_sheet"], layers = len(layers) + 1, layers * 2
-    cell = UnitCell(FAMILIES[kind].model_validate(dimensions), pitch_mm, layers)
+    cell = UnitCell(FAMILIES[kind].model_validate(dimensions), Lattice.square(pitch_mm), layers)
     if (range_mm := _makeable_mm(brief, cell)) is None:
         return None
     return replace(cell, element=cell.element.model_copy(update={"size_range_mm": range_mm}))
@@ -84,7 +86,7 @@ def _makeable_mm(brief: Brief, cell: UnitCell) -> tuple[float, float] | None:
 
     def large_enough(size_mm: float) -> bool:
         trace_mm, gap_mm = cell.narrowest_within_mm(size_mm)
-        return not cell.fault(size_mm) and min(trace_mm - brief.min_trace_mm, gap_mm - brief.min_gap_mm) > -1e-9
+        return not fault(cell, size_mm) and min(trace_mm - brief.min_trace_mm, gap_mm - brief.min_gap_mm) > -1e-9
 
     sizes_mm = sizes_mm[: bisect_left(sizes_mm, True, key=lambda size: not small_enough(size))]
     sizes_mm = sizes_mm[bisect_left(sizes_mm, True, key=large_enough) :]

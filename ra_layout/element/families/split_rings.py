@@ -1,0 +1,60 @@
+"""Circular rings with a gap: one, or one inside another."""
+
+from typing import Annotated, ClassVar, Literal
+
+from pydantic import Field
+
+from ra_layout.element.family import Element
+from ra_layout.element.lattice import Lattice
+from ra_layout.element.parts import Figure, Part
+from ra_layout.element.variables import SIZE, TURN
+from ra_layout.schema.values import Positive
+
+Gap = Annotated[Positive, Field(lt=360)]
+
+
+def _split_ring(outer_mm: float, width_mm: float, gap_deg: float, towards_deg: float = 0.0) -> Part:
+    """The gap is a sector, and its middle lies `towards_deg` from +x."""
+    return Figure.arc(outer_mm - width_mm, outer_mm, 360 - gap_deg).placed(180 + towards_deg)
+
+
+class SplitRing(Element):
+    """The size is the outer radius. The gap faces +x until the element is turned."""
+
+    size_name: ClassVar[str] = "radius"
+    part_names: ClassVar[tuple[str, ...]] = ("the ring",)
+
+    kind: Literal["split-ring"] = "split-ring"
+    width_mm: Positive = 0.8
+    gap_deg: Gap = 40.0
+
+    def copper(self, size_mm: float) -> tuple[Part, ...]:
+        return (_split_ring(size_mm, self.width_mm, self.gap_deg),)
+
+    def default_range_mm(self, pitch_mm: float) -> tuple[float, float]:
+        return round(0.17 * pitch_mm, 2), round(0.48 * pitch_mm, 2)
+
+
+class SplitRings(Element):
+    """The sizes are the outer radii. The outer ring's gap faces +x, and the inner's lies `inner_turn_deg` from it."""
+
+    size_name: ClassVar[str] = "radius"
+    family_variables: ClassVar[tuple[str, ...]] = (SIZE, "inner_size_mm", "inner_turn_deg")
+    fixed_by_default: ClassVar[tuple[str, ...]] = ("inner_turn_deg", TURN)
+    part_names: ClassVar[tuple[str, ...]] = ("the outer ring", "the inner ring")
+
+    kind: Literal["split-rings"] = "split-rings"
+    outer_width_mm: Positive = 0.5
+    inner_width_mm: Positive = 0.5
+    outer_gap_deg: Gap = 40.0
+    inner_gap_deg: Gap = 40.0
+
+    def copper(self, size_mm: float, inner_size_mm: float, inner_turn_deg: float) -> tuple[Part, ...]:
+        return (
+            _split_ring(size_mm, self.outer_width_mm, self.outer_gap_deg),
+            _split_ring(inner_size_mm, self.inner_width_mm, self.inner_gap_deg, inner_turn_deg),
+        )
+
+    def default_range(self, name: str, lattice: Lattice) -> tuple[float, float]:
+        low, high = (0.35, 0.48) if name == SIZE else (0.15, 0.28)
+        return round(low * lattice.nearest_mm, 2), round(high * lattice.nearest_mm, 2)
