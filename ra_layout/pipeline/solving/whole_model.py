@@ -5,6 +5,7 @@ from dataclasses import fields
 
 import numpy as np
 
+from ra_layout.element.variables import Variables, spanning
 from ra_layout.errors import InputError
 from ra_layout.feed.horn import design_horn, phase_centre_mm
 from ra_layout.feed.placement import feed_axes
@@ -18,10 +19,11 @@ from ra_layout.solver.finite.tables import TABLES_REVISION, Tables, tabulate
 from ra_layout.solver.horn.body import HornBody, place_horn
 
 
-def family_of(layout: Layout, band_ghz: tuple[float, float]) -> Family:
-    """The design's element, over the sizes in use."""
-    design, sizes_mm = layout.design, layout.size_mm
-    return Family(design.etched_cell, (float(sizes_mm.min()), float(sizes_mm.max())), band_ghz, design.solver.accuracy)
+def family_of(layout: Layout, band_ghz: tuple[float, float], variables: Variables | None = None) -> Family:
+    """The design's element over these ranges, or else over the values in use."""
+    design = layout.design
+    (size,) = variables or spanning(layout.variable_names, layout.values)
+    return Family(design.etched_cell, (size.low, size.high), band_ghz, design.solver.accuracy)
 
 
 def whole_model(
@@ -32,7 +34,7 @@ def whole_model(
     tables = element_tables(family, pool, progress, larger_basis)
     grid = grid_over(outline_mm, x_mm, y_mm, family.cell.pitch_mm, nodes_per_pitch(family))
     edge_grid = edge_grid_for(outline_mm, layout.feed.position_mm, family)
-    return Model(family, tables, x_mm, y_mm, layout.size_mm, grid, edge_grid, feed, layout.feed.shifted_mm)
+    return Model(family, tables, x_mm, y_mm, layout.values, grid, edge_grid, feed, layout.feed.shifted_mm)
 
 
 def element_tables(family: Family, pool: Executor, progress: Progress = silent, larger_basis: bool = False) -> Tables:

@@ -7,6 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
+from ra_layout.element.variables import also_takes
 from ra_layout.layout.lattice import shifted_pairs
 from ra_layout.solver.accuracy import BOARD_PRESETS
 from ra_layout.solver.finite.basis import Family
@@ -31,13 +32,15 @@ class Illumination(Protocol):
         """Its own far field [axis, direction], times the distance from the origin."""
 
 
+@also_takes("size_mm", "values")  # TRANSITION
 @dataclass(frozen=True, eq=False)
 class Model:
     family: Family
     tables: Tables
     x_mm: Floats
     y_mm: Floats
-    size_mm: Floats
+    values: Floats
+    """[cell, variable]."""
     grid: CellGrid
     edge_grid: Grid | None
     """Where the currents that the board's edge adds are solved for, if they are."""
@@ -48,7 +51,7 @@ class Model:
     @cached_property
     def size_weights(self) -> Floats:
         """[cell, size of the tables]."""
-        return polynomial_weights(self.tables.sizes_mm, self.size_mm)
+        return polynomial_weights(self.tables.sizes_mm, self.values.ravel())
 
     @cached_property
     def pairs(self) -> list[Ints]:

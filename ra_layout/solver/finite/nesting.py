@@ -78,7 +78,7 @@ def _mean_response(model: Model, own: Complexes) -> Floats:
     """
     nodes_mm = model.tables.sizes_mm
     shares = np.linspace(0, 1, _SAMPLES_PER_SIZE * nodes_mm.size)
-    samples_mm = np.append(np.quantile(model.size_mm, shares), np.quantile(model.family.range_mm, shares))
+    samples_mm = np.append(np.quantile(model.values, shares), np.quantile(model.family.range_mm, shares))
     weights = polynomial_weights(nodes_mm, samples_mm)
     _, impedances, turns = np.linalg.svd(np.tensordot(weights, own, 1))
     magnitudes = ((turns.conj().swapaxes(1, 2) / impedances[:, None]) @ turns).real

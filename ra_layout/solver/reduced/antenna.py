@@ -27,13 +27,18 @@ _PLAN_BYTES_PER_CELL = 40e3
 
 
 @dataclass(frozen=True, eq=False)
-class Response:
+class Tangent:
+    """The outputs at some values, and how they change from there."""
+
     outputs: Complexes
     """As in `Drives`."""
     slopes: Complexes
-    """[output, cell], per mm of size."""
+    """[output, cell, variable], per mm or degree."""
     currents: Singles
     """[cell, function, case]: a start for a layout close by."""
+
+
+Response = Tangent  # TRANSITION
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,12 +52,14 @@ class ReducedAntenna:
     reactions: Reactions
     drives: Drives
 
-    def outputs(self, sizes_mm: Floats) -> Complexes:
+    def outputs(self, values: Floats) -> Complexes:
+        sizes_mm = values.ravel()
         system = _System(self, polynomial_weights(self.sizes_mm, sizes_mm))
         currents = system.solve(system.voltages[..., :1], None, _FORWARD_TOLERANCE)
         return np.asarray(self.drives.without_cells + np.tensordot(currents[..., 0], system.voltages[..., 1:], 2))
 
-    def respond(self, sizes_mm: Floats, start: Singles | None = None, tolerance: float = TOLERANCE) -> Response:
+    def respond(self, values: Floats, start: Singles | None = None, tolerance: float = TOLERANCE) -> Tangent:
+        sizes_mm = values.ravel()
         weights = polynomial_weights(self.sizes_mm, sizes_mm)
         system = _System(self, weights)
         currents = system.solve(system.voltages, start, tolerance)
@@ -62,7 +69,7 @@ class ReducedAntenna:
         changed = _System(self, weights, polynomial_slopes(self.sizes_mm, sizes_mm), system)
         upset = changed.voltages - changed.times(currents)
         slopes = (adjoint * upset[..., :1] + driven * upset[..., 1:]).sum(axis=1, dtype=complex).T
-        return Response(self.drives.without_cells + outputs, slopes, currents)
+        return Tangent(self.drives.without_cells + outputs, slopes.reshape(-1, *values.shape), currents)
 
 
 def reduce_antenna(model: Model, uv: Floats, polarization: str, frequency_ghz: float) -> ReducedAntenna:
