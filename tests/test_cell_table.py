@@ -64,7 +64,7 @@ def test_tables_as_people_save_them_give_the_sizes_exactly(tmp_path, data):
         (CLEAN.replace("\n-6", "\n0").replace("\n6", "\n12"), 'aperture.centre = ["cell", "corner"]'),
         (CLEAN + "18,6,3\n", "line 6: (18, 6) mm is outside"),
         (CLEAN.replace("5.5", "7"), "line 5: (6, -6) mm has a size of 7 mm, outside 2 to 5.5"),
-        (CLEAN.replace("2.5", ""), "line 3: 'size_mm' is empty"),
+        (CLEAN.replace("2.5", "nan"), "line 3: 'size_mm' is"),
         (CLEAN.replace("2.5", "big"), "line 3: 'big' is not a number"),
         (CLEAN.replace("size_mm", "width"), "has the titles x_mm, y_mm, width"),
         (CLEAN.partition("\n")[2], "has no titles"),

@@ -128,7 +128,8 @@ def as_compared(**selectors):
 
 def as_cells(path):
     table = read_cell_table(path)
-    assert_finite(table.x_mm, table.y_mm, table.size_mm, table.phase_deg)
+    filled = table.take(np.flatnonzero(~table.is_empty))
+    assert_finite(table.x_mm, table.y_mm, filled.values, filled.phase_deg)
 
 
 def as_mask(path):

@@ -1,6 +1,7 @@
 """A table of cells from a file, and its rows matched to the design's lattice."""
 
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Self
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy.spatial import KDTree
 
 from ra_layout.design import Aperture
 from ra_layout.design.aperture import centre_as_written
+from ra_layout.element.variables import also_takes
 from ra_layout.errors import InputError
 from ra_layout.units import Bools, Floats, Ints
 
@@ -15,17 +17,35 @@ _ON_LATTICE = 0.01
 """In pitches: coordinates may have been rounded."""
 
 
+@also_takes("size_mm", "values")  # TRANSITION: give `values`.
 @dataclass(frozen=True, eq=False)
 class CellTable:
-    """One entry a row. It has sizes, or phases, or sizes with the phases that they were chosen for."""
+    """One entry a row. It has values, or phases, or values with the phases that they were chosen for."""
 
     source: str
     lines: Ints
     x_mm: Floats
     y_mm: Floats
-    size_mm: Floats | None
+    values: Floats | None
+    """[row, variable], with a row of NaN for an empty cell."""
     phase_deg: Floats | None
     """The reflection phase wanted at the design frequency."""
+
+    @property
+    def is_empty(self) -> Bools:
+        """Which rows leave their cell without copper."""
+        chosen = self.phase_deg if self.values is None else self.values[:, 0]
+        assert chosen is not None
+        return np.isnan(chosen)
+
+    # TRANSITION: use `values`. These two go once nothing gives or asks for `size_mm`.
+    def __post_init__(self) -> None:
+        if self.values is not None and self.values.ndim == 1:
+            object.__setattr__(self, "values", self.values[:, None])
+
+    @property
+    def size_mm(self) -> Floats | None:
+        return None if self.values is None else self.values[:, 0]
 
     def take(self, rows: Ints) -> Self:
         arrays = {name: values[rows] for name, values in vars(self).items() if isinstance(values, np.ndarray)}
@@ -37,10 +57,10 @@ class CellTable:
 
 def in_cell_order(table: CellTable, aperture: Aperture, x_mm: Floats, y_mm: Floats) -> CellTable:
     """The table with one row for each of these cells, in their order."""
-    pitch_mm, rows = aperture.pitch_mm, np.column_stack([table.x_mm, table.y_mm])
+    rows = np.column_stack([table.x_mm, table.y_mm])
     _refuse_off_lattice(table, aperture, rows)
     distance, cell = KDTree(np.column_stack([x_mm, y_mm])).query(rows)
-    if (outside := np.flatnonzero(distance > pitch_mm / 2)).size:
+    if (outside := np.flatnonzero(distance > aperture.cell_lattice.nearest_mm / 2)).size:
         raise InputError(
             f"{table.row(outside[0])} is outside the design's {x_mm.size:,} cells ({outside.size:,} of the "
             f"{cell.size:,} rows are). Give [aperture] the table's shape and size, centred on (0, 0), or remove them."
@@ -59,13 +79,17 @@ def in_cell_order(table: CellTable, aperture: Aperture, x_mm: Floats, y_mm: Floa
 
 
 def _refuse_off_lattice(table: CellTable, aperture: Aperture, rows_mm: Floats) -> None:
-    def off(offset_mm: tuple[float, float] | float) -> Bools:
-        steps = (rows_mm - offset_mm) / aperture.pitch_mm
-        return np.asarray(np.abs(steps - np.rint(steps)) > _ON_LATTICE)
+    lattice = aperture.cell_lattice
 
-    if (strays := np.flatnonzero(off(aperture.offset_mm).any(axis=1))).size:
+    def is_off(offset_mm: Floats | tuple[float, float]) -> Bools:
+        steps = (rows_mm - offset_mm) / lattice.steps_mm
+        shifts = np.rint(steps)
+        is_between = np.abs(steps - shifts) * lattice.steps_mm > _ON_LATTICE * lattice.pitches_mm
+        return np.asarray(is_between.any(axis=1) | ~lattice.holds(*shifts.T))
+
+    if (strays := np.flatnonzero(is_off(aperture.offset_mm))).size:
         remedy = "Correct the row, or check aperture.pitch_mm and that the table is in mm about the aperture's centre."
-        on_axis, beside = (~off(offset).any(axis=0) for offset in (0.0, aperture.pitch_mm / 2))
-        if (on_axis | beside).all():
-            remedy = f"The table suits aperture.centre = {centre_as_written(list(np.ravel(on_axis)))}: set that."
-        raise InputError(f"{table.row(strays[0])} is off the lattice of {aperture.pitch_mm:g} mm. {remedy}")
+        for on_axis in product((True, False), repeat=2):
+            if not is_off(np.where(on_axis, 0, lattice.pitches_mm / 2)).any():
+                remedy = f"The table suits aperture.centre = {centre_as_written(on_axis)}: set that."
+        raise InputError(f"{table.row(strays[0])} is off the lattice of {lattice.describe()}. {remedy}")

@@ -1,6 +1,7 @@
 """Tables whose columns are found by their titles, from a text file or a workbook."""
 
 import re
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -14,11 +15,23 @@ from ra_layout.readers.written_units import foreign_unit
 from ra_layout.units import Floats
 
 
-def read_titled(path: Path) -> Table:
+@dataclass(frozen=True)
+class Rows:
+    cells: list[list[str]]
+    """One list for each line of the file."""
+    is_text: bool
+    """A workbook's rows end at their last filled cell."""
+
+
+def read_rows(path: Path) -> Rows:
     data = read_bytes(path, MAX_DATA_BYTES)
     if is_workbook(data):
-        return parse_table(sheet_rows(data, path, None, "Save As, as a CSV file"), path)
-    return parse_table(split_rows(plain(decode(data, path)), path), path)
+        return Rows(sheet_rows(data, path, None, "Save As, as a CSV file"), is_text=False)
+    return Rows(split_rows(plain(decode(data, path)), path), is_text=True)
+
+
+def read_titled(path: Path) -> Table:
+    return parse_table(read_rows(path).cells, path)
 
 
 def titles_of(table: Table) -> str:

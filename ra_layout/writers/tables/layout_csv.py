@@ -14,30 +14,33 @@ from ra_layout.units import Floats
 
 
 def write_columns(path: Path, columns: dict[str, tuple[Floats, int]]) -> None:
-    """Each column with its number of decimals."""
+    """Each column with its number of decimals. NaN is left blank."""
     rows = np.column_stack([values.round(decimals) + 0.0 for values, decimals in columns.values()])
     form = ",".join(["%.10g"] * len(columns)) + "\n"
     with path.open("w", encoding="ascii", newline="\n") as file:
         file.write(",".join(columns) + "\n")
-        file.writelines(form % tuple(row) for row in rows.tolist())
+        file.writelines((form % tuple(row)).replace("nan", "") for row in rows.tolist())
 
 
 def write_elements(layout: Layout, path: Path) -> None:
+    """A row for each cell, row by row from -y. That of an empty cell holds its position alone."""
     lit = light(layout, layout.design.frequency_ghz)
     theta_deg, phi_deg = np.degrees(layout.feed.incidence_rad(layout.x_mm, layout.y_mm))
     columns = {
-        "x_mm": (layout.x_mm, 6),
-        "y_mm": (layout.y_mm, 6),
         "required_phase_deg": (layout.required_phase_deg, 3),
-        "size_mm": (layout.size_mm, 6),
+        **{name: (values, 6) for name, values in zip(layout.variable_names, layout.values.T, strict=True)},
         "achieved_phase_deg": (layout.achieved_phase_deg, 3),
         "phase_error_deg": (layout.phase_error_deg, 3),
-        "magnitude": (np.abs(lit.at(np.arange(layout.x_mm.size), layout.size_mm)), 4),
+        "magnitude": (np.abs(lit.at(np.arange(layout.x_mm.size), layout.values)), 4),
         "illumination_db": (illumination_db(layout), 2),
         "incidence_theta_deg": (theta_deg, 2),
         "incidence_phi_deg": (phi_deg % 360, 2),
     }
-    write_columns(path, columns)
+    x_mm, y_mm = np.vstack([np.column_stack([layout.x_mm, layout.y_mm]), layout.empty_mm]).T
+    blanks = np.full(len(layout.empty_mm), np.nan)
+    order = np.lexsort(layout.design.lattice.places(x_mm, y_mm))
+    rest = {name: (np.append(values, blanks)[order], decimals) for name, (values, decimals) in columns.items()}
+    write_columns(path, {"x_mm": (x_mm[order], 6), "y_mm": (y_mm[order], 6)} | rest)
 
 
 def write_pattern(fields: Sequence[FarField], centre: FarField, path: Path) -> None:
