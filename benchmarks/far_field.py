@@ -45,8 +45,8 @@ def error_against_peer(radiator: ApertureRadiator, ours: Complexes) -> float:
     some = np.random.default_rng(0).permutation(THETA_DEG.size)[:500]
     theta, phi = np.radians([THETA_DEG[some], PHI_DEG[some]])
     (px, py), cos, sin = (peer_sum(radiator, i, theta, phi) for i in (0, 1)), np.cos(phi), np.sin(phi)
-    periods = radiator.pitch_mm * wavenumber(radiator.frequency_ghz) / (2 * np.pi)
-    cell = np.sqrt(4 * np.pi) * radiator.pitch_mm * periods  # these lattices have no grating lobes
+    # These lattices have no grating lobes.
+    cell = np.sqrt(4 * np.pi) * radiator.lattice.area_mm2 / radiator.cell.wavelength_mm
     e_theta, e_phi = cell * np.sqrt(np.cos(theta)) * [px * cos + py * sin, py * cos - px * sin]
     expected = [e_theta * sin + e_phi * cos, e_phi * sin - e_theta * cos]
     return float(np.abs(ours[:, some] - expected).max() / np.abs(ours).max())

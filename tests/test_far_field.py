@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy.special import fresnel
 
 from ra_layout import Design, InputError, far_field, make_layout
+from ra_layout.element.lattice import Lattice
 from ra_layout.feed.horn import Horn, design_horn, phase_centre_mm
 from ra_layout.feed.patterns import HornPattern
 from ra_layout.layout.directions import separation_deg, to_uv
@@ -188,7 +189,7 @@ def test_a_cell_s_power_is_shared_among_the_visible_orders_by_its_sincs(periods)
     specular = np.array([0.31, -0.12])
     u, v = to_uv(*np.random.default_rng(0).uniform([0, 0], [89, 360], (500, 2)).T).T
     lone = (np.sinc(periods * (u - specular[0])) * np.sinc(periods * (v - specular[1]))) ** 2
-    in_an_endless_array = EmbeddedCell(periods, 1.0, specular, beamwidth=1e-9)
+    in_an_endless_array = EmbeddedCell(Lattice.square(periods), 1.0, specular, beamwidth=1e-9)
     assert in_an_endless_array.share(u, v) == pytest.approx(lone / over_visible_orders(u, v, periods, specular))
 
 

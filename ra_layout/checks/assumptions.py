@@ -58,7 +58,7 @@ def on_site(site: Site) -> Iterator[Finding]:
 
 def _on_count(aperture: Aperture) -> Iterator[Finding]:
     """A side of a whole number of pitches suggests that many cells, and a lattice of the other parity gives fewer."""
-    pitches = np.divide(aperture.extent_mm, aperture.pitch_mm).round(6)
+    pitches = np.divide(aperture.extent_mm, aperture.cell_lattice.pitches_mm).round(6)
     suited = [
         centre if count % 1 else "cell" if count % 2 else "corner"
         for count, centre in zip(pitches, aperture.centre, strict=True)

@@ -166,7 +166,7 @@ def _copper_share(layout: Layout, simulate: Callable[[Sweep], Curve]) -> float |
         perfect, layout.size_range_mm, (design.frequency_ghz,), accuracy=design.solver.accuracy, adaptive=True
     )
     lit = [light(replace(layout, curve=c), design.frequency_ghz) for c in (first_angle(layout.curve), simulate(sweep))]
-    whole, dielectric = (np.abs(one.incident) @ (1 - np.abs(one.at(cells, layout.size_mm))) for one in lit)
+    whole, dielectric = (np.abs(one.incident) @ (1 - np.abs(one.at(cells, layout.values))) for one in lit)
     return float(np.clip(1 - dielectric / max(whole, 1e-12), 0, 1))
 
 
@@ -174,7 +174,7 @@ def _incidence_effect(layout: Layout, band: Band) -> IncidenceEffect | None:
     if layout.curve.theta_deg.size == 1:
         return None
     normal = replace(layout, curve=first_angle(layout.curve))
-    reflection = light(normal, layout.design.frequency_ghz).at(np.arange(layout.x_mm.size), layout.size_mm)
+    reflection = light(normal, layout.design.frequency_ghz).at(np.arange(layout.x_mm.size), layout.values)
     change_deg = np.abs(np.angle(np.exp(1j * np.radians(layout.achieved_phase_deg)) * reflection.conj(), deg=True))
     gain_db = band.centre.beam_gains_dbi.mean() - far_field(normal).beam_gains_dbi.mean()
     return IncidenceEffect(float(np.sqrt(np.mean(change_deg**2))), float(change_deg.max()), float(gain_db))

@@ -5,16 +5,17 @@ By Parseval's theorem the pattern then holds at most the power of the cells' wav
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import finufft
 import numpy as np
 
+from ra_layout.element.lattice import Lattice
 from ra_layout.feed.polarization import co_and_cross
-from ra_layout.layout.lattice import lattice_index
 from ra_layout.layout.model import Aim, Site
 from ra_layout.layout.wanted_phase import required_phase
 from ra_layout.radiation.bare_board import NO_BOARD, BareBoard, bare_board
-from ra_layout.radiation.cell_pattern import LoneCell, embedded_cell
+from ra_layout.radiation.cell_pattern import LoneCell, embedded_cell, longer_side_mm
 from ra_layout.radiation.radiator import Radiator
 from ra_layout.radiation.shadow import visibility
 from ra_layout.units import LIGHT_MM_GHZ, Complexes, Floats, wavenumber
@@ -26,7 +27,8 @@ _FEW_DIRECTIONS = 300
 
 @dataclass(frozen=True, eq=False)
 class ApertureRadiator(Radiator):
-    pitch_mm: float
+    side_mm: float
+    """The aperture's longer side."""
     x_mm: Floats
     y_mm: Floats
     aperture: Complexes
@@ -37,43 +39,58 @@ class ApertureRadiator(Radiator):
     """The pattern of each cell."""
     bare: BareBoard = NO_BOARD
 
+    @property
+    def lattice(self) -> Lattice:
+        return self.cell.lattice
+
     @cached_property
-    def _points_mm(self) -> tuple[Floats, Floats]:
-        """The x and y of the cells, and then of the bare board."""
-        return np.append(self.x_mm, self.bare.x_mm), np.append(self.y_mm, self.bare.y_mm)
+    def points_mm(self) -> Floats:
+        """[x or y, point]: the cells, and then the bare board."""
+        return np.stack([np.append(self.x_mm, self.bare.x_mm), np.append(self.y_mm, self.bare.y_mm)])
+
+    @property
+    def waves(self) -> Complexes:
+        """[x or y, point]: what each of those reflects, whether or not the feed hides it."""
+        return np.hstack([self.aperture, self.bare.wave])
+
+    @property
+    def points_seen(self) -> Floats:
+        return np.append(self.seen, self.bare.seen)
+
+    def with_seen(self, points_seen: Floats | float) -> Self:
+        """With another shadow: the share of each point that radiates. A plain 1 is no shadow."""
+        of_cells, of_bare = np.split(np.full(self.points_mm.shape[1], points_seen, float), [self.x_mm.size])
+        return replace(self, seen=of_cells, bare=replace(self.bare, seen=of_bare))
 
     @cached_property
     def _grid(self) -> Complexes:
-        """The waves [x or y, column, row]."""
-        column, row = lattice_index(*self._points_mm, self.pitch_mm)
+        """The waves [x or y, column, row]. On a triangular lattice every other entry stays 0."""
+        column, row = self.lattice.places(*self.points_mm)
         grid = np.zeros((2, column.max() + 1, row.max() + 1), complex)
-        grid[:, column, row] = np.hstack([self.aperture * self.seen, self.bare.wave])
+        grid[:, column, row] = self.waves * self.points_seen
         return grid
 
     @cached_property
-    def _middle(self) -> Floats:
-        """Where the grid's middle entry is, in pitches. The sums count from there."""
-        return np.asarray(np.min(self._points_mm, axis=1) / self.pitch_mm + np.array(self._grid.shape[1:]) // 2)
-
-    @cached_property
-    def _cells_across(self) -> int:
-        return int(np.max(lattice_index(self.x_mm, self.y_mm, self.pitch_mm))) + 1
+    def _middle_mm(self) -> Floats:
+        """Where the grid's middle entry is. The sums count from there."""
+        return np.asarray(self.points_mm.min(axis=1) + np.array(self._grid.shape[1:]) // 2 * self.lattice.steps_mm)
 
     @property
     def resolution(self) -> float:
-        return LIGHT_MM_GHZ / self.frequency_ghz / (self.pitch_mm * self._cells_across)
+        return LIGHT_MM_GHZ / self.frequency_ghz / self.side_mm
 
     @property
     def reflected_fraction(self) -> float:
         """The share of the feed's power that the waves hold. Not all of it need be radiated."""
-        return float((np.abs(self._grid) ** 2).sum()) * self.pitch_mm**2
+        return float((np.abs(self._grid) ** 2).sum()) * self.lattice.area_mm2
 
     def fields(self, uv: Floats) -> Complexes:
         u, v = np.reshape(uv, (-1, 2)).T
-        step = wavenumber(self.frequency_ghz) * self.pitch_mm
-        cell = self.cell.gain_root(u, v) * np.exp(1j * step * (self._middle @ [u, v]))
+        k = wavenumber(self.frequency_ghz)
+        step_x, step_y = k * self.lattice.steps_mm
+        cell = self.cell.gain_root(u, v) * np.exp(1j * k * (self._middle_mm @ [u, v]))
         # E_theta and E_phi share one factor, so the sums in x and y are Ludwig's two components as they stand.
-        ludwig = self._lattice_sum(step * u, step * v) * cell
+        ludwig = self._lattice_sum(step_x * u, step_y * v) * cell
         return co_and_cross(self.polarization, ludwig).reshape(2, *uv.shape[:-1])
 
     def _lattice_sum(self, phase_x: Floats, phase_y: Floats) -> Complexes:
@@ -93,7 +110,7 @@ def cells_radiator(site: Site, frequency_ghz: float, aperture: Complexes) -> Ape
     return ApertureRadiator(
         frequency_ghz,
         site.feed.polarization,
-        site.design.aperture.pitch_mm,
+        longer_side_mm(site),
         site.x_mm,
         site.y_mm,
         aperture,

@@ -18,7 +18,7 @@ _LEAST_COSINE = 0.05
 def aperture_limit_dbi(site: Site, uv: Floats) -> Floats:
     """4 pi A cos(theta) / lambda^2 towards each direction, for the cells' area A at the design frequency."""
     design = site.design
-    area_mm2 = site.x_mm.size * design.aperture.pitch_mm**2
+    area_mm2 = site.x_mm.size * design.lattice.area_mm2
     cosine = np.sqrt(np.maximum(1 - (uv**2).sum(axis=-1), _LEAST_COSINE**2))
     return to_db(4 * np.pi * area_mm2 * cosine * (design.frequency_ghz / LIGHT_MM_GHZ) ** 2)
 

@@ -1,7 +1,8 @@
-"""The board round the cells, which reflects too.
+"""The board where it has no copper, which reflects too: in empty cells, and round the cells.
 
-A feed lights it weakly, and it is left out. A plane wave lights it as strongly as the cells, and there it adds to the
-mirror reflection. It is counted as more cells of the same lattice, each weighted by the share of it that is board.
+A feed lights the margin weakly, and it is left out. A plane wave lights it as strongly as the cells, and there it adds
+to the mirror reflection. It is counted as more cells of the same lattice, each weighted by the share of it that is
+board. Empty cells count under any feed.
 """
 
 from dataclasses import dataclass
@@ -11,7 +12,9 @@ import numpy as np
 import shapely
 
 from ra_layout.layout.model import Site
+from ra_layout.radiation.footprint import Footprint
 from ra_layout.radiation.reflection import bare_wave
+from ra_layout.radiation.shadow import seen_in_pattern
 from ra_layout.units import Complexes, Floats
 
 _LEAST_COVER = 1e-6
@@ -19,46 +22,57 @@ _LEAST_COVER = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class BareBoard:
-    """The points of the lattice that hold no cell, and whose squares lie at least partly on the board."""
+    """The points of the lattice that hold no copper, and whose footprints lie at least partly on the board."""
 
     x_mm: Floats
     y_mm: Floats
     wave: Complexes
-    """[x or y, point]: the reflected power-normalised wave in 1/mm, averaged over the point's square."""
+    """[x or y, point]: the reflected power-normalised wave in 1/mm, averaged over the point's footprint."""
+    seen: Floats
+    """The share of each footprint that the feed does not hide."""
 
 
-NO_BOARD = BareBoard(np.empty(0), np.empty(0), np.empty((2, 0), complex))
+NO_BOARD = BareBoard(np.empty(0), np.empty(0), np.empty((2, 0), complex), np.empty(0))
 
 
 def bare_board(site: Site, frequency_ghz: float) -> BareBoard:
-    if not site.design.feed.is_plane_wave:
+    if site.design.feed.is_plane_wave:
+        x_mm, y_mm, cover = _bare_footprints(site)
+    else:
+        x_mm, y_mm = site.empty_mm.T
+        cover = np.ones(x_mm.size)
+    if not x_mm.size:
         return NO_BOARD
-    x_mm, y_mm, cover = _bare_squares(site)
-    return BareBoard(x_mm, y_mm, cover * bare_wave(site, frequency_ghz, x_mm, y_mm))
+    wave = cover * bare_wave(site, frequency_ghz, x_mm, y_mm)
+    return BareBoard(x_mm, y_mm, wave, seen_in_pattern(site, x_mm, y_mm))
 
 
 @lru_cache(maxsize=2)
-def _bare_squares(site: Site) -> tuple[Floats, Floats, Floats]:
+def _bare_footprints(site: Site) -> tuple[Floats, Floats, Floats]:
     """Their centres' x and y, and the share of each that is board."""
-    pitch_mm = site.design.aperture.pitch_mm
+    lattice = site.design.lattice
+    corners_mm = Footprint(lattice).corners_mm
+    reach_mm = float(np.linalg.norm(corners_mm, axis=1).max())
     cells_mm = np.column_stack([site.x_mm, site.y_mm])
-    # Count in pitches from the first cell, so that the lattice's points are the whole numbers.
-    corners = (site.board.outline_mm - cells_mm[0]) / pitch_mm
-    first = np.floor(corners.min(axis=0)).astype(int)
-    last = np.ceil(corners.max(axis=0)).astype(int)
-    empty = np.ones(last - first + 1, bool)
-    column, row = (np.rint((cells_mm - cells_mm[0]) / pitch_mm).astype(int) - first).T
-    empty[column, row] = False
-    points = np.argwhere(empty) + first
 
-    board = shapely.Polygon(corners)
+    # Count in the grid's steps from the first cell, so that the lattice's points are whole numbers.
+    outline_mm = site.board.outline_mm - cells_mm[0]
+    first = np.floor((outline_mm.min(axis=0) - reach_mm) / lattice.steps_mm).astype(int)
+    last = np.ceil((outline_mm.max(axis=0) + reach_mm) / lattice.steps_mm).astype(int)
+    is_bare = np.ones(last - first + 1, bool)
+    column, row = (np.rint((cells_mm - cells_mm[0]) / lattice.steps_mm).astype(int) - first).T
+    is_bare[column, row] = False
+    shifts = np.argwhere(is_bare) + first
+    points_mm = shifts[lattice.holds(*shifts.T)] * lattice.steps_mm
+
+    board = shapely.Polygon(outline_mm)
     shapely.prepare(board)
-    points = points[shapely.contains_xy(board.buffer(1), *points.T)]
-    squares = shapely.box(*(points - 0.5).T, *(points + 0.5).T)
-    cover = np.ones(len(points))
-    cut = ~shapely.contains(board, squares)
-    cover[cut] = shapely.area(shapely.intersection(squares[cut], board))
+    points_mm = points_mm[shapely.contains_xy(board.buffer(1.1 * reach_mm), *points_mm.T)]
+    footprints = shapely.polygons(points_mm[:, None] + corners_mm)
+    cover = np.ones(len(points_mm))
+    cut = ~shapely.contains(board, footprints)
+    cover[cut] = shapely.area(shapely.intersection(footprints[cut], board)) / lattice.area_mm2
 
     on_board = cover > _LEAST_COVER
-    x_mm, y_mm = (cells_mm[0] + pitch_mm * points[on_board]).T
+    x_mm, y_mm = (cells_mm[0] + points_mm[on_board]).T
     return x_mm, y_mm, cover[on_board]

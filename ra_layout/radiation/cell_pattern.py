@@ -1,85 +1,114 @@
 """The pattern of one cell among its neighbours: docs/method.md, "Far field"."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import product
+from functools import cached_property
 
 import numpy as np
 
+from ra_layout.element.lattice import Lattice
 from ra_layout.layout.model import Site
+from ra_layout.radiation.footprint import Footprint
 from ra_layout.units import LIGHT_MM_GHZ, Floats
-
-_ON_SPECULAR = 1e-9
-"""In orders: an offset from the specular direction is taken as at least this, so that its inverse is finite."""
 
 
 @dataclass(frozen=True, eq=False)
 class LoneCell:
-    """A uniformly lit square by itself, at one frequency. Directions are the cosines u and v, which broadcast."""
+    """A uniformly lit footprint by itself, at one frequency. Directions are the cosines u and v, which broadcast."""
 
-    pitch_mm: float
+    lattice: Lattice
     wavelength_mm: float
     specular_uv: Floats
     """Where the cell sends its wave."""
 
-    @property
-    def periods(self) -> float:
-        """The pitch in wavelengths. The lattice's orders lie 1 / periods apart in u and in v."""
-        return self.pitch_mm / self.wavelength_mm
+    @cached_property
+    def footprint(self) -> Footprint:
+        return Footprint(self.lattice)
 
     def gain_root(self, u: Floats, v: Floats) -> Floats:
-        """The root of the gain for a unit wave: sqrt(4 pi cos(theta) share) p^2 / lambda."""
+        """The root of the gain for a unit wave: sqrt(4 pi cos(theta) share) A / lambda, for the cell's area A."""
         # Exactly 0 on the horizon, where the fourth root would raise rounding errors into sight.
         cosine = np.sqrt(np.maximum(1 - 1e-14 - u * u - v * v, 0))
-        return np.asarray(np.sqrt(4 * np.pi * cosine * self.share(u, v)) * self.pitch_mm * self.periods)
+        return np.asarray(np.sqrt(4 * np.pi * cosine * self.share(u, v)) * (self.lattice.area_mm2 / self.wavelength_mm))
 
     def share(self, u: Floats, v: Floats) -> Floats:
-        """Of a wave that is steered to (u, v), the power that goes there: sinc^2(k u p/2) sinc^2(k v p/2).
+        """Of a wave that is steered to (u, v), the power that goes there: sinc^2(k u p/2) sinc^2(k v p/2) for a square.
 
-        The sincs are centred on the specular direction. The rest goes to the lattice's other orders, visible or not.
+        It is centred on the specular direction. The rest goes to the lattice's other orders, visible or not.
         """
-        along_x = np.sinc(self.periods * (u - self.specular_uv[0]))
-        along_y = np.sinc(self.periods * (v - self.specular_uv[1]))
-        return np.asarray((along_x * along_y) ** 2)
+        return self.footprint.mean_wave(*self._slopes(u, v)) ** 2
+
+    def _slopes(self, u: Floats, v: Floats) -> tuple[Floats, Floats]:
+        """Of that direction's phase against the cell's own, in turns per mm."""
+        return (u - self.specular_uv[0]) / self.wavelength_mm, (v - self.specular_uv[1]) / self.wavelength_mm
 
 
 @dataclass(frozen=True, eq=False)
 class EmbeddedCell(LoneCell):
-    """The same square in an array, where only the orders that propagate can take power.
+    """The same footprint in an array, where only the orders that propagate can take power.
 
-    Without grating lobes its gain is the ideal 4 pi p^2 cos(theta) / lambda^2 (Hannan, IEEE Trans. AP 12, 1964).
+    Without grating lobes its gain is the ideal 4 pi A cos(theta) / lambda^2 (Hannan, IEEE Trans. AP 12, 1964).
     """
 
     beamwidth: float
     """The array's, in u or v: a wavelength over its longer side."""
 
     def share(self, u: Floats, v: Floats) -> Floats:
-        """The lone cell's share, over the sum of its shares in the visible orders (u + m lambda/p, v + n lambda/p)."""
-        most_visible = int(np.ceil(2 * self.periods))  # along either axis
-        if most_visible == 1:
+        """The lone cell's share, over the sum of its shares in the visible orders."""
+        if self._has_one_order:
             return np.ones(np.broadcast(u, v).shape)
-        spacing = 1 / self.periods
-        first_u = (u + 1) % spacing - 1
-        first_v = (v + 1) % spacing - 1
-        orders = product(range(most_visible), repeat=2)
-        total = sum(self._claim(first_u + m * spacing, first_v + n * spacing) for m, n in orders)
+        total = sum(self._claim(*order) for order in self._orders(u, v))
         own = self._claim(u, v)
         # The total holds the order's own claim, but for rounding on the horizon.
         return np.asarray(own / np.maximum(total, own + 1e-300))
 
+    @cached_property
+    def _order_steps(self) -> Floats:
+        """In u from order (m, n) to (m + 1, n), and in v to (m, n + 1)."""
+        return self.lattice.order_steps * self.wavelength_mm / (2 * np.pi)
+
+    @cached_property
+    def _has_one_order(self) -> bool:
+        """Whether no two orders can ever be visible together."""
+        step_u, step_v = self._order_steps.tolist()
+        if self.lattice.is_triangular:
+            return min(2 * step_u, 2 * step_v, float(np.hypot(step_u, step_v))) >= 2
+        return min(step_u, step_v) >= 2
+
+    def _orders(self, u: Floats, v: Floats) -> Iterator[tuple[Floats, Floats]]:
+        """The u and v of each order of this direction, itself included, that may lie within +-1 in both."""
+        step_u, step_v = self._order_steps.tolist()
+        # In a triangular lattice's orders, as in its cells, every other line is moved by half its spacing.
+        is_staggered = self.lattice.is_triangular
+        spacing_v = step_v * (2 if is_staggered else 1)
+        first_m = -np.floor((u + 1) / step_u)
+        for line in range(int(np.ceil(2 / step_u))):
+            m = first_m + line
+            line_u = u + m * step_u
+            line_v = v + m * step_v if is_staggered else v
+            first_v = line_v - np.floor((line_v + 1) / spacing_v) * spacing_v
+            for place in range(int(np.ceil(2 / spacing_v))):
+                yield line_u, first_v + place * spacing_v
+
     def _claim(self, u: Floats, v: Floats) -> Floats:
-        """An order's sinc^2 sinc^2 times how visible it is, less the sines, which all orders have in common.
+        """An order's strength, times how visible it is.
 
         An order is a lobe about a beamwidth wide, so it comes over the horizon gradually. Were it counted all at
         once, the pattern would have a step, and a step on a beam's flank would be taken for a side lobe.
         """
         visible = np.clip((1 - np.sqrt(u * u + v * v)) / self.beamwidth, 0, 1)
-        off_x = np.maximum(self.periods * np.abs(u - self.specular_uv[0]), _ON_SPECULAR)
-        off_y = np.maximum(self.periods * np.abs(v - self.specular_uv[1]), _ON_SPECULAR)
-        return np.asarray(visible / (off_x * off_y) ** 2)
+        return np.asarray(visible * self.footprint.order_strength(*self._slopes(u, v)))
+
+
+def longer_side_mm(site: Site) -> float:
+    """Of the aperture: across its cells, the empty ones included, along x or along y."""
+    x_mm = np.append(site.x_mm, site.empty_mm[:, 0])
+    y_mm = np.append(site.y_mm, site.empty_mm[:, 1])
+    lattice = site.design.lattice
+    return float(max(np.ptp(x_mm) + lattice.x_mm, np.ptp(y_mm) + lattice.y_mm))
 
 
 def embedded_cell(site: Site, frequency_ghz: float) -> EmbeddedCell:
-    pitch_mm = site.design.aperture.pitch_mm
     wavelength_mm = LIGHT_MM_GHZ / frequency_ghz
-    side_mm = float(max(np.ptp(site.x_mm), np.ptp(site.y_mm))) + pitch_mm
-    return EmbeddedCell(pitch_mm, wavelength_mm, site.feed.specular_uv, beamwidth=wavelength_mm / side_mm)
+    beamwidth = wavelength_mm / longer_side_mm(site)
+    return EmbeddedCell(site.design.lattice, wavelength_mm, site.feed.specular_uv, beamwidth)

@@ -163,8 +163,8 @@ class FarField:
 
     @property
     def _uniform_gain(self) -> float:
-        wavelengths = self.site.design.aperture.pitch_mm * self.frequency_ghz / LIGHT_MM_GHZ
-        return 4 * np.pi * self.site.x_mm.size * wavelengths**2
+        area_mm2 = self.site.x_mm.size * self.site.design.lattice.area_mm2
+        return 4 * np.pi * area_mm2 * (self.frequency_ghz / LIGHT_MM_GHZ) ** 2
 
     @property
     def plane_deg(self) -> float:
@@ -193,7 +193,7 @@ class FarField:
 
 
 def far_field(layout: Layout, frequency_ghz: float | None = None, *, ideal: bool = False) -> FarField:
-    """The analytic pattern of the sizes as drawn.
+    """The analytic pattern of the cells as drawn.
 
     Args:
         layout: From `make_layout`, or a build's.
@@ -211,4 +211,4 @@ def far_field(layout: Layout, frequency_ghz: float | None = None, *, ideal: bool
         raise InputError(f"{at_ghz:g} GHz is outside the feed's data, from {low:.4g} to {high:.4g} GHz.")
     if ideal:
         return FarField(layout, ideal_radiator(layout, layout.aim, at_ghz))
-    return FarField(layout, radiator(layout, at_ghz, reflected_wave(layout, at_ghz, layout.size_mm)))
+    return FarField(layout, radiator(layout, at_ghz, reflected_wave(layout, at_ghz, layout.values)))

@@ -3,7 +3,7 @@
 Both are estimates from the cells' waves, for every feed model. docs/method.md says how far they can be trusted.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -40,12 +40,14 @@ def returned_db(field: FarField) -> float:
 
     By reciprocity it is the integral of the reflected wave times the incident one, without a conjugate.
     """
-    site, cells = field.site, field.cells
-    rays = site.feed.rays_mm(site.x_mm, site.y_mm)
+    feed = field.site.feed
+    cells = field.cells
+    rays = feed.rays_mm(*cells.points_mm)
     # The incident wave's phase slopes across a cell, whose own wave is uniform.
-    across = np.sinc(cells.pitch_mm * cells.frequency_ghz / LIGHT_MM_GHZ * rays[:2] / np.linalg.norm(rays, axis=0))
-    incident = site.feed.wave(cells.frequency_ghz, site.x_mm, site.y_mm)
-    return float(to_db(abs((incident * cells.aperture * across.prod(axis=0)).sum() * cells.pitch_mm**2) ** 2))
+    slopes = rays[:2] / np.linalg.norm(rays, axis=0) / cells.cell.wavelength_mm
+    across = cells.cell.footprint.mean_wave(*slopes)
+    incident = feed.wave(cells.frequency_ghz, *cells.points_mm)
+    return float(to_db(abs((incident * cells.waves * across).sum() * cells.lattice.area_mm2) ** 2))
 
 
 def mismatch_db(s11_db: float) -> float:
@@ -70,14 +72,15 @@ def loss_to_shadows_db(field: FarField, uv: Floats, cast_along_uv: Floats, beyon
     It is against no shadow at all or, with `beyond_pattern`, against the analytic pattern as it stands. That has the
     mean shadow of all the beams if `feed.shadow` is set, which flatters a beam that the feed blocks alone.
     """
-    site, cells = field.site, field.cells
-    before = cells if beyond_pattern else replace(cells, seen=np.ones_like(cells.seen))
+    site = field.site
+    cells = field.cells
+    before = cells if beyond_pattern else cells.with_seen(1.0)
     scale = _mouth_scale(site)
     losses_db = np.zeros(len(uv))
     for index, before_dbi in enumerate(to_db(before.gain(uv))):
-        seen = seen_past_horn(site, cast_along_uv[index], scale)
-        if not np.array_equal(seen, before.seen):
-            losses_db[index] = before_dbi - to_db(replace(cells, seen=seen).gain(uv[index]))
+        seen = seen_past_horn(site, cast_along_uv[index], scale, cells.points_mm)
+        if not np.array_equal(seen, before.points_seen):
+            losses_db[index] = before_dbi - to_db(cells.with_seen(seen).gain(uv[index]))
     return losses_db.clip(0, _ALL_BLOCKED_DB)
 
 

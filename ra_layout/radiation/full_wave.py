@@ -11,6 +11,7 @@ from ra_layout.feed.polarization import co_and_cross
 from ra_layout.findings import Finding
 from ra_layout.layout.model import Layout
 from ra_layout.radiation.band import Band, band_of
+from ra_layout.radiation.cell_pattern import longer_side_mm
 from ra_layout.radiation.far_field import FarField, far_field
 from ra_layout.radiation.radiator import Radiator
 from ra_layout.radiation.reflection import light
@@ -139,7 +140,7 @@ class FullWave:
         if self.analytic[self.nearest] is None:
             return None
         layout, solution = self.layout, self.solutions[self.nearest]
-        periodic = light(layout, solution.frequency_ghz).at(np.arange(layout.x_mm.size), layout.size_mm)
+        periodic = light(layout, solution.frequency_ghz).at(np.arange(layout.x_mm.size), layout.values)
         incident, reflected = (
             co_and_cross(layout.feed.polarization, f)[0] for f in (solution.incident, solution.reflected)
         )
@@ -147,5 +148,5 @@ class FullWave:
 
 
 def solved_field(layout: Layout, solution: "Solution") -> FarField:
-    side_mm = max(np.ptp(layout.x_mm), np.ptp(layout.y_mm)) + layout.design.aperture.pitch_mm
-    return FarField(layout, SolvedRadiator(solution.frequency_ghz, layout.feed.polarization, solution, float(side_mm)))
+    side_mm = longer_side_mm(layout)
+    return FarField(layout, SolvedRadiator(solution.frequency_ghz, layout.feed.polarization, solution, side_mm))

@@ -28,7 +28,7 @@ class LossBudget:
     """0 unless `feed.shadow` is set."""
     splitting_db: float
     phase_error_db: float
-    """Under a plane wave it includes `bare_board_db`: the bare board is a part of the aperture with a wrong phase."""
+    """It includes `bare_board_db`: the bare board is a part of the aperture with a wrong phase."""
     dielectric_db: float
     """All that the cells do not reflect, less `copper_db`."""
     copper_db: float | None
@@ -48,8 +48,9 @@ def pencil_gain_dbi(ideal: FarField, uv: Floats) -> Floats:
 def loss_budget(drawn: FarField, ideal: FarField, beam: int, copper_share: float | None = None) -> LossBudget:
     """`copper_share` is the copper's part of the cells' loss."""
     site, cells = drawn.site, drawn.cells
-    one_cell_dbi = float(to_db(4 * np.pi * (cells.pitch_mm**2 * cells.frequency_ghz / LIGHT_MM_GHZ) ** 2))
-    limit_dbi = one_cell_dbi + float(to_db(site.x_mm.size / cells.pitch_mm**2))
+    cell_mm2 = cells.lattice.area_mm2
+    one_cell_dbi = float(to_db(4 * np.pi * (cell_mm2 * cells.frequency_ghz / LIGHT_MM_GHZ) ** 2))
+    limit_dbi = one_cell_dbi + float(to_db(site.x_mm.size / cell_mm2))
     caught_dbi = limit_dbi + float(to_db(drawn.spillover_efficiency))
     lit = _copolar(ideal.cells)
     tapered_dbi, shaded_dbi = (one_cell_dbi + float(to_db(total**2)) for total in (lit.sum(), lit @ cells.seen))
@@ -76,7 +77,7 @@ def loss_budget(drawn: FarField, ideal: FarField, beam: int, copper_share: float
 
 
 def bare_board_db(drawn: FarField, beam: int) -> float:
-    """What the bare board's reflection takes from a beam; negative where it adds. It is 0 under a feed."""
+    """What the bare board's reflection takes from a beam; negative where it adds. Under a feed, that of empty cells."""
     cells_alone = replace(drawn.cells, bare=NO_BOARD)
     return float(to_db(cells_alone.gain(drawn.beams_uv))[beam] - drawn.beam_gains_dbi[beam])
 

@@ -51,7 +51,7 @@ def _table_steering(site: Site) -> Floats:
     its copper. They are therefore defined by the plain sum of lone cells, whichever model predicts the gain.
     """
     meant = table_radiator(site)
-    lone = LoneCell(meant.pitch_mm, meant.cell.wavelength_mm, meant.cell.specular_uv)
+    lone = LoneCell(meant.lattice, meant.cell.wavelength_mm, meant.cell.specular_uv)
     return to_uv(*np.transpose(strongest_lobes_deg(replace(meant, cell=lone))))
 
 

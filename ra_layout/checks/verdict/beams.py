@@ -19,7 +19,7 @@ from ra_layout.radiation.far_field import FarField
 from ra_layout.radiation.lobes import null_depth_db
 from ra_layout.radiation.quantisation import from_quantisation
 from ra_layout.radiation.vortex import vortex_purity
-from ra_layout.units import LIGHT_MM_GHZ, to_db
+from ra_layout.units import LIGHT_MM_GHZ, Floats, to_db
 
 _HIGH_LOBE_DB = -3.0
 _RESOLVED_DB = 3.0
@@ -87,11 +87,8 @@ def _on_unwanted_lobe(layout: Layout, field: FarField) -> Iterator[Finding]:
     uv = field.unwanted_uv
     level_dbi = float(to_db(field.radiator.gain(uv)))
     theta_deg, phi_deg = to_angles(uv)
-    stepped, steps = (
-        False,
-        (uv - field.beams_uv) * field.site.design.aperture.pitch_mm * field.frequency_ghz / LIGHT_MM_GHZ,
-    )
-    if ((np.abs(steps - np.rint(steps)) < 0.1).all(axis=1) & np.rint(steps).any(axis=1)).any():
+    stepped = False
+    if _is_grating_lobe(field, uv):
         cause = "It is a grating lobe. Use a smaller pitch, or a beam nearer the axis."
     elif stepped := bool(from_quantisation(layout, field, uv[None])[0]):
         cause = "It is a quantisation lobe, which comes of so few phases. More bits, or a near feed, would break it up."
@@ -112,6 +109,14 @@ def _on_unwanted_lobe(layout: Layout, field: FarField) -> Iterator[Finding]:
         yield Finding("error", "unwanted-lobe", message, measured=field.sidelobe_db, limit=0.0)
     else:
         yield Finding("warning", "high-lobe", message, measured=field.sidelobe_db, limit=_HIGH_LOBE_DB)
+
+
+def _is_grating_lobe(field: FarField, uv: Floats) -> bool:
+    """Whether this direction is another order of a beam: its phase gains whole turns along both lattice vectors."""
+    vectors_mm = field.site.design.lattice.vectors_mm
+    turns = (uv - field.beams_uv) @ vectors_mm.T * field.frequency_ghz / LIGHT_MM_GHZ
+    whole = np.rint(turns)
+    return bool(((np.abs(turns - whole) < 0.1).all(axis=1) & whole.any(axis=1)).any())
 
 
 def _on_merging(field: FarField) -> Iterator[Finding]:

@@ -27,13 +27,13 @@ def on_illumination(layout: Layout, budget: LossBudget) -> Iterator[Finding]:
     if design.feed.is_plane_wave:
         return
     density = float((np.abs(layout.feed.wave(design.frequency_ghz, origin, origin)) ** 2).sum())
-    if density * design.aperture.pitch_mm**2 > 1 / _LEAST_SPOT_CELLS:
+    if density * design.lattice.area_mm2 > 1 / _LEAST_SPOT_CELLS:
         message = (
             f"The feed is too narrow or too near: its spot is {2 / np.sqrt(np.pi * density):.1f} mm across, on "
-            f"cells of {design.aperture.pitch_mm:g} mm. They cannot shape such a wave, and no figure here holds. "
+            f"cells of {design.lattice.describe()}. They cannot shape such a wave, and no figure here holds. "
             "Move the feed away, or broaden its pattern."
         )
-        cells = 1 / (density * design.aperture.pitch_mm**2)
+        cells = 1 / (density * design.lattice.area_mm2)
         yield Finding("error", "feed-illumination", message, measured=cells, limit=_LEAST_SPOT_CELLS)
     elif (loss_db := budget.spillover_db + budget.taper_db) > _POOR_LIGHT_DB:
         message = why_badly_lit(layout, budget)

@@ -5,7 +5,7 @@ That ideal serves only to say how much the cells lose, and where the gain goes.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
@@ -222,4 +222,4 @@ def _unshaded(field: FarField) -> FarField:
     """An analytic pattern without the feed's shadow."""
     if not field.site.design.feed.shadow:
         return field
-    return FarField(field.site, replace(field.cells, seen=np.ones_like(field.cells.seen)))
+    return FarField(field.site, field.cells.with_seen(1.0))

@@ -6,6 +6,7 @@ import numpy as np
 
 from ra_layout.checks.verdict.wording import and_others, beam_name
 from ra_layout.element.response import reflection_table
+from ra_layout.element.variables import distinct_values
 from ra_layout.findings import Finding
 from ra_layout.layout.model import Layout
 from ra_layout.radiation.band import Band
@@ -66,7 +67,7 @@ def why_depolarised(layout: Layout, band: Band, analytic: Band, beam: int) -> st
 
 def _x_against_y_deg(layout: Layout) -> float:
     """Over the cells, at the curve's first angle, where TM is x and TE is y."""
-    sizes_mm, counts = np.unique(layout.size_mm, return_counts=True)
-    table = reflection_table(layout.curve, layout.design.frequency_ghz, sizes_mm)
+    distinct, index = distinct_values(layout.values)
+    table = reflection_table(layout.curve, layout.design.frequency_ghz, distinct)
     apart_deg = np.angle(table[:, 0, 0] * table[:, 0, 1].conj(), deg=True)
-    return float(np.sqrt(np.average(apart_deg**2, weights=counts)))
+    return float(np.sqrt(np.mean(apart_deg[index] ** 2)))
