@@ -12,13 +12,13 @@ from ra_layout.synthesis.steering import strongest_lobes_deg, table_radiator
 
 
 def with_intent(site: Site, table: CellTable) -> tuple[Site, tuple[Finding, ...]]:
-    """Beams that the design does not name are the strongest lobes. Sizes alone are held to the nearest method."""
+    """Beams that the design does not name are the strongest lobes. Values alone are held to the nearest method."""
     frequency_ghz, pattern = site.design.frequency_ghz, site.pattern
     if table.phase_deg is not None:
         meant = table_radiator(site)
     else:
-        assert table.size_mm is not None
-        meant = radiator(site, frequency_ghz, reflected_wave(site, frequency_ghz, table.size_mm))
+        assert table.values is not None
+        meant = radiator(site, frequency_ghz, reflected_wave(site, frequency_ghz, table.values))
     findings: tuple[Finding, ...] = ()
     if not pattern.names_beams:
         beams_deg = strongest_lobes_deg(meant)

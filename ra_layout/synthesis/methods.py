@@ -1,4 +1,4 @@
-"""From a site to a layout: aim the pattern, then choose the sizes."""
+"""From a site to a layout: aim the pattern, then choose the cells' values."""
 
 from dataclasses import replace
 
@@ -13,7 +13,7 @@ from ra_layout.synthesis.from_table import with_intent
 from ra_layout.synthesis.makeable import keeps_rules, within_rules
 from ra_layout.synthesis.optimiser.search import optimise_sizes
 from ra_layout.synthesis.optimiser.stepped import optimise_states
-from ra_layout.synthesis.sizing import choose_sizes
+from ra_layout.synthesis.sizing import choose_values
 from ra_layout.synthesis.states import assign_states, choose_states
 from ra_layout.synthesis.steering import aim_pattern
 from ra_layout.units import Floats, wrap_deg
@@ -24,49 +24,50 @@ def synthesise(site: Site, findings: tuple[Finding, ...] = (), progress: Progres
         site, remarks = with_intent(site, site.table)
         findings += remarks
     aim = aim_pattern(site)
-    site, sizes_mm, wanted, narrowed = _sized(site, aim, progress)
-    achieved_deg = _phases_deg(site, sizes_mm)
+    site, values, wanted, narrowed = _sized(site, aim, progress)
+    achieved_deg = _phases_deg(site, values)
     wanted_deg = achieved_deg if wanted is None else np.degrees(wanted)
     required_deg = wanted_deg.round(6) % 360
     return Layout(
         **vars(site),
         aim=aim,
-        values=sizes_mm,
+        values=values,
         required_phase_deg=required_deg,
         achieved_phase_deg=required_deg + wrap_deg(achieved_deg - required_deg),
         findings=findings + narrowed,
     )
 
 
-def resized(layout: Layout, sizes_mm: Floats) -> Layout:
-    """For a layout whose sizes come first, so that the required phases are those that they give."""
-    phase_deg = _phases_deg(layout, sizes_mm).round(6) % 360
-    return replace(layout, values=sizes_mm, required_phase_deg=phase_deg, achieved_phase_deg=phase_deg)
+def resized(layout: Layout, values: Floats) -> Layout:
+    """For a layout whose values come first, so that the required phases are those that they give."""
+    phase_deg = _phases_deg(layout, values).round(6) % 360
+    return replace(layout, values=values, required_phase_deg=phase_deg, achieved_phase_deg=phase_deg)
 
 
-def _phases_deg(site: Site, sizes_mm: Floats) -> Floats:
-    return np.degrees(np.angle(light(site, site.design.frequency_ghz).at(np.arange(sizes_mm.size), sizes_mm)))
+def _phases_deg(site: Site, values: Floats) -> Floats:
+    return np.degrees(np.angle(light(site, site.design.frequency_ghz).at(np.arange(len(values)), values)))
 
 
 def _sized(site: Site, aim: Aim, progress: Progress) -> tuple[Site, Floats, Floats | None, tuple[Finding, ...]]:
-    """The site with the range that was used, the sizes, and the phases in radians if any were asked for."""
-    if site.table and site.table.size_mm is not None and site.table.phase_deg is None:
-        return site, site.table.size_mm, None, ()
+    """The site with the ranges that were used, the values [cell, variable], and any phases asked for, in radians."""
+    if site.table and site.table.values is not None and site.table.phase_deg is None:
+        return site, site.table.values, None, ()
     required = required_phase(site, aim, site.design.frequency_ghz)
-    if site.table and site.table.size_mm is not None:
-        return site, site.table.size_mm, required, ()
+    if site.table and site.table.values is not None:
+        return site, site.table.values, required, ()
     if site.pattern.bits or site.pattern.method == "optimize":
         site, narrowed = within_rules(site)
         if not site.pattern.bits:
             return site, optimise_sizes(site, aim, progress), None, narrowed
         states = choose_states(site)
         if site.pattern.method == "optimize":
-            return site, states.sizes_mm[optimise_states(site, aim, states, progress)], None, narrowed
+            return site, states.values[optimise_states(site, aim, states, progress)], None, narrowed
         state = assign_states(site, states, required)
-        return site, states.sizes_mm[state], states.phases[state], narrowed
-    (sizes_mm, offset), narrowed = choose_sizes(site, aim, progress), ()
+        return site, states.values[state], states.phases[state], narrowed
+    values, offset = choose_values(site, aim, progress)
+    narrowed = ()
     # A narrower range moves other cells too, and a layout that can be made must stay as it is.
-    if not keeps_rules(site, sizes_mm):
+    if not keeps_rules(site, values):
         site, narrowed = within_rules(site)
-        sizes_mm, offset = choose_sizes(site, aim, progress)
-    return site, sizes_mm, required + offset, narrowed
+        values, offset = choose_values(site, aim, progress)
+    return site, values, required + offset, narrowed

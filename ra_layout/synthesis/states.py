@@ -1,17 +1,21 @@
-"""Layouts of only 2^bits sizes: which sizes those are, and which cell takes which."""
+"""Layouts of only 2^bits kinds of cell: which values those have, and which cell takes which."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ra_layout.layout.model import Site
 from ra_layout.radiation.reflection import light
-from ra_layout.synthesis.sizing import etching_cost, on_grid
+from ra_layout.synthesis.candidates import etching_cost
+from ra_layout.synthesis.grid import on_grid
+from ra_layout.synthesis.lines import lines_of, some_cells
 from ra_layout.units import Complexes, Floats, Ints
 
 _CONSTANTS = 72
 _TRIAL_CELLS = 200
-_SIZES = 1000
+_MOST_ON_A_LINE = 1000
+_MOST_CHOICES = 8000
 _BAND_POINTS = 5
 _ON_PHASE = 30.0
 """How much more a miss counts at the design frequency than across the band."""
@@ -20,7 +24,8 @@ OFFSETS = 24
 
 @dataclass(frozen=True, eq=False)
 class States:
-    sizes_mm: Floats
+    values: Floats
+    """[state, variable]."""
     phases: Floats
     """That each is to give, in radians: even steps round the circle."""
 
@@ -32,11 +37,11 @@ class States:
 
 
 def choose_states(site: Site) -> States:
-    """The sizes whose phases, averaged over the cells' angles, keep even steps best across the band."""
-    count, sizes_mm = 2 ** (site.pattern.bits or 1), np.unique(on_grid(site, np.linspace(*site.size_range_mm, _SIZES)))
-    centre = _mean_reflection(site, site.design.frequency_ghz, sizes_mm)
-    band = np.array([_mean_reflection(site, f, sizes_mm) for f in np.unique(np.linspace(*site.band_ghz, _BAND_POINTS))])
-    touchy = etching_cost(np.gradient(np.unwrap(np.angle(centre)), sizes_mm))
+    """The values whose phases, averaged over the cells' angles, keep even steps best across the band."""
+    count = 2 ** (site.pattern.bits or 1)
+    values, centre, touchy = _choices(site)
+    band_ghz = np.unique(np.linspace(*site.band_ghz, _BAND_POINTS))
+    band = np.array([_mean_reflection(site, frequency_ghz, values) for frequency_ghz in band_ghz])
     found = []
     for constant in 2 * np.pi / count * np.arange(_CONSTANTS) / _CONSTANTS:
         phases = constant + 2 * np.pi * np.arange(count) / count
@@ -45,8 +50,21 @@ def choose_states(site: Site) -> States:
         for _ in range(4):  # a phase common to all states is free at each frequency
             common = np.exp(-1j * np.angle(band[:, cost.argmin(axis=1)] @ back))
             cost = fixed + 1 - ((band * common).mean(axis=0) * back).real
-        found.append((round(float(cost.min(axis=1).sum()), 9), States(sizes_mm[cost.argmin(axis=1)], phases)))
+        found.append((round(float(cost.min(axis=1).sum()), 9), States(values[cost.argmin(axis=1)], phases)))
     return min(found, key=lambda pair: pair[0])[1]
+
+
+def _choices(site: Site) -> tuple[Floats, Complexes, Floats]:
+    """Values [choice, variable] along the lines, with their reflection and etching cost at the design frequency."""
+    lines = lines_of(site)
+    lead = site.variables[lines.lead]
+    count = min(_MOST_ON_A_LINE, _MOST_CHOICES // len(lines.starts))
+    along = np.unique(on_grid(site, lines.points(np.linspace(lead.low, lead.high, count))[0])[:, lines.lead])
+    values = lines.points(along).reshape(-1, len(site.variables))
+    reflect = partial(_mean_reflection, site, site.design.frequency_ghz)
+    reflection = reflect(values)
+    slopes = np.gradient(np.unwrap(np.angle(reflection).reshape(-1, along.size)), along, axis=1).ravel()
+    return values, reflection, etching_cost(site, lines, reflect, values, reflection, slopes)
 
 
 def assign_states(site: Site, states: States, required: Floats) -> Ints:
@@ -60,7 +78,7 @@ def assign_states(site: Site, states: States, required: Floats) -> Ints:
     )
 
 
-def _mean_reflection(site: Site, frequency_ghz: float, sizes_mm: Floats) -> Complexes:
-    lit = light(site, frequency_ghz, np.sort(np.random.default_rng(0).permutation(site.x_mm.size)[:_TRIAL_CELLS]))
+def _mean_reflection(site: Site, frequency_ghz: float, values: Floats) -> Complexes:
+    lit = light(site, frequency_ghz, some_cells(site, _TRIAL_CELLS))
     weight = np.abs(lit.incident) / np.abs(lit.incident).sum()
-    return np.asarray(sum(weight[part] @ reflection for part, reflection in lit.across(sizes_mm)))
+    return np.asarray(sum(weight[part] @ reflection for part, reflection in lit.across(values)))

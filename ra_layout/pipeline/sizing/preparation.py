@@ -1,6 +1,6 @@
-"""Gathering what a design needs before its sizes can be chosen: feed, curve, size range, band and board."""
+"""Gathering what a design needs before its values can be chosen: feed, curve, ranges, band and board."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,10 +8,8 @@ from ra_layout.checks import assumptions
 from ra_layout.checks.unused_keys import on_unused_keys, refuse_unused_keys
 from ra_layout.design import Design
 from ra_layout.design.goals import Limits
-from ra_layout.element.curve import Curve
-from ra_layout.element.faults import range_fault
 from ra_layout.element.response import SAME_FREQUENCY
-from ra_layout.element.variables import SIZE, Variable
+from ra_layout.element.variables import Variables
 from ra_layout.errors import InputError
 from ra_layout.feed.collision import horn_intrusion_mm
 from ra_layout.feed.horn import design_horn
@@ -28,15 +26,28 @@ from ra_layout.layout.gain_mask import GainMask
 from ra_layout.layout.lattice import cell_centres
 from ra_layout.layout.model import Site
 from ra_layout.pipeline.curves.supply import design_curve, wanted_band_ghz
+from ra_layout.pipeline.sizing.ranges import fitted, usable_ranges
 from ra_layout.progress import Progress, silent
 from ra_layout.readers.cell_table import read_cell_table
 from ra_layout.readers.mask_table import read_mask
 from ra_layout.readers.pattern_files import read_pattern
+from ra_layout.synthesis.grid import grid_ends
 from ra_layout.synthesis.optimiser.pursuit import side_lobe_mask
-from ra_layout.synthesis.sizing import grid_steps
 from ra_layout.units import Floats
 
 _MOST_SOLVED_DIRECTIONS = 120
+
+
+@dataclass(frozen=True, eq=False)
+class _Plan:
+    """The board and its cells, as in `Site`."""
+
+    board: Board
+    x_mm: Floats
+    y_mm: Floats
+    empty_mm: Floats
+    table: CellTable | None
+    findings: tuple[Finding, ...]
 
 
 def prepare_site(design: Design, progress: Progress = silent) -> tuple[Site, tuple[Finding, ...]]:
@@ -45,33 +56,30 @@ def prepare_site(design: Design, progress: Progress = silent) -> tuple[Site, tup
     cell_centres(design.aperture)
     feed, feed_findings = _feed(design)
     band_ghz = _clip_band(design, wanted_band_ghz(design), feed.pattern.band_ghz, "the feed")
-    planned = None if design.element.curve else plan_board(design, design.variables)
-    if planned:
-        _on_collision(design, planned[2])
-    if planned and design.pattern.method != "table":
-        grid_steps(design.fabrication.grid_mm, design.size_range_mm)
-    table = read_cell_table(design.pattern.file, design.element.size_name) if design.pattern.file else None
+    table = read_cell_table(design.pattern.file, design.element) if design.pattern.file else None
     mask, required_mask = _masks(design)
-    if table and planned:
-        _fitted(table, design, planned[0], planned[1], design.size_range_mm)
+    # A user's curve has a say in the ranges, and so in the board.
+    plan = None if design.element.curve else _plan(design, design.variables, table)
     curve, curve_findings = design_curve(design, progress)
     band_ghz = _clip_band(design, band_ghz, (curve.frequencies_ghz[0], curve.frequencies_ghz[-1]), "the curve")
-    range_mm, range_findings = _size_range(design, curve)
-    x_mm, y_mm, board = planned or plan_board(design, (Variable(SIZE, *range_mm),))
+    variables, range_findings = usable_ranges(design, curve)
+    plan = plan or _plan(design, variables, table)
+    x_mm, y_mm = plan.x_mm, plan.y_mm
     if design.feed.is_plane_wave:
-        feed = PlaneWave(**vars(feed), area_mm2=x_mm.size * design.lattice.area_mm2)
+        feed = PlaneWave(**vars(feed), area_mm2=(x_mm.size + len(plan.empty_mm)) * design.lattice.area_mm2)
     site = Site(
         design,
         curve,
         feed,
-        board,
+        plan.board,
         x_mm,
         y_mm,
-        (Variable(SIZE, *range_mm),),
+        variables,
         band_ghz,
-        table=table and _fitted(table, design, x_mm, y_mm, range_mm),
+        table=plan.table,
         mask=mask,
         required_mask=required_mask,
+        empty_mm=plan.empty_mm,
     )
     if site.is_shaped:
         peak_deg = max(site.masks, key=lambda one: one.lower_dbi.max()).peak_deg
@@ -82,9 +90,22 @@ def prepare_site(design: Design, progress: Progress = silent) -> tuple[Site, tup
             "feed: none of its power reaches the cells. Check its position, which is in mm, and its pattern."
         )
     doubts = [Finding("warning", "encoding", design.origin.doubt)] if design.origin.doubt else []
-    feed_findings += _on_collision(design, board)
-    findings = (*doubts, *on_unused_keys(design), *feed_findings, *curve_findings, *range_findings)
+    findings = (*doubts, *on_unused_keys(design), *feed_findings, *plan.findings, *curve_findings, *range_findings)
     return site, (*findings, *assumptions.on_site(site))
+
+
+def _plan(design: Design, variables: Variables, table: CellTable | None) -> _Plan:
+    x_mm, y_mm, board = plan_board(design, variables)
+    findings = _on_collision(design, board)
+    if table is None:
+        grid_ends(design, variables)
+        return _Plan(board, x_mm, y_mm, np.empty((0, 2)), None, findings)
+    table = in_cell_order(table, design.aperture, x_mm, y_mm)
+    filled = np.flatnonzero(~table.is_empty)
+    if not filled.size:
+        raise InputError(f"{table.source}: leaves every cell empty. Fill in some rows.")
+    empty_mm = np.column_stack([x_mm, y_mm])[table.is_empty]
+    return _Plan(board, x_mm[filled], y_mm[filled], empty_mm, fitted(table.take(filled), design, variables), findings)
 
 
 def _on_collision(design: Design, board: Board) -> tuple[Finding, ...]:
@@ -96,24 +117,6 @@ def _on_collision(design: Design, board: Board) -> tuple[Finding, ...]:
         raise InputError(f"feed: the horn {fault}, or make the horn smaller. Its position is in mm.")
     message = f"The default horn, which stands in for this feed, {fault}, or give its true size in [feed.horn]."
     return (Finding("error", "feed-collision", message, measured=depth_mm, limit=0.0),)
-
-
-def _fitted(table: CellTable, design: Design, x_mm: Floats, y_mm: Floats, range_mm: tuple[float, float]) -> CellTable:
-    table = in_cell_order(table, design.aperture, x_mm, y_mm)
-    if table.size_mm is None:
-        return table
-    # elements.csv has six decimals, and a curve's ends may have more.
-    if (beyond := np.flatnonzero(np.abs(table.size_mm - table.size_mm.clip(*range_mm)) > 1e-6)).size:
-        raise InputError(
-            f"{table.row(beyond[0])} has a size of {table.size_mm[beyond[0]]:g} mm, outside {range_mm[0]:g} to "
-            f"{range_mm[1]:g} mm. Check that the table is for this element, or widen element.size_range_mm."
-        )
-    if design.pattern.bits and (count := np.unique(table.size_mm).size) > 2**design.pattern.bits:
-        raise InputError(
-            f"pattern.bits: allows {2**design.pattern.bits} sizes, and the table has {count}. Remove bits, or give "
-            "the table's phases without its sizes."
-        )
-    return replace(table, size_mm=table.size_mm.clip(*range_mm))
 
 
 def _masks(design: Design) -> tuple[GainMask | None, GainMask | None]:
@@ -157,7 +160,8 @@ def _refuse_unjudgeable(site: Site) -> None:
 
 
 def _feed(design: Design) -> tuple[PlacedFeed, tuple[Finding, ...]]:
-    given, polarization = design.feed, FEED_POLARIZATION[design.feed.polarization]
+    given = design.feed
+    polarization = FEED_POLARIZATION[given.polarization]
     horn = design_horn(design)
     pattern: FeedPattern = CosinePattern(given.q, polarization)
     findings: tuple[Finding, ...] = ()
@@ -188,31 +192,3 @@ def _clip_band(
     return float(np.clip(known[0], band[0], design.frequency_ghz)), float(
         np.clip(known[1], design.frequency_ghz, band[1])
     )
-
-
-def _size_range(design: Design, curve: Curve) -> tuple[tuple[float, float], tuple[Finding, ...]]:
-    if design.element.curve is None:
-        return design.size_range_mm, ()
-    first, last = curve.sizes_mm[[0, -1]].tolist()
-    asked = design.element.size_range_mm or (first, last)
-    low, high = max(asked[0], first), min(asked[1], last)
-    has = f"the curve has sizes from {first:g} to {last:g} mm"
-    if low >= high:
-        raise InputError(f"element.size_range_mm: {has}, none of them in this range. Check the range and the unit.")
-    if fault := range_fault(design.cell, (Variable(SIZE, low, high),)):
-        raise InputError(
-            f"element.curve: {has}, and {fault}. Check that element.kind, its dimensions and aperture.pitch_mm are "
-            "those of the sweep, or set element.size_range_mm."
-        )
-    warnings = [f"Only {low:g} to {high:g} mm is used: {has}."] if (low, high) != asked else []
-    if (across_mm := 2 * design.cell.reach_mm(high).max()) < design.aperture.pitch_mm / 4:
-        warnings.append(
-            f"The largest element is {across_mm:.3g} mm across, in a cell of {design.aperture.pitch_mm:g} mm. "
-            "Check the unit of the curve's sizes, and the pitch."
-        )
-    if curve.cell is None and not design.element.model_fields_set - {"curve", "size_range_mm"}:
-        warnings.append(
-            "The design gives a curve but no element, so the default hex-rings is drawn. If the sweep was of "
-            "anything else the artwork is wrong: set element.kind and its dimensions."
-        )
-    return (low, high), tuple(Finding("warning", "curve-element", text) for text in warnings)

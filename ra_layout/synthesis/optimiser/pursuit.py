@@ -103,7 +103,7 @@ def pursuit_of(site: Site) -> Pursuit:
         nulls_uv=to_uv(*nulls_deg.T),
         null_depths_db=np.array([table.null_depth_db or NULL_DEPTH_DB for table in tables for _ in table.nulls_deg]),
         side_lobes=tuple(filter(None, (side_lobe_mask(site, goals), _required_side_lobes(site)))),
-        mask=both_masks(site, site.size_mm if isinstance(site, Layout) else None),
+        mask=both_masks(site, site.values if isinstance(site, Layout) else None),
     )
 
 
@@ -120,13 +120,13 @@ def _required_side_lobes(site: Site) -> SideLobeMask | None:
     frequency_ghz = site.design.frequency_ghz
     level = np.linalg.norm(site.feed.wave(frequency_ghz, site.x_mm, site.y_mm), axis=0)
     variance_mm2 = (
-        np.diag(np.cov([site.x_mm, site.y_mm], aweights=level, ddof=0)) + site.design.aperture.pitch_mm**2 / 12
+        np.diag(np.cov([site.x_mm, site.y_mm], aweights=level, ddof=0)) + site.design.lattice.pitches_mm**2 / 12
     )
     u, v = (_BEFORE_FIRST_LOBE * LIGHT_MM_GHZ / frequency_ghz / np.sqrt(variance_mm2)).tolist()
     return replace(mask, from_uv=(u, v))
 
 
-def both_masks(site: Site, sizes_mm: Floats | None) -> GainMask | None:
+def both_masks(site: Site, values: Floats | None) -> GainMask | None:
     """The goal's rows, and then the requirement's, with its lower bounds raised by what the feed will take.
 
     Each direction has its own blockage, which depends on the sizes. Until there are any, the beams' stands for all.
@@ -135,11 +135,11 @@ def both_masks(site: Site, sizes_mm: Floats | None) -> GainMask | None:
         return site.mask
     raised_dbi = required.lower_dbi.copy()
     bounded = np.isfinite(raised_dbi)
-    if sizes_mm is None:
+    if values is None:
         raised_dbi += _unmodelled_db(site)
     elif not _models_feed(site):
         frequency_ghz = site.design.frequency_ghz
-        drawn = FarField(site, radiator(site, frequency_ghz, reflected_wave(site, frequency_ghz, sizes_mm)))
+        drawn = FarField(site, radiator(site, frequency_ghz, reflected_wave(site, frequency_ghz, values)))
         uv = required.uv[bounded]
         blockage_db = loss_to_shadows_db(drawn, uv, uv, beyond_pattern=not site.design.has_full_wave_goals)
         raised_dbi[bounded] += blockage_db + mismatch_db(returned_db(drawn))

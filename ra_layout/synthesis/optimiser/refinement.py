@@ -21,12 +21,12 @@ from ra_layout.solver.finite.model import Model
 from ra_layout.solver.finite.solve import solve_antenna
 from ra_layout.solver.reduced.antenna import ReducedAntenna, reduce_antenna
 from ra_layout.solver.workers import in_order
+from ra_layout.synthesis.grid import on_grid
 from ra_layout.synthesis.optimiser.cost import GoalCost
 from ra_layout.synthesis.optimiser.coupled import CoupledCost, Descent
 from ra_layout.synthesis.optimiser.pursuit import pursuit_of
 from ra_layout.synthesis.optimiser.search import optimised_frequencies
 from ra_layout.synthesis.optimiser.side_lobes import more_to_watch
-from ra_layout.synthesis.sizing import on_grid
 from ra_layout.units import Bools, Complexes, Floats
 
 REVISION = 2

@@ -6,11 +6,11 @@ from threadpoolctl import threadpool_limits
 
 from ra_layout.layout.model import Aim, Site
 from ra_layout.progress import Progress, silent
+from ra_layout.synthesis.grid import on_grid
 from ra_layout.synthesis.optimiser.model import cell_fields
 from ra_layout.synthesis.optimiser.objective import Objective
 from ra_layout.synthesis.optimiser.pursuit import both_masks
 from ra_layout.synthesis.optimiser.starts import starting_phases
-from ra_layout.synthesis.sizing import on_grid
 from ra_layout.units import Floats
 
 _FREQUENCY_STEP = 0.026

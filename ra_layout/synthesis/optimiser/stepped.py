@@ -23,7 +23,7 @@ def optimise_states(site: Site, aim: Aim, states: States, progress: Progress) ->
     goals, frequencies_ghz = site.design.optimize, optimised_frequencies(site)
     cells, random = cell_fields(site, frequencies_ghz), np.random.default_rng(goals.seed)
     objective, count = Objective(site, frequencies_ghz, cells), site.x_mm.size
-    positions = np.interp(states.sizes_mm, cells.sizes_mm, np.arange(cells.sizes_mm.size))
+    positions = np.interp(states.values[:, 0], cells.sizes_mm, np.arange(cells.sizes_mm.size))
     fields = np.stack([cells.at(np.full(count, position))[0] for position in positions], axis=2)
     here = int(np.abs(frequencies_ghz - site.design.frequency_ghz).argmin())
     with threadpool_limits(1):

@@ -74,15 +74,14 @@ def _stack(brief: Brief, depth_mm: float) -> tuple[Layer, ...]:
 
 
 def _makeable_mm(brief: Brief, cell: UnitCell) -> tuple[float, float] | None:
-    step_mm = tidy(cell.pitch_mm / _STEPS, 1)
-    sizes_mm = (
-        (step_mm * np.arange(int(_SMALLEST * cell.pitch_mm / step_mm), cell.pitch_mm / step_mm)).round(6).tolist()
-    )
+    pitch_mm = cell.lattice.x_mm
+    step_mm = tidy(pitch_mm / _STEPS, 1)
+    sizes_mm = (step_mm * np.arange(int(_SMALLEST * pitch_mm / step_mm), pitch_mm / step_mm)).round(6).tolist()
     # Neighbours that nearly touch make the phase steep, and as much theirs as the cell's own.
-    between_mm = max(brief.min_gap_mm, 0.03 * cell.pitch_mm)
+    between_mm = max(brief.min_gap_mm, 0.03 * pitch_mm)
 
     def small_enough(size_mm: float) -> bool:
-        return bool(cell.pitch_mm - 2 * cell.reach_mm(size_mm).max() >= between_mm)
+        return bool(pitch_mm - 2 * cell.reach_mm(size_mm).max() >= between_mm)
 
     def large_enough(size_mm: float) -> bool:
         trace_mm, gap_mm = cell.narrowest_within_mm(size_mm)

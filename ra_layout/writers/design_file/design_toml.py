@@ -19,6 +19,7 @@ def reasons(brief: Brief, geometry: Geometry, tuned: Tuned) -> dict[str, str]:
     cell, found, wavelength_mm = tuned.cell, tuned.score, brief.wavelength_mm
     assert cell.element.size_range_mm
     (low_mm, high_mm), (wide_mm, high_horn_mm) = cell.element.size_range_mm, geometry.horn.aperture_mm
+    pitch_mm = cell.lattice.x_mm
     wavelengths = geometry.diameter_mm / wavelength_mm
     if brief.diameter_mm:
         why_size = "as asked"
@@ -34,7 +35,7 @@ def reasons(brief: Brief, geometry: Geometry, tuned: Tuned) -> dict[str, str]:
     return {
         "Aperture": f"{geometry.diameter_mm:g} mm, or {wavelengths:.1f} wavelengths: {why_size}.",
         "Pitch": (
-            f"{cell.pitch_mm:g} mm, or {cell.pitch_mm / wavelength_mm:.2f} wavelengths, tuned with the element. "
+            f"{pitch_mm:g} mm, or {pitch_mm / wavelength_mm:.2f} wavelengths, tuned with the element. "
             f"Grating lobes would begin near {geometry.widest_pitch:.2f}."
         ),
         "Feed": (
@@ -65,8 +66,8 @@ def design_text(name: str, brief: Brief, geometry: Geometry, tuned: Tuned) -> st
             f"The diameter is {why['Aperture']} The pitch is {why['Pitch']}",
             "[aperture]",
             diameter_mm=geometry.diameter_mm,
-            pitch_mm=cell.pitch_mm,
-            centre="cell" if round(geometry.diameter_mm / cell.pitch_mm) % 2 else "corner",
+            pitch_mm=cell.lattice.x_mm,
+            centre="cell" if round(geometry.diameter_mm / cell.lattice.x_mm) % 2 else "corner",
         ),
         _table(why["Feed"], "[feed]", model="horn", position_mm=geometry.feed_mm, polarization="y"),
         _table("Pairs are [H-plane, E-plane], inside the metal.", "[feed.horn]", **asdict(geometry.horn)),
