@@ -15,6 +15,7 @@ from ra_layout.solver.accuracy import PRESETS
 from ra_layout.solver.periodic.sweep import Sweep
 from ra_layout.units import Floats, wrap_deg
 from ra_layout.writers.pictures import plots
+from ra_layout.writers.pictures.curve_plots import curve_panels
 from studies import references as known
 from studies.pages import put_table, save_picture
 
@@ -29,7 +30,8 @@ def hex_rings(accuracy: str, axes: Axes | None) -> list[str]:
     curve = solved(known.HEX_CELL, sizes, np.array(known.HEX_FREQUENCIES_GHZ), np.zeros(1), 0, accuracy)
     at = np.searchsorted(curve.sizes_mm, known.HEX_SIZES_MM)
     if axes:
-        plots.draw_curve(axes, curve, "Lr")
+        draw_phase, _ = curve_panels(curve, known.HEX_CELL.element).values()
+        draw_phase(axes)
         axes.plot(known.HEX_SIZES_MM, known.HEX_PHASE_DEG.T, "ko", fillstyle="none", markersize=5)
         plots.label(axes, "Hex-rings; circles: our second solver", "Lr, mm", "phase, deg")
     phase, magnitude = curve.phase_deg[0, 0, 0][:, at], curve.magnitude[0, 0, 0][:, at]

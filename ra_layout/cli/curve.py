@@ -66,7 +66,7 @@ def run(options: Namespace) -> int:
             findings.append(verdict)
         with writing(options.output.parent):
             write_curve(reading.curve, scratch / options.output.name)
-            write_curve_picture(reading.curve, "size", scratch / picture.name, ours)
+            write_curve_picture(reading.curve, scratch / picture.name, ours)
     print_findings(findings)
     print(f"Wrote {options.output} and {picture}")
     return 0 if passed(findings) else 1

@@ -8,6 +8,9 @@ from pydantic import Field, model_validator
 from ra_layout.schema.table import Table
 from ra_layout.schema.values import FilePath, Number, Positive, Word
 
+NOT_MIRRORED = "The cell is not its own mirror image in both x and y."
+"""The note by which a curve file says so."""
+
 
 class CurveSource(Table):
     """A path, a list of paths, or a table with `files` and selectors."""

@@ -7,29 +7,57 @@ from matplotlib.collections import PolyCollection
 from ra_layout.checks.spot_check import SpotCheck
 from ra_layout.element.cell import UnitCell
 from ra_layout.element.response import reference_phase_deg
+from ra_layout.element.variables import unit_of
 from ra_layout.layout.model import Layout
+from ra_layout.units import Floats
 from ra_layout.writers.pictures.plots import BLUE, GREY, LAMINATE, ORANGE, SHEETS, label, legend
 
+_NEIGHBOUR = "#e0c9a6"
 
-def fill_sheets(axes: Axes, cell: UnitCell, size_mm: float, linewidth: float) -> None:
+
+def fill_sheets(axes: Axes, cell: UnitCell, values: Floats, linewidth: float) -> None:
     for sheet, colour in reversed(list(zip(cell.sheets, SHEETS, strict=False))):
-        pieces = [piece for part in cell.parts(size_mm, sheet) for piece in part.pieces]
+        pieces = [piece for part in cell.parts(values, sheet) for piece in part.pieces]
         axes.add_collection(PolyCollection(pieces, color=colour, linewidth=linewidth, label=f"sheet {sheet}"))
 
 
-def draw_element(axes: Axes, cell: UnitCell, size_mm: float) -> None:
-    fill_sheets(axes, cell, size_mm, 0.4)
-    walls = (-cell.pitch_mm / 2, cell.pitch_mm / 2)
-    axes.set(xlim=walls, ylim=walls, aspect="equal", facecolor=LAMINATE)
-    trace_mm, gap_mm = cell.narrowest_mm(size_mm)
-    title = f"{cell.element.size_name} {size_mm:.4g} mm: trace {trace_mm:.2f}, gap {gap_mm:.2f}"
-    label(axes, title, "x, mm", "y, mm", grid=False)
+def fill_neighbours(axes: Axes, cell: UnitCell, values: Floats, within_mm: Floats) -> None:
+    """Paler, the copper of the like cells whose centres lie this near along x and y."""
+    lattice = cell.lattice
+    shifts_mm = lattice.shifts_within(within_mm) * lattice.steps_mm
+    pieces = [piece + shift_mm for part in cell.parts(values) for piece in part.pieces for shift_mm in shifts_mm]
+    axes.add_collection(PolyCollection(pieces, color=_NEIGHBOUR, linewidth=0.3))
+
+
+def needs_neighbours(cell: UnitCell, values: Floats) -> bool:
+    """Whether one cell alone would not show how the copper lies in the array."""
+    return cell.lattice.is_triangular or bool((cell.reach_mm(values) > cell.lattice.pitches_mm / 2).any())
+
+
+def draw_element(axes: Axes, cell: UnitCell, values: Floats) -> None:
+    half_x_mm, half_y_mm = cell.lattice.pitches_mm / 2
+    if needs_neighbours(cell, values):
+        fill_neighbours(axes, cell, values, 2 * cell.lattice.pitches_mm)
+        half_x_mm, half_y_mm = 1.1 * cell.lattice.pitches_mm
+    fill_sheets(axes, cell, values, 0.4)
+    axes.set(xlim=(-half_x_mm, half_x_mm), ylim=(-half_y_mm, half_y_mm), aspect="equal", facecolor=LAMINATE)
+    trace_mm, gap_mm = cell.narrowest_mm(values)
+    narrowest = f"trace {trace_mm:.2f}, gap {gap_mm:.2f}"
+    pairs = zip(cell.names, values.tolist(), strict=True)
+    settings = [f"{cell.element.label(name)} {value:.4g} {unit_of(name)}" for name, value in pairs]
+    if len(settings) == 1:
+        label(axes, f"{settings[0]}: {narrowest}", "x, mm", "y, mm", grid=False)
+    else:
+        lines = filter(None, [", ".join(settings[:2]), ", ".join(settings[2:])])
+        label(axes, ",\n".join(lines), f"x, mm ({narrowest})", "y, mm", grid=False)
     if len(cell.sheets) > 1:
         legend(axes)
 
 
-def draw_stack(axes: Axes, cell: UnitCell, size_mm: float) -> None:
-    half_mm, top_mm, depth_mm = cell.pitch_mm / 2, 0.0, cell.depth_mm
+def draw_stack(axes: Axes, cell: UnitCell, values: Floats) -> None:
+    half_mm = max(cell.lattice.x_mm / 2, float(cell.reach_mm(values)[0]))
+    depth_mm = cell.depth_mm
+    top_mm = 0.0
     for layer in cell.stack:
         bottom_mm = top_mm - layer.thickness_mm
         axes.axhspan(bottom_mm, top_mm, facecolor="white" if layer.is_spacer else LAMINATE, edgecolor=GREY, lw=0.5)
@@ -38,8 +66,8 @@ def draw_stack(axes: Axes, cell: UnitCell, size_mm: float) -> None:
             axes.text(0, (top_mm + bottom_mm) / 2, text, ha="center", va="center", fontsize=8)
         top_mm = bottom_mm
     for sheet, z_mm, colour in zip(cell.sheets, cell.heights_mm, SHEETS, strict=False):
-        reach_mm = cell.reach_mm(size_mm, sheet)[0]
-        axes.plot([-reach_mm, reach_mm], [z_mm, z_mm], color=colour, linewidth=4, solid_capstyle="butt")
+        x_mm = np.concatenate([part.loops[0][:, 0] for part in cell.parts(values, sheet)])
+        axes.plot([x_mm.min(), x_mm.max()], [z_mm, z_mm], color=colour, linewidth=4, solid_capstyle="butt")
     axes.axhline(-depth_mm, color="black", linewidth=4)
     axes.set(xlim=(-half_mm, half_mm), ylim=(-1.1 * depth_mm, 0.1 * depth_mm))
     label(axes, "The stack, from the side", "x, mm", "z, mm", grid=False)

@@ -1,5 +1,7 @@
 """The PNG files: a build's overview, a full-wave solve, a curve, and a pattern comparison."""
 
+from functools import partial
+from math import ceil
 from pathlib import Path
 
 import numpy as np
@@ -8,12 +10,17 @@ from ra_layout.checks.pattern_match import Overlay
 from ra_layout.checks.spot_check import SpotCheck
 from ra_layout.element.cell import UnitCell
 from ra_layout.element.curve import Curve
+from ra_layout.element.variables import at_shares
 from ra_layout.layout.model import Layout
 from ra_layout.radiation.band import Band
 from ra_layout.radiation.full_wave import FullWave
 from ra_layout.writers.pictures import plots
+from ra_layout.writers.pictures.curve_plots import Panel, curve_panels, draw_against
 from ra_layout.writers.pictures.element_plots import draw_element, draw_spot_check, draw_stack
 from ra_layout.writers.pictures.full_wave_plots import draw_coupling, draw_match, draw_power, draw_solved_gain
+
+_EXAMPLE_SHARES = np.array([[0.0, 0.0, 0.0, 0.0], [0.5, 0.85, 0.2, 0.4], [1.0, 0.3, 0.7, 1.0]])
+"""[example, variable]: how far through its range each is. They differ, so that each variable's part can be seen."""
 
 
 def overview_png(layout: Layout, band: Band) -> bytes:
@@ -39,23 +46,29 @@ def full_wave_png(solved: FullWave) -> bytes:
 
 def write_cell_picture(curve: Curve, cell: UnitCell, path: Path, ours: Curve | None = None) -> None:
     """`ours` is drawn under a curve of Palace's, at the same frequencies."""
-    figure, (*drawings, phase, magnitude, side) = plots.panels(3, 2)
-    for axes, size_mm in zip(drawings, np.linspace(curve.sizes_mm[0], curve.sizes_mm[-1], 3), strict=True):
-        draw_element(axes, cell, size_mm)
-    plots.draw_curve(phase, curve, cell.element.size_name, under=ours)
-    plots.draw_curve(magnitude, curve, cell.element.size_name, magnitude=True, under=ours)
-    draw_stack(side, cell, float(curve.sizes_mm[-1]))
-    path.write_bytes(plots.png(figure))
+    examples = at_shares(curve.variables, _EXAMPLE_SHARES[:, : len(curve.names)])
+    panels: list[Panel] = [partial(draw_element, cell=cell, values=values) for values in examples]
+    panels += curve_panels(curve, cell.element, under=ours).values()
+    panels.append(partial(draw_stack, cell=cell, values=examples[-1]))
+    path.write_bytes(_in_rows(panels))
 
 
-def write_curve_picture(curve: Curve, size_name: str, path: Path, ours: Curve | None = None) -> None:
-    """`ours`, at some of the same sizes and one of the frequencies, gets a panel of its own."""
-    figure, (phase, magnitude, *third) = plots.panels(3 if ours else 2)
-    plots.draw_curve(phase, curve, size_name)
-    plots.draw_curve(magnitude, curve, size_name, magnitude=True)
+def write_curve_picture(curve: Curve, path: Path, ours: Curve | None = None) -> None:
+    """`ours`, at some of the same values and one of the frequencies, gets a panel of its own."""
+    panels = list(curve_panels(curve, None).values())
     if ours:
-        plots.draw_against(third[0], curve, ours, size_name)
-    path.write_bytes(plots.png(figure))
+        panels.append(partial(draw_against, curve=curve, ours=ours, element=None))
+    path.write_bytes(_in_rows(panels))
+
+
+def _in_rows(panels: list[Panel]) -> bytes:
+    columns = 2 if len(panels) in (2, 4) else 3
+    figure, places = plots.panels(columns, ceil(len(panels) / columns))
+    for draw, axes in zip(panels, places, strict=False):
+        draw(axes)
+    for axes in places[len(panels) :]:
+        axes.remove()
+    return plots.png(figure)
 
 
 def write_spot_check_picture(layout: Layout, check: SpotCheck, path: Path) -> None:

@@ -6,20 +6,17 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
-from ra_layout.element.curve import Curve
 from ra_layout.layout.directions import to_uv
 from ra_layout.layout.gain_mask import GainMask
-from ra_layout.layout.lattice import lattice_index
 from ra_layout.layout.model import Layout, Site
 from ra_layout.radiation.far_field import FarField
 from ra_layout.radiation.peaks import cut_angles_deg, uv_map
-from ra_layout.units import Floats, to_db, wrap_deg
+from ra_layout.units import Floats, to_db
 
 BLUE, ORANGE, GREY = "#0072b2", "#d55e00", "#666666"
 LAMINATE = "#f4efdf"
@@ -78,9 +75,9 @@ def legend(axes: Axes, names: Sequence[str] | None = None) -> None:
 
 
 def draw_copper(axes: Axes, layout: Layout) -> None:
-    """The artwork or, where cells would be smaller than pixels, their sizes."""
+    """The artwork or, where cells would be smaller than pixels, their first variable."""
     if layout.x_mm.size > _DRAWN_CELLS:
-        draw_map(axes, layout, layout.size_mm, f"{layout.design.element.size_name}, mm", "viridis")
+        draw_variable(axes, layout, 0)
         return
     board = layout.board
     axes.fill(*board.outline_mm.T, facecolor=LAMINATE, edgecolor=GREY, linewidth=0.6)
@@ -94,23 +91,44 @@ def draw_copper(axes: Axes, layout: Layout) -> None:
         axes.add_artist(Circle((x, y), board.hole_diameter_mm / 2, facecolor="white", edgecolor=GREY, linewidth=0.6))
     axes.set_aspect("equal")
     lower = "; lower sheets paler" if len(sheets) > 1 else ""
-    label(axes, f"{layout.x_mm.size:,} cells, seen from the feed{lower}", "x, mm", "y, mm", grid=False)
+    empty = f" and {len(layout.empty_mm):,} empty" if len(layout.empty_mm) else ""
+    label(axes, f"{layout.x_mm.size:,} cells{empty}, seen from the feed{lower}", "x, mm", "y, mm", grid=False)
 
 
 def draw_map(
     axes: Axes, layout: Layout, values: Floats, title: str, colours: str, limits: Sequence[float] | None = None
 ) -> None:
-    pitch = layout.design.aperture.pitch_mm
-    column, row = lattice_index(layout.x_mm, layout.y_mm, pitch)
-    grid = np.full((row.max() + 1, column.max() + 1), np.nan)
-    grid[row, column] = values
-    extent = [
-        end + half
-        for axis in (layout.x_mm, layout.y_mm)
-        for end, half in ((axis.min(), -pitch / 2), (axis.max(), pitch / 2))
-    ]
-    _image(axes, grid, extent, colours, limits or (values.min(), values.max()))
+    """One value for each cell. An empty cell stays blank."""
+    grid, extent = _cell_raster(layout, values)
+    draw_image(axes, grid, extent, colours, limits or (values.min(), values.max()))
     label(axes, title, "x, mm", "y, mm", grid=False)
+
+
+def _cell_raster(site: Site, values: Floats) -> tuple[Floats, list[float]]:
+    """The cells as bricks of pixels [row, column], NaN where there is none, and the left, right, bottom and top.
+
+    A pixel is a step of the lattice's grid, so a triangular lattice's cells are two wide.
+    """
+    lattice = site.design.lattice
+    columns, rows = lattice.places(site.x_mm, site.y_mm)
+    width = 2 if lattice.is_triangular else 1
+    grid = np.full((rows.max() + 1, columns.max() + width), np.nan)
+    for pixel in range(width):
+        grid[rows, columns + pixel] = values
+    half_x_mm, half_y_mm = lattice.pitches_mm / 2
+    along_x = [site.x_mm.min() - half_x_mm, site.x_mm.max() + half_x_mm]
+    along_y = [site.y_mm.min() - half_y_mm, site.y_mm.max() + half_y_mm]
+    return grid, along_x + along_y
+
+
+def draw_variable(axes: Axes, layout: Layout, index: int) -> None:
+    """A map of the variable that has this index."""
+    variable = layout.variables[index]
+    title = f"{layout.design.element.label(variable.name)}, {variable.unit}"
+    if variable.is_angle and variable.span == 360:
+        draw_map(axes, layout, layout.values[:, index], title, "twilight", (variable.low, variable.high))
+    else:
+        draw_map(axes, layout, layout.values[:, index], title, "viridis")
 
 
 def scale_of(site: Site) -> tuple[float, str, str]:
@@ -123,7 +141,7 @@ def draw_uv(axes: Axes, field: FarField) -> None:
     axis, gain = uv_map(field.radiator, least=130)
     top = float(to_db(gain.max()))
     visible = np.where(np.hypot(axis, axis[:, None]) <= 1, to_db(gain.T) + offset_db, np.nan)
-    _image(axes, visible, [-1, 1, -1, 1], "magma", (_floor_dbi(top) + offset_db, top + offset_db))
+    draw_image(axes, visible, [-1, 1, -1, 1], "magma", (_floor_dbi(top) + offset_db, top + offset_db))
     label(axes, f"Co-polar {quantity} at {field.frequency_ghz:g} GHz, {unit}", "u", "v", grid=False)
 
 
@@ -184,59 +202,10 @@ def cut_range_db(peak_dbi: float, offset_db: float) -> tuple[float, float]:
     return _floor_dbi(peak_dbi) - 5 + offset_db, peak_dbi + 3 + offset_db
 
 
-def draw_curve(
-    axes: Axes,
-    curve: Curve,
-    size_name: str,
-    marked_ghz: float | None = None,
-    magnitude: bool = False,
-    under: Curve | None = None,
-) -> None:
-    """The first angle and polarization at up to five frequencies, and in bold the one nearest `marked_ghz`.
-
-    With our own curve `under` it, that makes the lines, and this one is Palace's and makes the dots.
-    """
-
-    def values(of: Curve) -> Floats:
-        return -2 * to_db(of.magnitude[0, 0, 0]) if magnitude else of.phase_deg[0, 0, 0]
-
-    count = curve.frequencies_ghz.size
-    marked = -1 if marked_ghz is None else int(np.abs(curve.frequencies_ghz - marked_ghz).argmin())
-    shown = sorted({*np.linspace(0, count - 1, 5).round().astype(int).tolist(), max(marked, 0)})
-    for i in shown:
-        unit = " GHz" if i == shown[-1] else ""
-        colour = "black" if i == marked else colormaps["viridis"](0.85 * i / max(count - 1, 1))
-        style: dict[str, Any] = {"linewidth": 2.2 if i == marked else 1.1, "marker": ".", "markersize": 3}
-        if under:
-            apart = 0.0 if magnitude else float(values(curve)[i, 0] - values(under)[i, 0])
-            axes.plot(under.sizes_mm, values(under)[i] + apart - wrap_deg(apart), color=colour, linewidth=0.8)
-            style = {"linestyle": "", "marker": "o", "markersize": 4}
-        axes.plot(
-            curve.sizes_mm, values(curve)[i], color=colour, label=f"{curve.frequencies_ghz[i]:.4g}{unit}", **style
-        )
-    title = (
-        f"Reflection {'loss' if magnitude else 'phase'} {curve.polarizations[0]}".strip()
-        + f", incidence {curve.theta_deg[0]:g} deg"
-    )
-    key = " (dots: Palace; lines: our solver)" if under else ""
-    label(axes, title, f"{size_name}, mm{key}", "loss, dB" if magnitude else "phase, deg")
-    legend(axes)
-
-
-def _image(axes: Axes, grid: Floats, extent: Sequence[float], colours: str, limits: Sequence[float]) -> None:
+def draw_image(axes: Axes, grid: Floats, extent: Sequence[float], colours: str, limits: Sequence[float]) -> None:
     left, right, bottom, top = extent
     image = axes.imshow(
         grid, colours, origin="lower", extent=(left, right, bottom, top), vmin=limits[0], vmax=limits[1]
     )
     axes.set_anchor("W")
     axes.figure.colorbar(image, axes.inset_axes((1.03, 0, 0.04, 1)))
-
-
-def draw_against(axes: Axes, curve: Curve, ours: Curve, size_name: str) -> None:
-    theirs = curve.phase_deg[0, 0, 0, np.abs(curve.frequencies_ghz - ours.frequencies_ghz[0]).argmin()]
-    solved = ours.phase_deg[0, 0, 0, 0]
-    apart = np.interp(ours.sizes_mm[0], curve.sizes_mm, theirs) - solved[0]
-    axes.plot(curve.sizes_mm, theirs, ".-", color=BLUE, label="the file")
-    axes.plot(ours.sizes_mm, solved + apart - wrap_deg(apart), "--", color=ORANGE, label="our solver, for the design")
-    label(axes, f"At {ours.frequencies_ghz[0]:g} GHz", f"{size_name}, mm", "phase, deg")
-    legend(axes)

@@ -13,8 +13,9 @@ from ra_layout.element.stackup import has_ground_plate
 from ra_layout.findings import passing_remark
 from ra_layout.radiation.illumination import illumination_db
 from ra_layout.writers.report.cards import deciding_figures
-from ra_layout.writers.report.charts import report_pictures
+from ra_layout.writers.report.charts import curve_pictures, report_pictures, variable_pictures
 from ra_layout.writers.report.drawings import mount_rows
+from ra_layout.writers.report.element_drawings import element_lines
 from ra_layout.writers.report.page_data import cut_data, layout_data
 from ra_layout.writers.summaries.full_wave import full_wave_figures
 from ra_layout.writers.summaries.headlines import budget_rows, key_figures
@@ -47,10 +48,17 @@ def write_report(review: Review, summary: dict[str, Any], path: Path) -> None:
         findings=findings,
         passing_remark=passing_remark(findings),
         ground_plate=has_ground_plate(layout.design.cell),
-        pictures={name: base64.b64encode(data).decode() for name, data in report_pictures(review, level_db).items()},
+        element_lines=element_lines(layout),
+        pictures=_encoded(report_pictures(review, level_db)),
+        variable_pictures=_encoded(variable_pictures(layout)),
+        curve_pictures=_encoded(curve_pictures(review)),
         drawing=layout_data(layout, level_db) | {"findings": marks},
         cuts=rounded(cut_data(review)),
         style=asset("page.css"),
         scripts=[asset("viewer.js"), asset("cuts.js")],
     )
     path.write_text(page, encoding="utf-8", newline="\n")
+
+
+def _encoded(pictures: dict[str, bytes]) -> dict[str, str]:
+    return {name: base64.b64encode(data).decode() for name, data in pictures.items()}

@@ -1,38 +1,38 @@
 """The report's pictures. Each is one panel, so that the page can lay them out for any width."""
 
-from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from ra_layout.checks.curve_match import as_polarized
 from ra_layout.checks.review import Review
+from ra_layout.element.variables import SIZE
 from ra_layout.layout.model import Layout
 from ra_layout.radiation.band import Band
 from ra_layout.radiation.far_field import FarField
 from ra_layout.radiation.illumination import edge_taper_db
 from ra_layout.units import Floats
 from ra_layout.writers.pictures import full_wave_plots, plots
-from ra_layout.writers.pictures.element_plots import draw_spot_check
-from ra_layout.writers.report.drawings import draw_dimensioned_element, draw_side_view
+from ra_layout.writers.pictures.curve_plots import Panel, axis_title, curve_panels, draw_against
+from ra_layout.writers.pictures.element_plots import draw_spot_check, needs_neighbours
+from ra_layout.writers.report.drawings import draw_side_view
+from ra_layout.writers.report.element_drawings import draw_dimensioned_element, draw_lattice, middle_values
 
 _DPI = 130
 
 
 def report_pictures(review: Review, illumination_db: Floats) -> dict[str, bytes]:
     layout, band, solved = review.layout, review.band, review.full_wave
-    design, size_name = layout.design, layout.design.element.size_name
+    design = layout.design
     largest_deg = max(float(np.abs(layout.phase_error_deg).max()), 1.0)
     phase_title = "Required phase, deg" if layout.has_own_phases else "Phase as drawn, deg"
-    panels: dict[str, Callable[[Axes], object]] = {
+    panels: dict[str, Panel] = {
         "uv": lambda axes: plots.draw_uv(axes, solved.far_fields[solved.nearest] if solved else band.centre),
         "required": lambda axes: plots.draw_map(
             axes, layout, layout.required_phase_deg, phase_title, "twilight", (0, 360)
         ),
         "element": lambda axes: draw_dimensioned_element(axes, layout),
-        "curve": lambda axes: _draw_curve(axes, layout, False),
-        "loss": lambda axes: _draw_curve(axes, layout, True),
-        "sizes": lambda axes: _draw_sizes(axes, layout),
         "side": lambda axes: draw_side_view(axes, layout, band.centre.beams),
     }
     if layout.has_own_phases:
@@ -42,11 +42,8 @@ def report_pictures(review: Review, illumination_db: Floats) -> dict[str, bytes]
         )
     if not design.feed.is_plane_wave:
         panels["illumination"] = lambda axes: _draw_illumination(axes, layout, illumination_db)
-    if review.our_curve:
-        ours = as_polarized(review.our_curve, layout.curve, design)
-        panels["against"] = lambda axes: plots.draw_against(axes, layout.curve, ours, size_name)
-    if spots := review.spot_check:
-        panels["spots"] = lambda axes: draw_spot_check(axes, layout, spots)
+    if not design.lattice.is_square or needs_neighbours(design.cell, middle_values(layout)):
+        panels["lattice"] = lambda axes: draw_lattice(axes, layout)
     if band.bandwidth:
         panels |= {"gain": lambda axes: draw_gain(axes, band), "squint": lambda axes: draw_squint(axes, band)}
     if band.centre.beams[0].axial_ratio_db is not None:
@@ -58,6 +55,38 @@ def report_pictures(review: Review, illumination_db: Floats) -> dict[str, bytes]
             panels["match"] = lambda axes: full_wave_plots.draw_match(axes, solved)
         if solved.coupling is not None:
             panels["coupling"] = lambda axes: full_wave_plots.draw_coupling(axes, solved)
+    return _drawn(panels)
+
+
+def variable_pictures(layout: Layout) -> dict[str, bytes]:
+    """Maps over the board, each by its description. A single size needs none, as the copper itself shows it."""
+    if layout.variable_names == (SIZE,):
+        return {}
+    labels = map(layout.design.element.label, layout.variable_names)
+    return _drawn(
+        {f"A map of {label}": partial(plots.draw_variable, layout=layout, index=i) for i, label in enumerate(labels)}
+    )
+
+
+def curve_pictures(review: Review) -> dict[str, bytes]:
+    """The curve, its checks and the values in use, each by its description."""
+    layout = review.layout
+    design = layout.design
+    panels = curve_panels(layout.curve, design.element, design.frequency_ghz, in_use=layout.values)
+    if review.our_curve:
+        ours = as_polarized(review.our_curve, layout.curve, design)
+        against = partial(draw_against, curve=layout.curve, ours=ours, element=design.element)
+        panels["The design's curve over our solver's"] = against
+    if review.spot_check:
+        spots = partial(draw_spot_check, layout=layout, check=review.spot_check)
+        panels["Palace's spot check over the design's curve"] = spots
+    for index, name in enumerate(layout.variable_names):
+        what = "the sizes" if name == SIZE else design.element.label(name)
+        panels[f"A histogram of {what}"] = partial(_draw_histogram, layout=layout, index=index)
+    return _drawn(panels)
+
+
+def _drawn(panels: dict[str, Panel]) -> dict[str, bytes]:
     pictures = {}
     for name, draw in panels.items():
         figure, (axes,) = plots.panels(1)
@@ -66,14 +95,12 @@ def report_pictures(review: Review, illumination_db: Floats) -> dict[str, bytes]
     return pictures
 
 
-def _draw_curve(axes: Axes, layout: Layout, loss: bool) -> None:
-    plots.draw_curve(axes, layout.curve, layout.design.element.size_name, layout.design.frequency_ghz, loss)
-    axes.axvspan(layout.size_mm.min(), layout.size_mm.max(), color=plots.LAMINATE, zorder=0)
-
-
-def _draw_sizes(axes: Axes, layout: Layout) -> None:
-    axes.stairs(*np.histogram(layout.size_mm, 35, layout.size_range_mm), fill=True, color=plots.BLUE, zorder=2)
-    plots.label(axes, "Sizes in use", f"{layout.design.element.size_name}, mm", "cells")
+def _draw_histogram(axes: Axes, layout: Layout, index: int) -> None:
+    variable = layout.variables[index]
+    counts, edges = np.histogram(layout.values[:, index], 35, (variable.low, variable.high))
+    axes.stairs(counts, edges, fill=True, color=plots.BLUE, zorder=2)
+    title = "Angles in use" if variable.is_angle else "Sizes in use"
+    plots.label(axes, title, axis_title(variable.name, layout.design.element), "cells")
 
 
 def _draw_illumination(axes: Axes, layout: Layout, level_db: Floats) -> None:

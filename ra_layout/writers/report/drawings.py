@@ -1,70 +1,16 @@
-"""Dimensioned drawings: the element from above, and the antenna with its feed from the side."""
+"""The antenna with its feed: drawn from the side with its dimensions, and as figures to build the mount from."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from ra_layout.element.parts import Circular, Patch, Star, reach_mm
 from ra_layout.feed.horn import design_horn, phase_centre_mm
 from ra_layout.layout.directions import to_uv
 from ra_layout.layout.model import Layout
 from ra_layout.radiation.lobes import Lobe
 from ra_layout.writers.pictures import plots
-from ra_layout.writers.pictures.element_plots import fill_sheets
-
-
-def _dimension(axes: Axes, start: complex, end: complex, text: str) -> None:
-    """Points are complex. The text stands on the line."""
-    arrow = {"arrowstyle": "<|-|>", "color": "black", "linewidth": 0.7, "shrinkA": 0, "shrinkB": 0, "mutation_scale": 7}
-    axes.annotate("", (start.real, start.imag), (end.real, end.imag), arrowprops=arrow, annotation_clip=False)
-    middle, upright = (start + end) / 2, abs((end - start).imag) > abs((end - start).real)
-    place: dict[str, Any] = (
-        {"ha": "right", "va": "center", "rotation": 90} if upright else {"ha": "center", "va": "bottom"}
-    )
-    offset = (-1.5, 0) if upright else (0, 1.5)
-    axes.annotate(text, (middle.real, middle.imag), offset, textcoords="offset points", fontsize=9, **place)
-
-
-def _line(axes: Axes, *points: complex, **style: Any) -> None:
-    usual: dict[str, Any] = {"color": plots.GREY, "linewidth": 0.5}
-    axes.plot(np.real(points), np.imag(points), **usual | style)
-
-
-def _as_drawing(axes: Axes, title: str) -> None:
-    axes.set_position((0.03, 0.02, 0.94, 0.88))
-    axes.set_aspect("equal", "datalim")
-    axes.set_axis_off()
-    axes.set_title(title, loc="left", fontsize=11, parse_math=False)
-
-
-def draw_dimensioned_element(axes: Axes, layout: Layout) -> None:
-    """At the median of the sizes in use."""
-    cell, size_mm = layout.design.cell, float(np.sort(layout.size_mm)[layout.size_mm.size // 2])
-    half, parts = cell.pitch_mm / 2, cell.parts(size_mm)
-    axes.fill(
-        *(half * np.array([[-1, 1, 1, -1], [-1, -1, 1, 1]])), facecolor=plots.LAMINATE, edgecolor=plots.GREY, lw=0.5
-    )
-    fill_sheets(axes, cell, size_mm, 0.3)
-    _dimension(axes, complex(-half, 1.1 * half), complex(half, 1.1 * half), f"pitch {cell.pitch_mm:g}")
-    for row, index in enumerate(sorted(range(len(parts)), key=lambda i: reach_mm(parts[i])[0]), 1):
-        part, y = parts[index], -half * (1.05 + 0.24 * row)
-        reach, name = float(reach_mm(part)[0]), cell.element.part_name(index).removeprefix("the ")
-        if isinstance(part, Patch):
-            detail = f", {part.y_mm:.3f} along y"
-        elif isinstance(part, Circular) and part.inner_mm is None:
-            detail = ""
-        else:
-            detail = f", {'arms' if isinstance(part, Star) else 'trace'} {part.width_mm:.3f}"
-        for side in (-reach, reach):
-            _line(axes, complex(side, 0), complex(side, y), linestyle=":")
-        _dimension(axes, complex(-reach, y), complex(reach, y), f"{2 * reach:.3f}")
-        sheet_name = f" (sheet {part.sheet})" if len(cell.sheets) > 1 else ""
-        axes.text(1.05 * half, y, f"{name}{sheet_name}{detail}", va="center", fontsize=8, parse_math=False)
-    axes.update_datalim([(-half, -half * (1.15 + 0.24 * len(parts))), (3.1 * half, 1.3 * half)])
-    axes.autoscale_view()
-    _as_drawing(axes, f"The element at {cell.element.size_name} = {size_mm:g}, in mm")
+from ra_layout.writers.report.drafting import as_drawing, dimension, line
 
 
 def _view_deg(layout: Layout) -> float:
@@ -80,7 +26,7 @@ def draw_side_view(axes: Axes, layout: Layout, beams: Sequence[Lobe]) -> None:
     depth, step = design.cell.depth_mm, 0.09 * (right - left)
     feed = complex(np.array(design.feed_position_mm[:2]) @ along, design.feed_position_mm[2])
     axes.fill([left, right, right, left], [0, 0, -depth, -depth], facecolor="#e3d8b4", edgecolor="black", linewidth=0.6)
-    _dimension(axes, complex(left, -depth - step), complex(right, -depth - step), f"{right - left:.1f}")
+    dimension(axes, complex(left, -depth - step), complex(right, -depth - step), f"{right - left:.1f}")
     reach = 0.6 * (right - left) if design.feed.is_plane_wave else abs(feed)
     arrow = {"arrowstyle": "-|>", "linewidth": 1.2, "shrinkA": 0, "shrinkB": 0}
     for beam in beams[:8]:
@@ -97,15 +43,15 @@ def draw_side_view(axes: Axes, layout: Layout, beams: Sequence[Lobe]) -> None:
     axes.update_datalim([(left - 2 * step, -depth - 1.3 * step), (right + step, 0)])
     axes.autoscale_view()
     towards = {0.0: "+x", 90.0: "+y"}.get(phi_deg, f"phi = {phi_deg:.0f}\u00b0")
-    _as_drawing(axes, f"Side view in mm, with {towards} to the right")
+    as_drawing(axes, f"Side view in mm, with {towards} to the right")
 
 
 def _draw_feed(
     axes: Axes, layout: Layout, feed: complex, phi_deg: float, ends: tuple[float, float], step: float
 ) -> None:
     design, back = layout.design, feed / abs(feed)
-    _line(axes, ends[0], feed, ends[1], color=plots.ORANGE, linestyle="--", linewidth=0.7)
-    _line(axes, 0, feed, linestyle="-.")
+    line(axes, ends[0], feed, ends[1], color=plots.ORANGE, linestyle="--", linewidth=0.7)
+    line(axes, 0, feed, linestyle="-.")
     axes.plot(feed.real, feed.imag, "o", color=plots.ORANGE, markersize=4)
     top = feed.imag
     if design.feed.model == "horn":
@@ -115,17 +61,17 @@ def _draw_feed(
         mouth = abs(feed) - phase_centre_mm(horn, design.frequency_ghz)
         lengths = mouth + np.cumsum([0, horn.flare_length_mm, horn.waveguide_length_mm])
         wall = lengths + 0.5j * np.array([horn.aperture_mm[plane], *[horn.waveguide_mm[plane]] * 2])
-        _line(axes, *(back * np.concatenate([wall, wall[::-1].conj(), wall[:1]])), color="black", linewidth=1)
+        line(axes, *(back * np.concatenate([wall, wall[::-1].conj(), wall[:1]])), color="black", linewidth=1)
         top = float((back * wall).imag.max())
     side = min(ends[0], feed.real) - step
-    _line(axes, feed, complex(side, feed.imag), linestyle=":")
-    _line(axes, ends[0], side, linestyle=":")
-    _dimension(axes, complex(side, 0), complex(side, feed.imag), f"{feed.imag:.1f} to the phase centre")
+    line(axes, feed, complex(side, feed.imag), linestyle=":")
+    line(axes, ends[0], side, linestyle=":")
+    dimension(axes, complex(side, 0), complex(side, feed.imag), f"{feed.imag:.1f} to the phase centre")
     if abs(feed.real) > 1e-3:
         level = top + 0.6 * step
-        _line(axes, 0, complex(0, level), linestyle=":")
-        _line(axes, feed, complex(feed.real, level), linestyle=":")
-        _dimension(axes, complex(0, level), complex(feed.real, level), f"{abs(feed.real):.1f}")
+        line(axes, 0, complex(0, level), linestyle=":")
+        line(axes, feed, complex(feed.real, level), linestyle=":")
+        dimension(axes, complex(0, level), complex(feed.real, level), f"{abs(feed.real):.1f}")
         axes.update_datalim([(side - step, level + step)])
 
 

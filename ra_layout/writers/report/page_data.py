@@ -7,15 +7,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ra_layout.checks.review import Review
-from ra_layout.element.parts import Circular, Part
 from ra_layout.layout.directions import to_uv
 from ra_layout.layout.model import Layout
 from ra_layout.radiation.far_field import FarField
+from ra_layout.radiation.footprint import Footprint
 from ra_layout.radiation.peaks import cut_angles_deg
 from ra_layout.units import Floats, to_db
 from ra_layout.writers.pictures import plots
 
 _MOST_SAMPLES = 6000
+_UNSEEN_MM = 1e-5
 
 
 def _packed(values: ArrayLike, kind: str) -> str:
@@ -23,21 +24,32 @@ def _packed(values: ArrayLike, kind: str) -> str:
 
 
 def layout_data(layout: Layout, illumination_db: Floats) -> dict[str, Any]:
-    """Six numbers a cell. The viewer draws any size from the two ends of the range, as copper is linear in size."""
-    board, cell = layout.board, layout.design.cell
-    columns = (layout.size_mm, layout.required_phase_deg, layout.phase_error_deg, illumination_db)
+    """Six numbers a cell, and a few for each stamp: its values, and the weights that give its copper."""
+    board = layout.board
+    lattice = layout.design.lattice
+    element = layout.design.element
+    stamp_of_cell = np.empty(layout.x_mm.size)
+    for index, stamp in enumerate(layout.stamps):
+        stamp_of_cell[stamp.cells] = index
+    columns = (stamp_of_cell, layout.required_phase_deg, layout.phase_error_deg, illumination_db)
+    places_mm = np.vstack([np.column_stack([layout.x_mm, layout.y_mm]), layout.empty_mm])
     return {
-        "pitch": cell.pitch_mm,
-        "sizeName": cell.element.size_name,
-        "hasRequiredPhases": layout.has_own_phases,
-        "range": layout.size_range_mm,
-        "sheets": [
-            {"colour": colour, "ends": [_loops(cell.parts(size, sheet)) for size in layout.size_range_mm]}
-            for sheet, colour in zip(cell.sheets, plots.SHEETS, strict=False)
+        "pitch": lattice.mean_pitch_mm,
+        "pitches": lattice.pitches_mm.tolist(),
+        "steps": lattice.steps_mm.tolist(),
+        "footprint": Footprint(lattice).corners_mm.tolist(),
+        "reach": np.abs(layout.design.cell.hull_mm(layout.variables)).max(axis=0).tolist(),
+        "variables": [
+            {"label": element.label(one.name), "unit": one.unit, "low": one.low, "high": one.high}
+            for one in layout.variables
         ],
+        "hasRequiredPhases": layout.has_own_phases,
+        **_copper(layout),
+        "values": _packed([stamp.values for stamp in layout.stamps], "<f4"),
         "cells": _packed(np.column_stack([layout.x_mm, layout.y_mm, *columns]), "<f4"),
-        "first": [layout.x_mm.min(), layout.y_mm.min()],
-        "counts": [round(np.ptp(axis) / cell.pitch_mm) + 1 for axis in (layout.x_mm, layout.y_mm)],
+        "empty": _packed(layout.empty_mm, "<f4"),
+        "first": places_mm.min(axis=0).tolist(),
+        "counts": (lattice.places(*places_mm.T).max(axis=1) + 1).tolist(),
         "outline": board.outline_mm.tolist(),
         "tiles": [tile.outline_mm.round(2).tolist() for tile in layout.tiles],
         "holes": board.holes_mm.tolist(),
@@ -46,10 +58,32 @@ def layout_data(layout: Layout, illumination_db: Floats) -> dict[str, Any]:
     }
 
 
-def _loops(parts: tuple[Part, ...]) -> list[Any]:
-    """A circle is a loop of one point, which holds its radius."""
-    loops = (np.reshape(part.radii_mm, (-1, 1, 1)) if isinstance(part, Circular) else part.loops for part in parts)
-    return [loop.round(5).tolist() for own in loops for loop in own]
+def _copper(layout: Layout) -> dict[str, Any]:
+    """Every stamp's copper, as a weighted sum of a few shapes.
+
+    A stamp is a row of numbers: x, y and the sweep of the edge that follows, for each corner of each contour. Corners
+    correspond from stamp to stamp, and depend on four variables at most. So the matrix [stamp, number] has a low rank,
+    and is sent as its two factors, weights [stamp, shape] and shapes [shape, number].
+    """
+    rows = []
+    for stamp in layout.stamps:
+        contours = [contour for part in stamp.parts for contour in part.contours]
+        corners_mm = np.vstack([contour.corners_mm for contour in contours])
+        rows.append(np.column_stack([corners_mm, np.concatenate([one.sweeps_rad for one in contours])]).ravel())
+    left, strengths, shapes = np.linalg.svd(np.array(rows), full_matrices=False)
+    weights = left * strengths
+    is_seen = np.abs(weights).max(axis=0) * np.abs(shapes).max(axis=1) > _UNSEEN_MM
+    sheets = layout.design.cell.sheets
+    return {
+        "colours": plots.SHEETS[: len(sheets)],
+        "contours": [
+            {"sheet": sheets.index(part.sheet), "corners": len(contour.corners_mm)}
+            for part in layout.stamps[0].parts
+            for contour in part.contours
+        ],
+        "shapes": _packed(shapes[is_seen], "<f4"),
+        "weights": _packed(weights[:, is_seen], "<f4"),
+    }
 
 
 def cut_data(review: Review) -> dict[str, Any]:

@@ -1,47 +1,75 @@
 // The zoomable layout. Only cells in view are drawn; when those are many, one pixel stands for each.
 "use strict";
 const data = JSON.parse(document.getElementById("drawing").textContent);
-const cells = new Float32Array(Uint8Array.from(atob(data.cells), (c) => c.charCodeAt(0)).buffer);
+const floats = (packed) => new Float32Array(Uint8Array.from(atob(packed), (c) => c.charCodeAt(0)).buffer);
+const [cells, empty, values, shapes, weights] = [data.cells, data.empty, data.values, data.shapes, data.weights].map(floats);
 const canvas = document.getElementById("layout");
 const pen = canvas.getContext("2d");
 const MOST_DRAWN = 5000;
 const half = [0, 1].map((axis) => Math.max(...data.outline.map((corner) => Math.abs(corner[axis]))));
-const FIELDS = 6; // of a cell: x, y, size, required phase, phase error, illumination
+const FIELDS = 6; // of a cell: x, y, stamp, required phase, phase error, illumination
 const [columns, rows] = data.counts;
-const view = { x: 0, y: 0, scale: 1, chosen: -1 }; // centre in mm, pixels to a mm, and the cell that was clicked
-const slot = (mm, axis) => Math.round((mm - data.first[axis]) / data.pitch);
-const fraction = (size) => (size - data.range[0]) / (data.range[1] - data.range[0]);
+const view = { x: 0, y: 0, scale: 1, chosen: null }; // centre in mm, pixels to a mm, and the place that was clicked
+const slot = (mm, axis) => Math.round((mm - data.first[axis]) / data.steps[axis]);
+const valuesOf = (stamp) => values.subarray(stamp * data.variables.length, (stamp + 1) * data.variables.length);
 
-const lattice = new Int32Array(columns * rows).fill(-1);
-const thumbnail = Object.assign(document.createElement("canvas"), { width: columns, height: rows });
-const pixels = new ImageData(columns, rows);
+// For each point of the lattice's grid: where its cell starts in `cells`, or one of these.
+const NOTHING = -1;
+const EMPTY = -2;
+const lattice = new Int32Array(columns * rows).fill(NOTHING);
+const pixelsWide = Math.round(data.pitches[0] / data.steps[0]); // a cell; two on a triangular lattice
+const thumbnail = Object.assign(document.createElement("canvas"), { width: columns + pixelsWide - 1, height: rows });
+const pixels = new ImageData(thumbnail.width, rows);
 for (let i = 0; i < cells.length; i += FIELDS) {
-  const at = slot(cells[i + 1], 1) * columns + slot(cells[i], 0);
-  lattice[at] = i;
-  pixels.data.set([168, 84, 15, 30 + 225 * fraction(cells[i + 2])], 4 * at);
+  const [column, row] = [cells[i], cells[i + 1]].map(slot);
+  lattice[row * columns + column] = i;
+  const { low, high } = data.variables[0];
+  const colour = [168, 84, 15, 30 + (225 * (valuesOf(cells[i + 2])[0] - low)) / (high - low)];
+  for (let k = 0; k < pixelsWide; k++) pixels.data.set(colour, 4 * (row * thumbnail.width + column + k));
 }
+for (let i = 0; i < empty.length; i += 2) lattice[slot(empty[i + 1], 1) * columns + slot(empty[i], 0)] = EMPTY;
 thumbnail.getContext("2d").putImageData(pixels, 0, 0);
 
 function outline(loops) {
   const path = new Path2D();
   for (const loop of loops) {
-    if (loop.length === 1) {
-      path.moveTo(loop[0][0], 0); // a circle, given by its radius
-      path.arc(0, 0, loop[0][0], 0, 2 * Math.PI);
-    } else loop.forEach(([x, y], k) => (k ? path.lineTo(x, y) : path.moveTo(x, y)));
+    loop.forEach(([x, y], k) => (k ? path.lineTo(x, y) : path.moveTo(x, y)));
     path.closePath();
   }
   return path;
 }
 
-const shapes = new Map();
-function shape(size) {
-  if (!shapes.has(size)) {
-    const between = (a, b) => a + (b - a) * fraction(size);
-    const drawn = ([small, large]) => outline(small.map((loop, l) => loop.map((p, k) => p.map((a, axis) => between(a, large[l][k][axis])))));
-    shapes.set(size, data.sheets.map(({ colour, ends }) => [colour, drawn(ends)]).reverse());
+// From one corner to the next, turning anticlockwise through `sweep` radians on the way.
+function edge(path, [x, y, sweep], [nextX, nextY]) {
+  if (Math.abs(sweep) < 1e-3) return path.lineTo(nextX, nextY);
+  const aside = 0.5 / Math.tan(sweep / 2);
+  const centreX = (x + nextX) / 2 - aside * (nextY - y);
+  const centreY = (y + nextY) / 2 + aside * (nextX - x);
+  const start = Math.atan2(y - centreY, x - centreX);
+  path.arc(centreX, centreY, Math.hypot(x - centreX, y - centreY), start, start + sweep, sweep < 0);
+}
+
+// A stamp's copper, a path for each sheet from the top. Its corners are a weighted sum of `shapes`.
+const NUMBERS = 3 * data.contours.reduce((sum, contour) => sum + contour.corners, 0);
+const SHAPES = shapes.length / NUMBERS;
+const copperOfStamp = new Map();
+function copper(stamp) {
+  if (copperOfStamp.has(stamp)) return copperOfStamp.get(stamp);
+  const numbers = new Float64Array(NUMBERS);
+  for (let shape = 0; shape < SHAPES; shape++) {
+    for (let n = 0; n < NUMBERS; n++) numbers[n] += weights[stamp * SHAPES + shape] * shapes[shape * NUMBERS + n];
   }
-  return shapes.get(size);
+  const paths = data.colours.map(() => new Path2D());
+  let first = 0;
+  for (const { sheet, corners } of data.contours) {
+    const corner = (k) => numbers.subarray(3 * (first + (k % corners)));
+    paths[sheet].moveTo(corner(0)[0], corner(0)[1]);
+    for (let k = 0; k < corners; k++) edge(paths[sheet], corner(k), corner(k + 1));
+    paths[sheet].closePath();
+    first += corners;
+  }
+  copperOfStamp.set(stamp, paths);
+  return paths;
 }
 
 function circle(x, y, radius) {
@@ -49,31 +77,54 @@ function circle(x, y, radius) {
   pen.arc(x, y, radius, 0, 2 * Math.PI);
 }
 
-function drawCells(width, height) {
-  const span = (centre, px, axis) =>
-    [-1, 1].map((way) => Math.min(data.counts[axis] - 1, Math.max(0, slot(centre + (way * px) / 2 / view.scale, axis))));
-  const [left, right] = span(view.x, width, 0);
-  const [bottom, top] = span(view.y, height, 1);
-  let drawn = 0;
-  if ((right - left + 1) * (top - bottom + 1) > MOST_DRAWN) {
-    pen.imageSmoothingEnabled = false;
-    pen.drawImage(thumbnail, ...data.first.map((mm) => mm - data.pitch / 2), columns * data.pitch, rows * data.pitch);
-    return drawn;
-  }
+// The first and last column, or row, whose centres lie within `reach` mm of `centre`.
+const span = (centre, reach, axis) => [
+  Math.max(0, Math.ceil((centre - reach - data.first[axis]) / data.steps[axis])),
+  Math.min(data.counts[axis] - 1, Math.floor((centre + reach - data.first[axis]) / data.steps[axis])),
+];
+
+// Each place of the lattice in those spans, with its centre and its entry in `lattice`.
+function placesIn([left, right], [bottom, top]) {
+  const places = [];
   for (let row = bottom; row <= top; row++) {
-    for (const i of lattice.subarray(row * columns + left, row * columns + right + 1)) {
-      if (i < 0) continue;
-      pen.save();
-      pen.translate(cells[i], cells[i + 1]);
-      for (const [colour, path] of shape(cells[i + 2])) {
-        pen.fillStyle = colour;
-        pen.fill(path, "evenodd");
-      }
-      pen.restore();
-      drawn++;
+    for (let column = left; column <= right; column++) {
+      const i = lattice[row * columns + column];
+      if (i !== NOTHING) places.push({ i, x: data.first[0] + column * data.steps[0], y: data.first[1] + row * data.steps[1] });
     }
   }
-  return drawn;
+  return places;
+}
+
+function drawCells(width, height) {
+  const across = span(view.x, width / 2 / view.scale + data.reach[0], 0);
+  const up = span(view.y, height / 2 / view.scale + data.reach[1], 1);
+  if (((across[1] - across[0] + 1) * (up[1] - up[0] + 1)) / pixelsWide > MOST_DRAWN) {
+    const corner = data.first.map((mm, axis) => mm - data.pitches[axis] / 2);
+    pen.imageSmoothingEnabled = false;
+    pen.drawImage(thumbnail, ...corner, thumbnail.width * data.steps[0], rows * data.steps[1]);
+    return 0;
+  }
+  const places = placesIn(across, up).filter(({ i }) => i !== EMPTY);
+  // Sheet by sheet from the lowest, as a cell's copper may lie over its neighbour's.
+  for (let sheet = data.colours.length - 1; sheet >= 0; sheet--) {
+    pen.fillStyle = data.colours[sheet];
+    for (const { i, x, y } of places) {
+      pen.save();
+      pen.translate(x, y);
+      pen.fill(copper(cells[i + 2])[sheet], "evenodd");
+      pen.restore();
+    }
+  }
+  return places.length;
+}
+
+// The place whose copper lies at this point, or else the one within whose walls it lies. Copper may reach past those.
+function placeAt([x, y]) {
+  const near = placesIn(span(x, data.pitches[0], 0), span(y, data.pitches[1], 1));
+  pen.resetTransform();
+  const holds = (path, place) => pen.isPointInPath(path, x - place.x, y - place.y, "evenodd");
+  const hasCopper = (place) => place.i !== EMPTY && copper(cells[place.i + 2]).some((path) => holds(path, place));
+  return near.find(hasCopper) ?? near.find((place) => holds(outline([data.footprint]), place)) ?? null;
 }
 
 function draw() {
@@ -96,7 +147,7 @@ function draw() {
   canvas.dataset.drawn = drawCells(width, height);
   pen.stroke(outline(data.tiles));
   Object.assign(pen, { lineWidth: 2 / view.scale, strokeStyle: "#0072b2" });
-  if (view.chosen >= 0) pen.strokeRect(cells[view.chosen] - data.pitch / 2, cells[view.chosen + 1] - data.pitch / 2, data.pitch, data.pitch);
+  if (view.chosen) pen.stroke(outline([data.footprint.map(([x, y]) => [x + view.chosen.x, y + view.chosen.y])]));
   for (const finding of data.findings) {
     pen.strokeStyle = finding.severity === "error" ? "#e00000" : "#0072b2";
     for (const [x, y] of finding.places) {
@@ -137,17 +188,19 @@ canvas.addEventListener("pointermove", (event) => {
 });
 canvas.addEventListener("click", (event) => {
   if (dragged > 4) return;
-  const [column, row] = under(event).map(slot);
-  view.chosen = column >= 0 && column < columns && row >= 0 && row < rows ? lattice[row * columns + column] : -1;
-  document.getElementById("readout").textContent = view.chosen < 0 ? "There is no cell there." : describe(view.chosen);
+  view.chosen = placeAt(under(event));
+  document.getElementById("readout").textContent = view.chosen ? describe(view.chosen) : "There is no cell there.";
   draw();
 });
 
-function describe(i) {
-  const [x, y, size, required, error, level] = cells.subarray(i, i + FIELDS);
+function describe({ i, x, y }) {
+  const cell = `The cell at (${+x.toFixed(3)}, ${+y.toFixed(3)}) mm`;
+  if (i === EMPTY) return `${cell} is empty.`;
+  const [stamp, required, error, level] = cells.subarray(i + 2, i + FIELDS);
+  const settings = data.variables.map(({ label, unit }, k) => `${label} ${valuesOf(stamp)[k].toFixed(3)} ${unit}`);
   const drawn = `${((required + error + 720) % 360).toFixed(1)}\u00b0`;
   const phase = data.hasRequiredPhases ? `required phase ${required.toFixed(1)}\u00b0, achieved ${drawn}, error ${error.toFixed(1)}\u00b0` : `phase ${drawn}`;
-  return `The cell at (${+x.toFixed(3)}, ${+y.toFixed(3)}) mm: ${data.sizeName} ${size.toFixed(3)} mm; ${phase}; lit at ${level.toFixed(1)} dB.`;
+  return `${cell}: ${settings.join(", ")}; ${phase}; lit at ${level.toFixed(1)} dB.`;
 }
 
 document.getElementById("zoom-in").onclick = () => zoom(2);

@@ -8,6 +8,8 @@ import numpy as np
 
 from ra_layout import __version__
 from ra_layout.checks.review import Review
+from ra_layout.element.variables import SIZE
+from ra_layout.layout.model import Layout
 from ra_layout.layout.roughness import roughness
 from ra_layout.radiation.band import Band
 from ra_layout.radiation.best_focus import best_f_over_d
@@ -23,6 +25,7 @@ def summarise(review: Review) -> dict[str, Any]:
     layout, band = review.layout, review.band
     design, centre = layout.design, band.centre
     error_deg = layout.phase_error_deg
+    variables = _variables_of(layout)
     by_frequency = [
         {
             "frequency_ghz": field.frequency_ghz,
@@ -49,7 +52,10 @@ def summarise(review: Review) -> dict[str, Any]:
         "board_mm": layout.board.size_mm,
         "holes": len(layout.board.holes_mm),
         "tiles": [tile.name for tile in layout.tiles],
-        "sizes_in_use_mm": [float(layout.size_mm.min()), float(layout.size_mm.max())],
+        "sizes_in_use_mm": variables[SIZE]["in_use"] if SIZE in variables else None,
+        "variables": variables,
+        "lattice": {"is_triangular": design.lattice.is_triangular, "pitch_mm": design.lattice.pitches_mm.tolist()},
+        "empty_cells": len(layout.empty_mm),
         **lobes_of(centre),
         "is_ring": centre.is_ring,
         "directivity_dbi": centre.directivity_dbi,
@@ -81,12 +87,26 @@ def summarise(review: Review) -> dict[str, Any]:
         "tolerances": review.tolerances and review.tolerances.figures(),
         "cst_model": asdict(model_size(layout)),
         "curve_source": layout.curve.source,
+        "interpolation_error": layout.curve.interpolation_error,
         "spot_check": review.spot_check and review.spot_check.figures(),
         "read_back": review.read_back,
         "findings": [asdict(finding) for finding in review.findings],
         "versions": versions(),
     }
     return dict(rounded(summary))
+
+
+def _variables_of(layout: Layout) -> dict[str, Any]:
+    """By name: the range that was allowed, and that of the values drawn."""
+    return {
+        variable.name: {
+            "label": layout.design.element.label(variable.name),
+            "unit": variable.unit,
+            "range": [float(variable.low), float(variable.high)],
+            "in_use": [float(column.min()), float(column.max())],
+        }
+        for variable, column in zip(layout.variables, layout.values.T, strict=True)
+    }
 
 
 def net_gain_of(net: NetGain) -> dict[str, Any]:

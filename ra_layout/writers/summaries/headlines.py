@@ -4,6 +4,8 @@ from statistics import fmean
 from typing import Any
 
 from ra_layout.checks.requirements import margin_unit
+from ra_layout.element.lattice import Lattice
+from ra_layout.element.variables import SIZE
 
 _MOST_BEAMS = 8
 # A beam whose two principal widths differ by less than this share is given one width.
@@ -16,10 +18,9 @@ def key_figures(summary: dict[str, Any]) -> list[tuple[str, str]]:
     def fill(template: str) -> str:
         return template.format(**summary)
 
-    board = "{board_mm[0]:g} x {board_mm[1]:g} mm board, sizes {sizes_in_use_mm[0]:g} to {sizes_in_use_mm[1]:g} mm"
     level, unit = level_of(summary["beams"][0])
     ideal = fmean(beam[level] for beam in summary["ideal"]["beams"])
-    rows = [("Cells", fill("{elements:,} on a " + board)), *beam_rows(summary), *net_gain_rows(summary)]
+    rows = [("Cells", _cells(summary)), *beam_rows(summary), *net_gain_rows(summary)]
     if not summary["is_shaped"]:
         rows.append(("Ideal phases", f"{ideal:.2f} {unit}; as drawn {-summary['loss_against_ideal_db']:+.2f} dB"))
     if summary["quantisation"]:
@@ -42,16 +43,42 @@ def key_figures(summary: dict[str, Any]) -> list[tuple[str, str]]:
         rows.append(("Worst in band", describe_goals(summary["goals"])))
     elif summary["has_required_phases"]:
         rows.append(("Phase error", fill("{phase_error_deg[rms]:.1f} deg rms, {phase_error_deg[max]:.1f} at most")))
-    steps = "neighbours differ by {roughness[rms_step_mm]:.2f} mm rms, {roughness[max_step_mm]:.2f} at most"
-    rows.append(("Roughness", fill(steps)))
+    rows.append(("Roughness", _roughness(summary)))
     if summary["incidence"]:
         effect = "{incidence[rms_phase_deg]:.1f} deg rms and the gain by {incidence[gain_change_db]:+.2f} dB"
         rows.append(("Oblique rays", fill("change the phase by " + effect)))
+    if summary["interpolation_error"] is not None:
+        rows.append(("Curve", fill("between its samples the reflection is off by up to {interpolation_error:.3f}")))
     if summary["tolerances"]:
         rows.append(("Yield", describe_yield(summary["tolerances"])))
     model = "roughly {count:,} {of} and {memory_gb:,g} GB, with the {solver} solver"
     rows.append(("CST model", model.format(**summary["cst_model"])))
     return rows
+
+
+def _cells(summary: dict[str, Any]) -> str:
+    count = f"{summary['elements']:,}" + (f", and {summary['empty_cells']:,} empty," if summary["empty_cells"] else "")
+    board = "{:g} x {:g} mm board".format(*summary["board_mm"])
+    x_mm, y_mm = summary["lattice"]["pitch_mm"]
+    lattice = Lattice(x_mm, y_mm, summary["lattice"]["is_triangular"])
+    pitch = "" if lattice.is_square else f" (pitch {lattice.describe()})"
+    variables = summary["variables"]
+    in_use = [
+        "{} {in_use[0]:g} to {in_use[1]:g} {unit}".format("sizes" if list(variables) == [SIZE] else one["label"], **one)
+        for one in variables.values()
+    ]
+    return f"{count} on a {board}{pitch}, {', '.join(in_use)}"
+
+
+def _roughness(summary: dict[str, Any]) -> str:
+    steps = summary["roughness"]
+    units = {variable["unit"] for variable in summary["variables"].values()}
+    by_unit = [
+        f"{steps[f'rms_step_{unit}']:.2f} {unit} rms, {steps[f'max_step_{unit}']:.2f} at most"
+        for unit in ("mm", "deg")
+        if unit in units
+    ]
+    return "neighbours differ by " + "; and by ".join(by_unit)
 
 
 def net_gain_rows(figures: dict[str, Any]) -> list[tuple[str, str]]:

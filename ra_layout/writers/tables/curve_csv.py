@@ -1,4 +1,7 @@
-"""Curve files, format 1: `#` lines on where the data came from, then one row a sample."""
+"""Curve files, format 1: `#` lines on where the data came from, then one row a sample.
+
+The first columns are the element's variables, each titled by its name.
+"""
 
 import json
 from pathlib import Path
@@ -6,15 +9,18 @@ from pathlib import Path
 import numpy as np
 
 from ra_layout.element.curve import Curve
+from ra_layout.element.curve_source import NOT_MIRRORED
 
 
 def write_curve(curve: Curve, path: Path) -> None:
     notes = ["ra-layout curve, format 1", *curve.source]
+    if not curve.is_mirrored:
+        notes.append(NOT_MIRRORED)
     if curve.cell is not None:
         notes.append("cell: " + json.dumps(curve.cell, sort_keys=True).replace('"', "'"))  # quotes trip CSV readers
-    theta, phi, polarization, frequency, size = np.indices(curve.phase_deg.shape).reshape(5, -1)
-    columns = {
-        "size_mm": ("%.10g", curve.sizes_mm[size]),
+    theta, phi, polarization, frequency, *places = np.indices(curve.phase_deg.shape).reshape(curve.phase_deg.ndim, -1)
+    columns = {name: ("%.10g", axis[place]) for (name, axis), place in zip(curve.axes.items(), places, strict=True)}
+    columns |= {
         "frequency_ghz": ("%.10g", curve.frequencies_ghz[frequency]),
         "phase_deg": ("%.4f", curve.phase_deg.round(4) + 0.0),
         "magnitude": ("%.6f", curve.magnitude),
