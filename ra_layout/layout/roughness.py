@@ -59,11 +59,11 @@ def roughness(layout: Layout) -> Roughness:
 
 def periods(site: Site) -> tuple[float | None, ...]:
     """For each variable, the least change that gives the same copper again, as 180 degrees does for a rectangle."""
-    return _periods(site.design.cell, site.variables)
+    return periods_of(site.design.cell, site.variables)
 
 
 @lru_cache(maxsize=8)
-def _periods(cell: UnitCell, variables: Variables) -> tuple[float | None, ...]:
+def periods_of(cell: UnitCell, variables: Variables) -> tuple[float | None, ...]:
     def period(index: int) -> float | None:
         variable = variables[index]
         start = typical(variables)

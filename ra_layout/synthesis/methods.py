@@ -11,7 +11,7 @@ from ra_layout.progress import Progress, silent
 from ra_layout.radiation.reflection import light
 from ra_layout.synthesis.from_table import with_intent
 from ra_layout.synthesis.makeable import keeps_rules, within_rules
-from ra_layout.synthesis.optimiser.search import optimise_sizes
+from ra_layout.synthesis.optimiser.search import optimise_values
 from ra_layout.synthesis.optimiser.stepped import optimise_states
 from ra_layout.synthesis.sizing import choose_values
 from ra_layout.synthesis.states import assign_states, choose_states
@@ -58,7 +58,7 @@ def _sized(site: Site, aim: Aim, progress: Progress) -> tuple[Site, Floats, Floa
     if site.pattern.bits or site.pattern.method == "optimize":
         site, narrowed = within_rules(site)
         if not site.pattern.bits:
-            return site, optimise_sizes(site, aim, progress), None, narrowed
+            return site, optimise_values(site, aim, progress), None, narrowed
         states = choose_states(site)
         if site.pattern.method == "optimize":
             return site, states.values[optimise_states(site, aim, states, progress)], None, narrowed

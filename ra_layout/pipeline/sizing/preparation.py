@@ -1,6 +1,7 @@
 """Gathering what a design needs before its values can be chosen: feed, curve, ranges, band and board."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -36,6 +37,7 @@ from ra_layout.synthesis.optimiser.pursuit import side_lobe_mask
 from ra_layout.units import Floats
 
 _MOST_SOLVED_DIRECTIONS = 120
+_MOST_PLACES_NAMED = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,10 +104,22 @@ def _plan(design: Design, variables: Variables, table: CellTable | None) -> _Pla
         return _Plan(board, x_mm, y_mm, np.empty((0, 2)), None, findings)
     table = in_cell_order(table, design.aperture, x_mm, y_mm)
     filled = np.flatnonzero(~table.is_empty)
-    if not filled.size:
-        raise InputError(f"{table.source}: leaves every cell empty. Fill in some rows.")
     empty_mm = np.column_stack([x_mm, y_mm])[table.is_empty]
+    findings += _on_empty_cells(table, empty_mm)
     return _Plan(board, x_mm[filled], y_mm[filled], empty_mm, fitted(table.take(filled), design, variables), findings)
+
+
+def _on_empty_cells(table: CellTable, empty_mm: Floats) -> tuple[Finding, ...]:
+    """A value that was left out by mistake must not pass unseen."""
+    if not len(empty_mm):
+        return ()
+    places = ", ".join(f"({x:g}, {y:g})" for x, y in empty_mm[:_MOST_PLACES_NAMED])
+    more = len(empty_mm) - _MOST_PLACES_NAMED
+    message = (
+        f"{Path(table.source).name} leaves {len(empty_mm):,} of its {table.x_mm.size:,} cells empty, so no copper is "
+        f"drawn at {places} mm{f', and at {more:,} more' if more > 0 else ''}."
+    )
+    return (Finding("warning", "empty-cells", message),)
 
 
 def _on_collision(design: Design, board: Board) -> tuple[Finding, ...]:

@@ -11,6 +11,8 @@ from ra_layout.element.variables import SIZE, Variable, Variables, distinct_valu
 from ra_layout.errors import InputError
 from ra_layout.findings import Finding
 from ra_layout.layout.cell_table import CellTable
+from ra_layout.layout.roughness import periods_of
+from ra_layout.units import Floats
 
 _TABLE_ROUNDING = 1e-6
 """elements.csv has six decimals, and a curve's ends may have more."""
@@ -75,8 +77,9 @@ def fitted(table: CellTable, design: Design, variables: Variables) -> CellTable:
     """A table that has no empty cells, with its values within the ranges. It refuses those that are not."""
     if table.values is None:
         return table
-    inside = table.values.clip(lows(variables), highs(variables))
-    if (beyond := np.argwhere(np.abs(table.values - inside) > _TABLE_ROUNDING)).size:
+    values = _turned_into_range(table.values, design, variables)
+    inside = values.clip(lows(variables), highs(variables))
+    if (beyond := np.argwhere(np.abs(values - inside) > _TABLE_ROUNDING)).size:
         row, column = beyond[0]
         variable = variables[column]
         what = "size" if variable.name == SIZE else variable.name
@@ -85,10 +88,21 @@ def fitted(table: CellTable, design: Design, variables: Variables) -> CellTable:
             f"{variable.low:g} to {variable.high:g} {variable.unit}. Check that the table is for this element, or "
             f"widen {design.element.range_key(variable.name)}."
         )
-    if design.pattern.bits and (count := len(distinct_values(table.values)[0])) > 2**design.pattern.bits:
+    if design.pattern.bits and (count := len(distinct_values(values)[0])) > 2**design.pattern.bits:
         what = "sizes" if len(variables) == 1 else "sets of values"
         raise InputError(
             f"pattern.bits: allows {2**design.pattern.bits} {what}, and the table has {count}. Remove bits, or give "
             f"the table's phases without its {what}."
         )
     return replace(table, values=inside)
+
+
+def _turned_into_range(values: Floats, design: Design, variables: Variables) -> Floats:
+    """An angle beyond its range may draw the same copper as one within it, as -10 degrees does for 350."""
+    turned = values.copy()
+    for column, variable, period in zip(turned.T, variables, periods_of(design.cell, variables), strict=True):
+        if period:
+            low = variable.low - _TABLE_ROUNDING
+            is_beyond = (column < low) | (column > variable.high + _TABLE_ROUNDING)
+            column[is_beyond] = (low + (column[is_beyond] - low) % period).round(9)
+    return turned

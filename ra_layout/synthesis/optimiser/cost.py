@@ -10,7 +10,7 @@ import numpy as np
 
 from ra_layout.layout.directions import to_uv
 from ra_layout.layout.model import Site
-from ra_layout.layout.roughness import neighbours
+from ra_layout.layout.roughness import neighbours, periods
 from ra_layout.synthesis.optimiser.pursuit import beamwidth_deg, pointing_limit_deg, pursuit_of
 from ra_layout.units import Bools, Complexes, Floats
 
@@ -23,16 +23,48 @@ _MASK_WEIGHT = 0.1
 
 
 class Roughness:
-    """The cost of steps between neighbours, for sizes counted in a unit of which `span` make the whole range."""
+    """The cost of steps between neighbours, each as a share of its variable's range.
 
-    def __init__(self, site: Site, span: float) -> None:
-        self.pairs = neighbours(site)
-        self.weight = site.design.optimize.smoothness * _ROUGHNESS_DB / max(self.pairs.shape[1], 1) / span**2
+    Values are counted in `units` [variable], of mm or degrees, and `spans` of those make a range. A step in an angle
+    that repeats counts as the chord of a circle whose circumference is the period.
+    """
 
-    def __call__(self, sizes: Floats) -> tuple[float, Floats]:
-        jump = sizes[self.pairs[0]] - sizes[self.pairs[1]]
-        drag = np.bincount(self.pairs.ravel(), np.append(jump, -jump), sizes.size)
-        return self.weight * float(jump @ jump), np.asarray(2 * self.weight * drag, float)
+    def __init__(self, site: Site, units: Floats, spans: np.ndarray) -> None:
+        self._pairs = neighbours(site)
+        weight = site.design.optimize.smoothness * _ROUGHNESS_DB / max(self._pairs.shape[1], 1)
+        self._weights = [weight / span**2 for span in spans.tolist()]
+        self._radii = [(period or 0) / (2 * np.pi * unit) for period, unit in zip(periods(site), units, strict=True)]
+
+    def __call__(self, values: Floats) -> tuple[float, Floats]:
+        """The cost of values [cell, variable], and its gradient."""
+        cost = 0.0
+        gradient = np.empty_like(values)
+        for index, (weight, radius) in enumerate(zip(self._weights, self._radii, strict=True)):
+            step = values[self._pairs[0], index] - values[self._pairs[1], index]
+            chord = 2 * radius * np.sin(step / (2 * radius)) if radius else step
+            pull = radius * np.sin(step / radius) if radius else step
+            cost += weight * float(chord @ chord)
+            gradient[:, index] = 2 * weight * np.bincount(self._pairs.ravel(), np.append(pull, -pull), len(values))
+        return cost, gradient
+
+    def of_moves(self, values: Floats, choices: np.ndarray) -> Floats:
+        """[cell, choice]: the cost if that cell alone took that row of `choices`, less a constant for each cell."""
+        cells = self._pairs.ravel()
+        others = values[self._pairs[::-1].ravel()]
+        count = np.bincount(cells, minlength=len(values))
+
+        def squared_steps(tried: np.ndarray, beside: Floats) -> Floats:
+            total = np.bincount(cells, beside, len(values))
+            return np.asarray(np.outer(count, tried**2) - 2 * np.outer(total, tried))
+
+        cost = np.zeros((len(values), len(choices)))
+        for tried, beside, weight, radius in zip(choices.T, others.T, self._weights, self._radii, strict=True):
+            if radius:
+                for wave in (np.cos, np.sin):
+                    cost += weight * radius**2 * squared_steps(wave(tried / radius), wave(beside / radius))
+            else:
+                cost += weight * squared_steps(tried, beside)
+        return cost
 
 
 class GoalCost:

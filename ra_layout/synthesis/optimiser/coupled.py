@@ -1,6 +1,6 @@
 """The goals' cost through the full-wave model, and its descent.
 
-A solve is dear and the cost is cheap. So each step solves once for the slopes of every output by every size, and then
+A solve is dear and the cost is cheap. So each step solves once for the slopes of every output by every value, and then
 minimises the true cost of those linearised outputs, held near by Levenberg's damping.
 """
 
@@ -12,10 +12,12 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
+from ra_layout.element.variables import highs, lows
 from ra_layout.layout.model import Site
 from ra_layout.radiation.reflection import light
-from ra_layout.solver.reduced.antenna import ReducedAntenna, Response
+from ra_layout.solver.reduced.antenna import ReducedAntenna, Tangent
 from ra_layout.solver.workers import in_order
+from ra_layout.synthesis.grid import within_ranges, wraps
 from ra_layout.synthesis.optimiser.cost import GoalCost, Roughness
 from ra_layout.units import Complexes, Floats
 
@@ -61,33 +63,42 @@ class Descent:
     offsets: Complexes
     threads: Executor
 
-    def run(self, sizes_mm: Floats, steps: int, report: Callable[[int, Floats], None]) -> Floats:
-        """`report` is told the steps done, and the best sizes so far."""
-        responses, damping = self._respond(sizes_mm, [None] * len(self.antennas)), _FIRST_DAMPING
-        cost = self._total(sizes_mm, np.array([one.outputs for one in responses]))[0]
+    def run(self, values: Floats, steps: int, report: Callable[[int, Floats], None]) -> Floats:
+        """From values [cell, variable] to better ones. `report` is told the steps done, and the best so far."""
+        tangents = self._respond(values, [None] * len(self.antennas))
+        damping = _FIRST_DAMPING
+        cost = self._total(values, np.array([one.outputs for one in tangents]))[0]
         for done in range(steps):
-            report(done, sizes_mm)
-            trial_mm, hoped = self._proposal(sizes_mm, responses, damping)
+            report(done, values)
+            trial, hoped = self._proposal(values, tangents, damping)
             if cost - hoped < _SETTLED_DB:
                 break
-            tried = self._respond(trial_mm, responses)
-            gained = cost - self._total(trial_mm, np.array([one.outputs for one in tried]))[0]
+            tried = self._respond(trial, tangents)
+            gained = cost - self._total(trial, np.array([one.outputs for one in tried]))[0]
             # Nielsen's rule, from the share of the promised gain that came true.
             damping *= max(1 / 3, 1 - (2 * gained / (cost - hoped) - 1) ** 3) if gained > 0 else 4
             if gained > 0:
-                sizes_mm, responses, cost = trial_mm, tried, cost - gained
-        return sizes_mm
+                values = trial
+                tangents = tried
+                cost -= gained
+        return values
 
-    def _respond(self, sizes_mm: Floats, nearby: Sequence[Response | None]) -> list[Response]:
-        def respond(pair: tuple[ReducedAntenna, Response | None]) -> Response:
+    def _respond(self, values: Floats, nearby: Sequence[Tangent | None]) -> list[Tangent]:
+        def respond(pair: tuple[ReducedAntenna, Tangent | None]) -> Tangent:
             antenna, start = pair
-            return antenna.respond(sizes_mm, start.currents if start else None)
+            return antenna.respond(values, start.currents if start else None)
 
         return list(in_order(self.threads, respond, zip(self.antennas, nearby, strict=True)))
 
     @cached_property
+    def _spans(self) -> Floats:
+        """[variable]: each range, or the period of one that wraps."""
+        pairs = zip(self.site.variables, wraps(self.site), strict=True)
+        return np.array([period or variable.span for variable, period in pairs])
+
+    @cached_property
     def _roughness(self) -> Roughness:
-        return Roughness(self.site, float(np.ptp(self.site.size_range_mm)))
+        return Roughness(self.site, np.ones(self._spans.size), self._spans)
 
     @cached_property
     def _shares(self) -> Floats:
@@ -95,26 +106,42 @@ class Descent:
         level = np.abs(light(self.site, self.site.design.frequency_ghz).incident) + 1e-30
         return np.asarray(level / level.sum())
 
-    def _total(self, sizes_mm: Floats, outputs: Complexes) -> tuple[float, Complexes, Floats]:
-        (cost, by_outputs), (rough, by_sizes) = self.cost(outputs, self.offsets), self._roughness(sizes_mm)
-        return cost + rough, by_outputs, by_sizes
+    def _total(self, values: Floats, outputs: Complexes) -> tuple[float, Complexes, Floats]:
+        """The cost, and its gradients by the outputs and, through the roughness, by the values."""
+        cost, by_outputs = self.cost(outputs, self.offsets)
+        rough, by_values = self._roughness(values)
+        return cost + rough, by_outputs, by_values
 
-    def _proposal(self, sizes_mm: Floats, responses: Sequence[Response], damping: float) -> tuple[Floats, float]:
-        """The next sizes, and their cost if the outputs were linear."""
-        outputs, slopes = np.array([one.outputs for one in responses]), np.array([one.slopes for one in responses])
-        # Scaled so that a step's length is about the rms turn of the cells' phases, in radians.
-        beams, shares = len(self.site.pattern.beams), self._shares
+    def _scale(self, outputs: Complexes, slopes: Complexes) -> Floats:
+        """[cell, variable], so that a scaled step's length is about the rms turn of the cells' phases, in radians."""
+        beams = len(self.site.pattern.beams)
+        shares = self._shares[:, None] + 0.01 / self._shares.size
         rate = np.sqrt((np.abs(slopes[:, :beams]) ** 2).sum(axis=(0, 1)) / (np.abs(outputs[:, :beams]) ** 2).sum())
-        rate = rate / (shares + 0.01 / shares.size)
-        scale = (rate + rate.mean() / 3 + 1e-9) * np.sqrt(shares + 0.01 / shares.size)
-        flat, (low_mm, high_mm) = slopes.reshape(outputs.size, -1) / scale, self.site.size_range_mm
+        rate = rate / shares
+        # A variable that does little here is still held to a small share of its range, where its slope is true.
+        relative_spans = self._spans / self._spans[0]
+        floor = (rate * relative_spans).mean() / 3 / relative_spans
+        return np.asarray((rate + floor + 1e-9) * np.sqrt(shares))
+
+    def _proposal(self, values: Floats, tangents: Sequence[Tangent], damping: float) -> tuple[Floats, float]:
+        """The next values, and their cost if the outputs were linear."""
+        outputs = np.array([one.outputs for one in tangents])
+        slopes = np.array([one.slopes for one in tangents])  # [frequency, output, cell, variable]
+        scale = self._scale(outputs, slopes).ravel()
+        flat = slopes.reshape(outputs.size, -1) / scale
+
+        def after(step: Floats) -> Floats:
+            return values + (step / scale).reshape(values.shape)
 
         def damped(step: Floats) -> tuple[float, Floats]:
             moved = outputs + (flat @ step).reshape(outputs.shape)
-            cost, by_outputs, by_sizes = self._total(sizes_mm + step / scale, moved)
-            gradient = (by_outputs.conj().ravel() @ flat).real + by_sizes / scale
+            cost, by_outputs, by_values = self._total(after(step), moved)
+            gradient = (by_outputs.conj().ravel() @ flat).real + by_values.ravel() / scale
             return cost + damping * float(step @ step), gradient + 2 * damping * step
 
-        bounds = Bounds((low_mm - sizes_mm) * scale, (high_mm - sizes_mm) * scale)
-        found = minimize(damped, 0 * sizes_mm, jac=True, bounds=bounds, options={"maxiter": _INNER_STEPS})
-        return np.clip(sizes_mm + found.x / scale, low_mm, high_mm), float(found.fun - damping * found.x @ found.x)
+        has_ends = [period is None for period in wraps(self.site)]
+        least = np.where(has_ends, lows(self.site.variables), -np.inf)
+        most = np.where(has_ends, highs(self.site.variables), np.inf)
+        bounds = Bounds((least - values).ravel() * scale, (most - values).ravel() * scale)
+        found = minimize(damped, np.zeros(values.size), jac=True, bounds=bounds, options={"maxiter": _INNER_STEPS})
+        return within_ranges(self.site, after(found.x)), float(found.fun - damping * found.x @ found.x)

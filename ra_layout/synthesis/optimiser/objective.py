@@ -3,14 +3,17 @@
 import numpy as np
 
 from ra_layout.layout.model import Site
+from ra_layout.synthesis.optimiser.cell_fields import CellFields
 from ra_layout.synthesis.optimiser.cost import GoalCost, Roughness
-from ra_layout.synthesis.optimiser.model import CellFields, Probes
+from ra_layout.synthesis.optimiser.model import Probes
 from ra_layout.units import LIGHT_MM_GHZ, Complexes, Floats
 
 
 class Objective:
     def __init__(self, site: Site, frequencies_ghz: Floats, cells: CellFields) -> None:
-        self.cells, self.cost, self.roughness = cells, GoalCost(site), Roughness(site, cells.sizes_mm.size)
+        self.cells = cells
+        self.cost = GoalCost(site)
+        self.roughness = Roughness(site, np.array([axis[1] - axis[0] for axis in cells.knots.axes]), cells.knots.counts)
         self.probes = Probes(site, frequencies_ghz, *self.cost.uv.T)
         self._mask = None
         self._covers = []
@@ -22,10 +25,11 @@ class Objective:
             self._mask = Probes(site, frequencies_ghz, axis, axis, crossed=True)
 
     def __call__(self, position: Floats) -> tuple[float, Floats]:
-        """The cost and its gradient by position."""
+        """The cost and its gradient by position [cell, variable]."""
         fields, slopes = self.cells.at(position)
-        (cost, pull), (rough, drag) = self.of_fields(fields), self.roughness(position)
-        return cost + rough, (pull.conj() * slopes).real.sum(axis=0) + drag
+        cost, pull = self.of_fields(fields)
+        rough, drag = self.roughness(position)
+        return cost + rough, (pull.conj() * slopes).real.sum(axis=1).T + drag
 
     def of_fields(self, fields: Complexes) -> tuple[float, Complexes]:
         """The cost of cell fields [frequency, cell], and its gradient by them."""

@@ -50,7 +50,8 @@ class Draft:
     """Where the optimiser stands between two rounds."""
 
     rounds_done: int
-    size_mm: Floats
+    values: Floats
+    """[cell, variable]."""
     optimised: Bools
     """Which of the dense frequencies are optimised."""
     watched_uv: Floats
@@ -70,48 +71,50 @@ def rounds_of(site: Site) -> int:
 
 def first_draft(layout: Layout) -> Draft:
     optimised = np.arange(dense_frequencies(layout).size) % _DENSER == 0
-    return Draft(0, layout.size_mm, optimised, np.empty((0, 2)), np.empty(0))
+    return Draft(0, layout.values, optimised, np.empty((0, 2)), np.empty(0))
 
 
 class Refinement:
-    """`model` must span every size that the layout may take."""
+    """`model` must span all the values that the layout may take."""
 
     def __init__(
         self, layout: Layout, model: Model, at_each: AtEachFrequency, threads: Executor, progress: Progress
     ) -> None:
-        self._layout, self._model, self._at_each, self._threads, self._progress = (
-            layout,
-            model,
-            at_each,
-            threads,
-            progress,
-        )
-        self._dense_ghz, self._uv = dense_frequencies(layout), np.empty((0, 2))
+        self._layout = layout
+        self._model = model
+        self._at_each = at_each
+        self._threads = threads
+        self._progress = progress
+        self._dense_ghz = dense_frequencies(layout)
+        self._uv = np.empty((0, 2))
         self._antennas: list[ReducedAntenna] = []
         self._swept: tuple[Floats, Complexes] | None = None
-        self.best_mm = layout.size_mm
+        self.best = layout.values
 
     def advance(self, draft: Draft) -> Draft:
         """The first round only comes near. Each later one starts from what the whole solver finds there."""
-        self.best_mm, number, rounds = draft.size_mm, draft.rounds_done + 1, rounds_of(self._layout)
-        stage, is_last = f"Optimising in full wave, round {number} of {rounds}", number == rounds
+        self.best = draft.values
+        number = draft.rounds_done + 1
+        rounds = rounds_of(self._layout)
+        stage = f"Optimising in full wave, round {number} of {rounds}"
+        is_last = number == rounds
         if number == 1:
             self._reduce(draft.watched_uv)
             none = np.zeros((len(self._antennas), self._antennas[0].drives.without_cells.size), complex)
             cost = CoupledCost(self._layout, _SOFT, draft.watched_uv)
             return replace(self._descend(draft, cost, none, stage), rounds_done=number)
-        solved = self._solve(draft.size_mm, is_last, stage)
+        solved = self._solve(draft.values, is_last, stage)
         draft = replace(draft, rounds_done=number, watched_uv=more_to_watch(draft.watched_uv, list(solved.values())))
         self._reduce(draft.watched_uv)
         cost = CoupledCost(self._layout, _STIFF, draft.watched_uv)
-        outputs = self._sweep(draft.size_mm, stage)
+        outputs = self._sweep(draft.values, stage)
         offsets = self._edge_offsets(outputs, solved)
         for descents in range(_LAST_DESCENTS if is_last else _DESCENTS):
             worse = _worse_between(cost, outputs, offsets, draft.optimised)
             if descents and not worse.any():
                 break
             draft = self._descend(replace(draft, optimised=draft.optimised | worse), cost, offsets, stage)
-            outputs = self._sweep(draft.size_mm, stage)
+            outputs = self._sweep(draft.values, stage)
         return replace(draft, critical_ghz=self._dense_ghz[_tightest(cost, outputs, offsets)])
 
     def _reduce(self, watched_uv: Floats) -> None:
@@ -122,34 +125,34 @@ class Refinement:
             self._uv, self._antennas = uv, self._at_each(job, self._dense_ghz.tolist(), "Setting up the optimiser")
 
     def _descend(self, draft: Draft, cost: CoupledCost, offsets: Complexes, stage: str) -> Draft:
-        def report(done: int, sizes_mm: Floats) -> None:
-            self.best_mm = on_grid(self._layout, sizes_mm)
+        def report(done: int, values: Floats) -> None:
+            self.best = on_grid(self._layout, values)
             self._progress(stage, done, _STEPS)
 
         antennas = [self._antennas[index] for index in np.flatnonzero(draft.optimised)]
         descent = Descent(self._layout, cost, antennas, offsets[draft.optimised], self._threads)
-        report(_STEPS, descent.run(draft.size_mm, _STEPS, report))
-        return replace(draft, size_mm=self.best_mm)
+        report(_STEPS, descent.run(draft.values, _STEPS, report))
+        return replace(draft, values=self.best)
 
-    def _sweep(self, sizes_mm: Floats, stage: str) -> Complexes:
+    def _sweep(self, values: Floats, stage: str) -> Complexes:
         """The outputs at every dense frequency."""
-        if self._swept is None or not np.array_equal(self._swept[0], sizes_mm):
+        if self._swept is None or not np.array_equal(self._swept[0], values):
             rows = []
-            for row in in_order(self._threads, lambda antenna: antenna.outputs(sizes_mm), self._antennas):
+            for row in in_order(self._threads, lambda antenna: antenna.outputs(values), self._antennas):
                 rows.append(row)
                 self._progress(f"{stage}: sweeping the band", len(rows), len(self._antennas))
-            self._swept = sizes_mm, np.array(rows)
+            self._swept = values, np.array(rows)
         return self._swept[1]
 
-    def _solve(self, sizes_mm: Floats, is_last: bool, stage: str) -> dict[int, FarField]:
-        """By the index of the dense frequency. While the sizes still move a few will do, unless side lobes count."""
+    def _solve(self, values: Floats, is_last: bool, stage: str) -> dict[int, FarField]:
+        """By the index of the dense frequency. While the values still move a few will do, unless side lobes count."""
         count = optimised_frequencies(self._layout).size
         if is_last:  # a cell at the edge may resonate between two samples
             count = 2 * count - 1
         elif not pursuit_of(self._layout).side_lobes:
             count = min(count, max(count // 2 + 1, 3))
         indices = np.linspace(0, self._dense_ghz.size - 1, count).round().astype(int).tolist()
-        job = partial(solve_antenna, replace(self._model, size_mm=sizes_mm))
+        job = partial(solve_antenna, replace(self._model, values=values))
         solutions = self._at_each(job, self._dense_ghz[indices].tolist(), f"{stage}: solving the antenna")
         return {index: solved_field(self._layout, one) for index, one in zip(indices, solutions, strict=True)}
 

@@ -41,7 +41,7 @@ def _shaped(
         np.array([aperture_phase(site, aim, f) for f in frequencies_ghz]),
         frequencies_ghz / frequencies_ghz.mean(),
     )
-    level = np.abs(objective.cells.table).mean(axis=1).T
+    level = objective.cells.levels()
 
     def phases(weights: Floats) -> Floats:
         return np.asarray(pencil + np.outer(scale, terms @ weights))

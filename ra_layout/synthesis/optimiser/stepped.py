@@ -1,11 +1,11 @@
-"""The search among layouts of only 2^bits sizes: cells change state where the gradient says that it pays."""
+"""The search among layouts of only 2^bits kinds of cell: cells change state where the gradient says that it pays."""
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ra_layout.layout.model import Aim, Site
 from ra_layout.progress import Progress
-from ra_layout.synthesis.optimiser.model import cell_fields
+from ra_layout.synthesis.optimiser.cell_fields import cell_fields
 from ra_layout.synthesis.optimiser.objective import Objective
 from ra_layout.synthesis.optimiser.search import optimised_frequencies
 from ra_layout.synthesis.optimiser.starts import starting_phases
@@ -20,11 +20,15 @@ _STIFFNESS = (0.02, 0.2, 1.0, 4.0)
 
 
 def optimise_states(site: Site, aim: Aim, states: States, progress: Progress) -> Ints:
-    goals, frequencies_ghz = site.design.optimize, optimised_frequencies(site)
-    cells, random = cell_fields(site, frequencies_ghz), np.random.default_rng(goals.seed)
-    objective, count = Objective(site, frequencies_ghz, cells), site.x_mm.size
-    positions = np.interp(states.values[:, 0], cells.sizes_mm, np.arange(cells.sizes_mm.size))
-    fields = np.stack([cells.at(np.full(count, position))[0] for position in positions], axis=2)
+    """Each cell's state."""
+    goals = site.design.optimize
+    frequencies_ghz = optimised_frequencies(site)
+    cells = cell_fields(site, frequencies_ghz, progress)
+    random = np.random.default_rng(goals.seed)
+    objective = Objective(site, frequencies_ghz, cells)
+    count = site.x_mm.size
+    positions = cells.knots.position(states.values)
+    fields = np.stack([cells.at(np.tile(position, (count, 1)))[0] for position in positions], axis=2)
     here = int(np.abs(frequencies_ghz - site.design.frequency_ghz).argmin())
     with threadpool_limits(1):
         trials, objective.cost.stiffness = [], _STIFFNESS[0]
