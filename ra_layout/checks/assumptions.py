@@ -2,16 +2,21 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from ra_layout.design import Aperture, Design
 from ra_layout.design.aperture import centre_as_written
+from ra_layout.element.lattice import Lattice
 from ra_layout.element.response import SAME_FREQUENCY
 from ra_layout.element.stackup import unsupported_sheets
+from ra_layout.feed.polarization import JONES
 from ra_layout.findings import Finding
 from ra_layout.layout.lattice import cell_centres
 from ra_layout.layout.model import Site
+from ra_layout.radiation.head_on import te_and_tm_axes
+from ra_layout.units import Floats, wrap_deg
 
 _COARSE_FREQUENCY_DEG = 120.0
 
@@ -38,13 +43,14 @@ def on_site(site: Site) -> Iterator[Finding]:
     aimed = np.array(site.pattern.aimed)
     for what, angles in (("the feed's rays", (theta_deg, phi_deg)), ("the beam", aimed.T)):
         if (onset_ghz := design.lattice.grating_lobe_ghz(*angles)) <= site.band_ghz[1]:
-            message = f"For {what} a grating lobe propagates above {onset_ghz:.2f} GHz. A smaller pitch avoids it."
+            pitch = _pitch_to_shorten(design.lattice, *angles)
+            message = f"For {what} a grating lobe propagates above {onset_ghz:.2f} GHz. A smaller {pitch} avoids it."
             yield Finding("warning", "grating-lobe", message, measured=onset_ghz, limit=site.band_ghz[1])
 
     known = curve.frequencies_ghz
     if known.size > 1 and np.abs(known / design.frequency_ghz - 1).min() > SAME_FREQUENCY:
         above = int(np.searchsorted(known, design.frequency_ghz))
-        step_deg = np.abs(np.diff(curve.phase_deg[0, 0, 0, above - 1 : above + 1], axis=0)).max()
+        step_deg = _largest_step_deg(site, slice(above - 1, above + 1))
         if step_deg > _COARSE_FREQUENCY_DEG:
             yield Finding(
                 "warning",
@@ -56,19 +62,54 @@ def on_site(site: Site) -> Iterator[Finding]:
         yield Finding("note", "feed-frequency", "The feed file holds one pattern, which is used at every frequency.")
 
 
+def _pitch_to_shorten(lattice: Lattice, theta_deg: Floats, phi_deg: Floats) -> str:
+    """Names the one pitch that sets the first grating lobe's frequency, if only one does."""
+    if lattice.is_square:
+        return "pitch"
+    onset_ghz = lattice.grating_lobe_ghz(theta_deg, phi_deg)
+    narrower = replace(lattice, x_mm=0.999 * lattice.x_mm)
+    lower = replace(lattice, y_mm=0.999 * lattice.y_mm)
+    x_helps, y_helps = (one.grating_lobe_ghz(theta_deg, phi_deg) > onset_ghz * (1 + 1e-9) for one in (narrower, lower))
+    if x_helps == y_helps:
+        return "pitch"
+    return "pitch along x" if x_helps else "pitch between the rows"
+
+
+def _largest_step_deg(site: Site, pair: slice) -> float:
+    """Of the phase between two of the curve's frequencies, at its first angle, in the polarizations that are lit."""
+    curve = site.curve
+    steps_deg = np.diff(curve.phase_deg[0, 0, :, pair], axis=1)[:, 0]
+    if not curve.is_mirrored:
+        # Where the copper converts most of the wave, the phase of the rest jumps and means nothing.
+        converted = 0 if curve.cross is None else np.abs(curve.cross[0, 0, :, pair])
+        return float(np.abs(wrap_deg(steps_deg) * (curve.magnitude[0, 0, :, pair] > converted).all(axis=1)).max())
+    if len(curve.polarizations) == 2:
+        is_lit = np.abs(te_and_tm_axes(curve.phi_deg[0]) @ np.array(JONES[site.feed.polarization])) > 0.1
+        steps_deg = steps_deg[is_lit]
+    return float(np.abs(steps_deg).max())
+
+
 def _on_count(aperture: Aperture) -> Iterator[Finding]:
-    """A side of a whole number of pitches suggests that many cells, and a lattice of the other parity gives fewer."""
-    pitches = np.divide(aperture.extent_mm, aperture.cell_lattice.pitches_mm).round(6)
+    """A side of a whole number of pitches suggests that many cells, and a lattice of the other parity gives fewer.
+
+    A triangular lattice has rows of both parities, so only their number is at stake.
+    """
+    lattice = aperture.cell_lattice
+    pitches = np.divide(aperture.extent_mm, lattice.pitches_mm).round(6)
     suited = [
         centre if count % 1 else "cell" if count % 2 else "corner"
         for count, centre in zip(pitches, aperture.centre, strict=True)
     ]
+    if lattice.is_triangular:
+        suited[0] = aperture.centre[0]
     if tuple(suited) != aperture.centre:
         columns, rows = (np.unique(axis).size for axis in cell_centres(aperture))
-        message = (
-            f"The aperture is {pitches[0]:g} x {pitches[1]:g} pitches, but holds {columns} x {rows} cells. To fill it, "
-            f"set aperture.centre = {centre_as_written([centre == 'cell' for centre in suited])}."
-        )
+        if lattice.is_triangular:
+            fact = f"The aperture has room for {pitches[1]:g} rows, but holds {rows}"
+        else:
+            fact = f"The aperture is {pitches[0]:g} x {pitches[1]:g} pitches, but holds {columns} x {rows} cells"
+        centre = centre_as_written([centre == "cell" for centre in suited])
+        message = f"{fact}. To fill it, set aperture.centre = {centre}."
         unaware = aperture.shape == "rectangle" and "centre" not in aperture.model_fields_set
         yield Finding("warning" if unaware else "note", "cell-count", message)
 

@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from ra_layout.checks.copper_symmetry import can_mix_x_and_y
 from ra_layout.checks.figures import FAINTEST_DB, Figure, Goal, Sample, levelled_dbi, measure
 from ra_layout.design.goals import Requirements
 from ra_layout.findings import Finding
@@ -109,6 +110,8 @@ def _has_whole_matrix(layout: Layout) -> bool:
     curve = layout.curve
     feed = layout.design.feed
     is_head_on = feed.is_plane_wave and not (feed.from_deg and feed.from_deg[0])
+    if curve.cross is None and can_mix_x_and_y(layout.design.cell):
+        return False
     return len(curve.polarizations) == 2 and (curve.theta_deg.size > 1 or is_head_on)
 
 
@@ -150,8 +153,10 @@ def on_requirements(layout: Layout, requirements: Sequence[Requirement]) -> Iter
             )
             yield Finding("warning", "requirement-estimated", message, measured=one.achieved, limit=one.wanted)
         elif one.key in _OF_POLARIZATION and one.is_estimate:
+            lacks_cross = layout.curve.cross is None and can_mix_x_and_y(layout.design.cell)
+            lacking = "without cross terms" if lacks_cross else "of one angle or one polarization"
             message = (
-                f"requirements.{one.key} is met only by a curve of one angle or one polarization, which hides much of "
+                f"requirements.{one.key} is met only by a curve {lacking}, which hides much of "
                 'the cells\' cross-polar field. Use solver.incidence = "local" with a curve of TE and TM at several '
                 "angles, or build with --full-wave."
             )

@@ -7,12 +7,16 @@ left at its default is no fault.
 
 from collections.abc import Iterator
 
+from ra_layout.checks.copper_symmetry import is_unchanged_by, is_unchanged_by_turn
 from ra_layout.design import Design
 from ra_layout.element.stackup import gaps
+from ra_layout.element.variables import TURN
 from ra_layout.errors import InputError
 from ra_layout.findings import Finding
 
 _CORRECTED_METHODS = ("geometric", "superposition", "optimize")
+_ODD_TURN_DEG = 47.0
+"""No polygon or star has it as a symmetry."""
 
 
 def refuse_unused_keys(design: Design) -> None:
@@ -26,6 +30,17 @@ def on_unused_keys(design: Design) -> Iterator[Finding]:
         # A spread of nought is true of a part that is not there.
         if _is_changed(design, key) and _value(design, key):
             yield Finding("warning", "unused-key", f"{key} has no effect, as {cause}. Remove it.")
+    for name in _idle_angles(design):
+        message = f"element.variables.{name} has no effect, as the copper that it turns is round. Remove it."
+        yield Finding("warning", "unused-key", message)
+
+
+def _idle_angles(design: Design) -> Iterator[str]:
+    """A variable that no part uses is refused with the design, so only an angle can be left with nothing to do."""
+    cell = design.cell
+    yield from (one.name for one in cell.variables if one.is_angle and is_unchanged_by(cell, one.name))
+    if design.element.fixed.get(TURN) and is_unchanged_by_turn(cell, _ODD_TURN_DEG):
+        yield TURN
 
 
 def _idle_antenna_keys(design: Design) -> Iterator[tuple[str, str]]:

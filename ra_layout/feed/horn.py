@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from ra_layout.design import Design
+from ra_layout.design.feed import HornTable
 from ra_layout.errors import InputError
 from ra_layout.feed.waveguides import STANDARD_MM, is_x_band, standard_for
 from ra_layout.units import LIGHT_MM_GHZ, Complexes, Floats, wavenumber
@@ -64,7 +65,11 @@ def phase_centre_mm(horn: Horn, frequency_ghz: float) -> float:
 
 def design_horn(design: Design) -> Horn:
     """The paper's horn in X band; elsewhere the same in wavelengths, on the nearest standard waveguide."""
-    frequency_ghz, given = design.frequency_ghz, design.feed.horn
+    return _horn(design.frequency_ghz, design.feed.horn)
+
+
+@lru_cache(maxsize=16)
+def _horn(frequency_ghz: float, given: HornTable) -> Horn:
     name = standard_for(frequency_ghz)
     scale = 1.0 if is_x_band(frequency_ghz) else _PAPER_GHZ / frequency_ghz
     horn = Horn(

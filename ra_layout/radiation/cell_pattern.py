@@ -72,8 +72,8 @@ class EmbeddedCell(LoneCell):
         """Whether no two orders can ever be visible together."""
         step_u, step_v = self._order_steps.tolist()
         if self.lattice.is_triangular:
-            return min(2 * step_u, 2 * step_v, float(np.hypot(step_u, step_v))) >= 2
-        return min(step_u, step_v) >= 2
+            return bool(min(2 * step_u, 2 * step_v, np.hypot(step_u, step_v)) >= 2)
+        return bool(min(step_u, step_v) >= 2)
 
     def _orders(self, u: Floats, v: Floats) -> Iterator[tuple[Floats, Floats]]:
         """The u and v of each order of this direction, itself included, that may lie within +-1 in both."""

@@ -163,7 +163,8 @@ class FarField:
 
     @property
     def _uniform_gain(self) -> float:
-        area_mm2 = self.site.x_mm.size * self.site.design.lattice.area_mm2
+        """Of the whole aperture, with any empty cells."""
+        area_mm2 = (self.site.x_mm.size + len(self.site.empty_mm)) * self.site.design.lattice.area_mm2
         return 4 * np.pi * area_mm2 * (self.frequency_ghz / LIGHT_MM_GHZ) ** 2
 
     @property

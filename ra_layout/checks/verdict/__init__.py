@@ -5,6 +5,7 @@ docs/verdict.md lists each finding with its threshold.
 
 from ra_layout.checks.verdict.beams import on_beams
 from ra_layout.checks.verdict.cells import on_cells, on_hidden_power, on_solve
+from ra_layout.checks.verdict.curve import on_curve
 from ra_layout.checks.verdict.feed import on_feed_in_the_way, on_illumination, on_match
 from ra_layout.checks.verdict.polarization import on_polarization
 from ra_layout.findings import Finding
@@ -23,6 +24,7 @@ def judge_antenna(
     findings = [
         *on_illumination(layout, budget),
         *on_cells(layout, band),
+        *on_curve(layout),
         *(
             on_polarization(layout, judged, band)
             if layout.is_shaped

@@ -1,21 +1,25 @@
-"""The cells' part in the verdict: whether they give their phases, and whether the curve can be trusted."""
+"""The cells' part in the verdict: whether they give their phases."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from ra_layout.element.response import reference_phase_deg
+from ra_layout.checks.copper_symmetry import is_simplest
+from ra_layout.checks.verdict.wording import TURNS_DO_NOT_STEER
+from ra_layout.element.variables import TURN
 from ra_layout.findings import Finding
 from ra_layout.layout.model import Layout
 from ra_layout.radiation.band import Band
 from ra_layout.radiation.full_wave import FullWave
+from ra_layout.radiation.head_on import phase_reach_deg
 from ra_layout.radiation.quantisation import hidden_share
+from ra_layout.units import to_db
 
 _PHASE_ERROR_DEG = 10.0
 # Cells that give no phase control at all err by 104 degrees rms.
 _HOPELESS_RMS_DEG = 80.0
 _RESONANT_DEG = 240.0
-_MESH_ERROR_DEG = 10.0
+_MOSTLY = 0.5
 _SOLVE_ERROR_DB = 1.0
 _UNACCOUNTED = 0.15
 _HIDDEN_SHARE = 0.25
@@ -23,41 +27,57 @@ _HIDDEN_SHARE = 0.25
 
 def on_cells(layout: Layout, band: Band) -> Iterator[Finding]:
     yield from _on_phase_errors(layout, band)
-    if (moved_deg := layout.curve.mesh_error_deg or 0.0) > _MESH_ERROR_DEG:
-        finer = "" if layout.design.solver.accuracy == "fine" else 'set solver.accuracy = "fine", or '
-        message = (
-            f"The curve is not to be trusted near its resonance, where a finer mesh moves the phase by {moved_deg:.1f} "
-            f"deg. A resonance that sharp is as touchy to etch. Either {finer}make it gentler with a thicker laminate "
-            "or another element, or keep element.size_range_mm clear of it."
-        )
-        yield Finding("warning", "solver-error", message, measured=moved_deg, limit=_MESH_ERROR_DEG)
+    yield from _on_empty_cells(layout)
 
 
 def why_phases_miss(layout: Layout) -> str:
     """The cause and the remedy."""
-    if layout.table and layout.table.size_mm is not None:
+    if layout.table and layout.table.values is not None:
         return (
             "The table's sizes do not give these phases. Check that it was made for this element, stack, feed, "
             "frequency and beam."
         )
-    low_mm, high_mm = layout.size_range_mm
-    span_deg = np.ptp(reference_phase_deg(layout.curve, layout.design.frequency_ghz, np.linspace(low_mm, high_mm, 999)))
-    if _RESONANT_DEG < span_deg < 360:
-        return (
-            f"From {low_mm:g} to {high_mm:g} mm the curve spans only {span_deg:.0f} deg, as one resonance does. A "
-            "thinner stack or an element with two resonances would widen it."
-        )
-    if span_deg < 360:
-        return (
-            f"From {low_mm:g} to {high_mm:g} mm the curve spans only {span_deg:.0f} deg. Choose an element, pitch and "
-            "size range that resonate at this frequency."
-        )
+    if (reach_deg := phase_reach_deg(layout)) < 360:
+        return _why_short_of_a_turn(layout, reach_deg)
     if layout.pattern.method == "optimize":
         return "The optimiser gave up gain for its goals or its band. Relax a goal, or narrow band_ghz."
     return (
         "The curve is too steep for the size grid, or changes at the cells' angles. Use a finer "
         "fabrication.grid_mm, a thicker stack or a more distant feed."
     )
+
+
+def _why_short_of_a_turn(layout: Layout, reach_deg: float) -> str:
+    cell = layout.design.cell
+    if is_simplest(cell):
+        size = layout.variables[0]
+        cause = f"From {size.low:g} to {size.high:g} mm the curve spans only {reach_deg:.0f} deg"
+    else:
+        ranges = " and ".join(f"{one.name} from {one.low:g} to {one.high:g}" for one in layout.variables)
+        cause = f"With {ranges}, the phase of the {layout.feed.polarization} wave spans only {reach_deg:.0f} deg"
+    if reach_deg > _RESONANT_DEG:
+        return f"{cause}, as one resonance does. A thinner stack or an element with two resonances would widen it."
+    remedy = "Choose an element, pitch and size range that resonate at this frequency"
+    if is_simplest(cell):
+        return f"{cause}. {remedy}."
+    if not layout.design.feed.is_circular:
+        return f"{cause}. {remedy} with E along {layout.feed.polarization}."
+    if TURN in layout.variable_names:
+        return f"{cause}. {TURNS_DO_NOT_STEER}"
+    return f"{cause}. {remedy} along x and y alike, as a circular wave needs."
+
+
+def _on_empty_cells(layout: Layout) -> Iterator[Finding]:
+    """The aperture's limit counts only the cells with copper, so the tests of the gain cannot see this."""
+    empty = len(layout.empty_mm)
+    places = empty + layout.x_mm.size
+    if (share := empty / places) > _MOSTLY:
+        message = (
+            f"{empty} of the aperture's {places} cells are empty, and reflect as bare board. The beams are judged "
+            f"against the area of the other {layout.x_mm.size}, which is {-to_db(1 - share):.1f} dB less. Fill them, "
+            "or make the aperture smaller."
+        )
+        yield Finding("warning", "mostly-empty", message, empty, (), share, _MOSTLY)
 
 
 def _on_phase_errors(layout: Layout, band: Band) -> Iterator[Finding]:

@@ -11,7 +11,7 @@ from ra_layout.radiation.band import Band
 from ra_layout.radiation.best_focus import best_f_over_d
 from ra_layout.radiation.feed_effects import FeedEffects, mismatch_db
 from ra_layout.radiation.loss_budget import LossBudget
-from ra_layout.units import Floats
+from ra_layout.units import Floats, to_db
 
 _POOR_LIGHT_DB = 4.0
 _USELESS_LIGHT_DB = 10.0
@@ -45,8 +45,18 @@ def on_illumination(layout: Layout, budget: LossBudget) -> Iterator[Finding]:
 
 def why_badly_lit(layout: Layout, budget: LossBudget) -> str:
     """The cause and the remedy."""
+    design = layout.design
+    caught = 10 ** (-budget.spillover_db / 10)
+    x_mm, y_mm = layout.empty_mm.T
+    area_mm2 = design.lattice.area_mm2
+    on_empty = layout.feed.spillover_efficiency(design.frequency_ghz, x_mm, y_mm, area_mm2) if x_mm.size else 0.0
+    if 2 * to_db(1 + on_empty / caught) > budget.spillover_db + budget.taper_db:
+        return (
+            f"{on_empty:.0%} of the feed's power falls on empty cells, and only {caught:.0%} on the others. Spillover "
+            f"and taper cost {budget.spillover_db + budget.taper_db:.1f} dB. Fill the cells that the feed lights most."
+        )
     cause = (
-        f"too far or too broad: the cells catch {10 ** (-budget.spillover_db / 10):.0%} of its power"
+        f"too far or too broad: the cells catch {caught:.0%} of its power"
         if budget.spillover_db > budget.taper_db
         else "too near or too narrow: it lights only part of the cells"
     )

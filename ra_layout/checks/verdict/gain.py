@@ -11,9 +11,10 @@ from typing import Literal
 
 import numpy as np
 
+from ra_layout.checks.copper_symmetry import can_mix_x_and_y, is_simplest
 from ra_layout.checks.verdict.cells import why_phases_miss
 from ra_layout.checks.verdict.feed import why_badly_lit
-from ra_layout.checks.verdict.polarization import why_depolarised
+from ra_layout.checks.verdict.polarization import why_converted, why_depolarised
 from ra_layout.checks.verdict.wording import MOVE_FEED_ASIDE, and_others, beam_name, direction, level
 from ra_layout.findings import Finding
 from ra_layout.layout.model import Layout
@@ -22,6 +23,7 @@ from ra_layout.radiation.band import Band
 from ra_layout.radiation.crosspol import crosspol_db
 from ra_layout.radiation.far_field import FarField
 from ra_layout.radiation.feed_effects import shadow_loss_db
+from ra_layout.radiation.head_on import converted_share
 from ra_layout.radiation.loss_budget import bare_board_db, loss_budget, pencil_gain_dbi
 from ra_layout.radiation.net_gain import NetGain, net_gain, wanted_uv
 from ra_layout.units import Floats, to_db
@@ -204,6 +206,8 @@ def _why_cells_lose(beams: Beams, beam: int) -> str:
         )
     if phase_db >= budget.dielectric_db:
         if (board_db := bare_board_db(analytic.centre, beam)) > phase_db / 2:
+            if len(layout.empty_mm):
+                return f"The bare board, with the empty cells, takes {board_db:.1f} dB from it. Fill those cells."
             return (
                 f"The bare board round the cells takes {board_db:.1f} dB from it. Fill the board, as aperture.shape = "
                 '"rectangle" does, steer farther from the mirror direction, or set pattern.phase_offset_deg.'
@@ -211,10 +215,14 @@ def _why_cells_lose(beams: Beams, beam: int) -> str:
         cross_db = float(to_db(1 + 10 ** (crosspol_db(analytic.centre.radiator, analytic.centre.beams_uv)[beam] / 10)))
         if cross_db > phase_db / 3:
             return f"Power goes into the other polarization. {why_depolarised(layout, analytic, analytic, beam)}"
+        if not is_simplest(layout.design.cell) and -to_db(1 - converted_share(layout)) > phase_db / 3:
+            return why_converted(layout)
         return why_phases_miss(layout)
     rays_deg = np.degrees(layout.feed.incidence_rad(layout.x_mm, layout.y_mm))
     if layout.design.lattice.grating_lobe_ghz(*rays_deg) < layout.design.frequency_ghz:
         return f"The cells send {budget.dielectric_db:.1f} dB into grating orders, or absorb it. Use a smaller pitch."
+    if layout.curve.cross is None and can_mix_x_and_y(layout.design.cell):
+        return f"The cells absorb {budget.dielectric_db:.1f} dB, or turn it into the polarization that the curve omits."
     return f"The cells absorb {budget.dielectric_db:.1f} dB. Use a laminate with less loss, or a thicker one."
 
 

@@ -4,15 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ra_layout.checks.verdict.wording import and_others, beam_name
-from ra_layout.element.response import reflection_table
-from ra_layout.element.variables import distinct_values
+from ra_layout.checks.copper_symmetry import is_simplest
+from ra_layout.checks.verdict.wording import TURNS_DO_NOT_STEER, and_others, beam_name
+from ra_layout.element.variables import TURN
 from ra_layout.findings import Finding
 from ra_layout.layout.model import Layout
 from ra_layout.radiation.band import Band
 from ra_layout.radiation.crosspol import crosspol_db
+from ra_layout.radiation.head_on import converted_share, head_on_matrices
 from ra_layout.radiation.lobes import axial_ratio_db
 from ra_layout.radiation.net_gain import wanted_uv
+from ra_layout.units import to_db
 
 # For a circular beam these are axial ratios of 3.1 and 5.7 dB.
 _HIGH_DB = -15.0
@@ -21,6 +23,9 @@ _WRONG_DB = -10.0
 _UNLIKE_DEG = 10.0
 # A model whose cross-polar level is within this of the judged one accounts for it.
 _ACCOUNTS_DB = 4.0
+# The copper is blamed if what it converts head-on is within this of the judged level.
+_HEAD_ON_DB = 6.0
+_MOST_CONVERTED = 0.1
 
 
 def on_polarization(layout: Layout, band: Band, analytic: Band) -> Iterator[Finding]:
@@ -28,6 +33,7 @@ def on_polarization(layout: Layout, band: Band, analytic: Band) -> Iterator[Find
     beam = int(levels_db.round(6).argmax())
     worst_db = float(levels_db[beam])
     if worst_db <= _HIGH_DB:
+        yield from _on_conversion(layout)
         return
     is_wrong = worst_db > _WRONG_DB
     limit_db = _WRONG_DB if is_wrong else _HIGH_DB
@@ -39,6 +45,13 @@ def on_polarization(layout: Layout, band: Band, analytic: Band) -> Iterator[Find
         f"{why_depolarised(layout, band, analytic, beam)}"
     )
     yield Finding("error" if is_wrong else "warning", "cross-polar", message, count, (), worst_db, limit_db)
+
+
+def _on_conversion(layout: Layout) -> Iterator[Finding]:
+    """Cells that are turned opposite ways cancel each other's cross-polar field in the beam, but send it elsewhere."""
+    if not is_simplest(layout.design.cell) and (share := converted_share(layout)) > _MOST_CONVERTED:
+        message = f"The beam is pure, but there are cross-polar lobes elsewhere. {why_converted(layout)}"
+        yield Finding("warning", "converted-power", message, measured=share, limit=_MOST_CONVERTED)
 
 
 def why_depolarised(layout: Layout, band: Band, analytic: Band, beam: int) -> str:
@@ -54,7 +67,9 @@ def why_depolarised(layout: Layout, band: Band, analytic: Band, beam: int) -> st
         )
     if drawn_db < judged_db - _ACCOUNTS_DB:
         return "Only the full-wave solve shows it, from the coupling between unequal cells and the board's edge."
-    if layout.design.feed.is_circular and (apart_deg := _x_against_y_deg(layout)) > _UNLIKE_DEG:
+    if not is_simplest(layout.design.cell) and to_db(converted_share(layout)) > min(judged_db, 0) - _HEAD_ON_DB:
+        return why_converted(layout)
+    if layout.design.feed.is_circular and (apart_deg := _axes_apart_deg(layout)) > _UNLIKE_DEG:
         return (
             f"The element reflects x and y with phases {apart_deg:.0f} deg apart (rms), and circular polarization "
             "needs them equal. Choose an element that is alike along x and y."
@@ -65,9 +80,20 @@ def why_depolarised(layout: Layout, band: Band, analytic: Band, beam: int) -> st
     )
 
 
-def _x_against_y_deg(layout: Layout) -> float:
-    """Over the cells, at the curve's first angle, where TM is x and TE is y."""
-    distinct, index = distinct_values(layout.values)
-    table = reflection_table(layout.curve, layout.design.frequency_ghz, distinct)
-    apart_deg = np.angle(table[:, 0, 0] * table[:, 0, 1].conj(), deg=True)
-    return float(np.sqrt(np.mean(apart_deg[index] ** 2)))
+def why_converted(layout: Layout) -> str:
+    """The cause and the remedy, where the copper itself changes the polarization."""
+    cause = f"The copper turns {converted_share(layout):.0%} of the power into the other polarization"
+    if not layout.design.feed.is_circular:
+        return (
+            f"{cause}, as it does wherever it has no mirror line along x or y. Keep it square to the axes, or choose "
+            "an element that has such a line."
+        )
+    if TURN in layout.variable_names:
+        return f"{cause}. {TURNS_DO_NOT_STEER}"
+    return f"{cause}. A circular wave needs copper that reflects x and y alike: choose an element or ranges that can."
+
+
+def _axes_apart_deg(layout: Layout) -> float:
+    """Between the phases of the cells' two eigenpolarizations, rms. Those of a mirrored cell are x and y."""
+    first, second = np.linalg.eigvals(head_on_matrices(layout.curve, layout.design.frequency_ghz, layout.values)).T
+    return float(np.sqrt(np.mean(np.angle(first * second.conj(), deg=True) ** 2)))

@@ -6,6 +6,10 @@ from ra_layout.radiation.band import Band
 from ra_layout.units import Floats
 
 MOVE_FEED_ASIDE = "Move the feed farther aside with feed.position_mm, so that the beam passes it by"
+TURNS_DO_NOT_STEER = (
+    "A turn steers only the wave that keeps its hand, and the beam here is the one whose hand is reversed. Tune the "
+    "phase by the sizes, with copper that reflects x and y alike."
+)
 
 
 def beam_name(band: Band, beam: int) -> str:
