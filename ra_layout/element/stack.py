@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ra_layout.element.laminates import LAMINATES, Laminate, laminate_named, laminate_within
+from ra_layout.element.stack_lines import StackLines
 from ra_layout.schema.table import BadKey, Table, fold_key
 from ra_layout.schema.values import NonNegative, Number, Positive
 from ra_layout.units import Complexes, Floats, wavenumber
@@ -71,6 +72,10 @@ class Layer(Table):
     def is_spacer(self) -> bool:
         return self.permittivity <= _SPACER_PERMITTIVITY
 
+    @property
+    def complex_permittivity(self) -> complex:
+        return self.permittivity * (1 - 1j * self.loss_tangent)
+
     def electrical(self) -> dict[str, float]:
         return self.model_dump(include={"thickness_mm", "permittivity", "loss_tangent"})
 
@@ -83,12 +88,6 @@ PAPER_STACK = (
 
 def bare_reflection(layers: Sequence[Layer], frequency_ghz: float, theta_rad: Floats) -> Complexes:
     """TE and TM reflection, stacked, of the grounded stack without copper, as a shorted transmission line."""
-    impedance = np.zeros((2, *theta_rad.shape), complex)
-    for layer in reversed(layers):
-        epsilon = layer.permittivity * (1 - 1j * layer.loss_tangent)
-        kz = np.sqrt(epsilon - np.sin(theta_rad) ** 2)
-        line = np.stack([1 / kz, kz / epsilon])
-        tangent = 1j * np.tan(kz * wavenumber(frequency_ghz) * layer.thickness_mm)
-        impedance = line * (impedance + line * tangent) / (line + impedance * tangent)
-    air = np.stack([1 / np.cos(theta_rad), np.cos(theta_rad)])
-    return np.asarray((impedance - air) / (impedance + air))
+    k0 = wavenumber(frequency_ghz)
+    stack = StackLines.of(layers, True, k0, (k0 * np.sin(theta_rad)) ** 2)
+    return np.asarray((stack.air.admittance - stack.downwards[0]) / (stack.air.admittance + stack.downwards[0]))
