@@ -14,6 +14,11 @@ class Accuracy:
     depth: int
     """Krylov steps behind the macro basis functions; 0 keeps every rooftop."""
 
+    @property
+    def edge_layers(self) -> int:
+        """Of the cells across a trace, those at each edge that shrink towards it."""
+        return self.across // 2 - 1
+
 
 PRESETS = {
     "draft": Accuracy(round_ring=24, across=4, orders=5, depth=2),
