@@ -21,9 +21,10 @@ from ra_layout.element.families.square_patch import SquarePatch
 from ra_layout.element.lattice import Lattice
 from ra_layout.element.parts import Patch
 from ra_layout.element.stack import Layer
+from ra_layout.element.variables import spanning
 from ra_layout.feed.horn import Horn, phase_centre_mm
 from ra_layout.pipeline.solving.whole_model import element_tables
-from ra_layout.solver.finite.basis import Family
+from ra_layout.solver.family import Family
 from ra_layout.solver.finite.far_zone import far_vector
 from ra_layout.solver.finite.grid import grid_over
 from ra_layout.solver.finite.horn_link import horn_pattern
@@ -114,7 +115,7 @@ def case_model(name: str, pool: Executor, accuracy: str = "normal") -> Model:
     case, (x_mm, y_mm, drawn_mm) = CASES[name], patches_mm(name).T
     sizes_mm = drawn_mm + GRID_OFFSET_MM
     cell = UnitCell(SquarePatch(), Lattice.square(PITCH_MM), case.layers)
-    family = Family(cell, (float(sizes_mm.min()), float(sizes_mm.max())), BAND_GHZ, accuracy)
+    family = Family(cell, spanning(cell.names, sizes_mm[:, None]), BAND_GHZ, accuracy)
     outline_mm = Patch(*case.board_mm).loops[0]
     grid = grid_over(outline_mm, x_mm, y_mm, PITCH_MM, nodes_per_pitch(family))
     x, y, z = case.feed_mm
@@ -137,7 +138,9 @@ def case_model(name: str, pool: Executor, accuracy: str = "normal") -> Model:
 
 def horn_alone(frequency_ghz: float, accuracy: str = "normal") -> tuple[Callable[[Floats], Complexes], float]:
     """Its far field for a unit of accepted power, facing +z, and the magnitude of its S11."""
-    body = place_horn(HORN, np.eye(3), np.zeros(3), horn_step_mm(Family(Design().cell, (0, 0), BAND_GHZ, accuracy)))
+    body = place_horn(
+        HORN, np.eye(3), np.zeros(3), horn_step_mm(Family(Design().cell, Design().variables, BAND_GHZ, accuracy))
+    )
     currents, s11 = HornResponse(body, frequency_ghz)(np.zeros(body.mesh.flows[0].shape[1], complex), 1)
     table = horn_pattern(body, frequency_ghz, currents / np.sqrt(1 - abs(s11) ** 2))
     return lambda directions: far_vector(table.k0, table.vector(directions), directions), abs(s11)

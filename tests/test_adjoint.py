@@ -9,7 +9,7 @@ import pytest
 from ra_layout.layout.directions import to_uv
 from ra_layout.pipeline.solving.whole_model import whole_model
 from ra_layout.radiation.full_wave import solved_field
-from ra_layout.solver.finite.basis import Family
+from ra_layout.solver.family import Family
 from ra_layout.solver.finite.solve import solve_antenna
 from ra_layout.solver.reduced.antenna import reduce_antenna
 from tests.layouts import random_layout
@@ -22,7 +22,7 @@ def test_outputs_and_gradients_are_those_of_the_whole_solver(model, polarization
     feed = {"model": model, "polarization": polarization, "position_mm": (9, -14, 70)}
     layout = random_layout(aperture={"diameter_mm": 84}, feed=feed, solver={"accuracy": "draft"})
     with ThreadPoolExecutor(1) as pool:
-        whole = whole_model(layout, Family(layout.design.cell, (2.0, 5.5), (8.8, 9.4), "draft"), pool)
+        whole = whole_model(layout, Family(layout.design.cell, layout.design.variables, (8.8, 9.4), "draft"), pool)
 
     def solved(sizes_mm):
         solution = solve_antenna(replace(whole, size_mm=sizes_mm), AT_GHZ)

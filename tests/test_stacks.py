@@ -10,10 +10,11 @@ from ra_layout import Design
 from ra_layout.element.cell import UnitCell
 from ra_layout.element.families.custom import Custom
 from ra_layout.element.lattice import Lattice
+from ra_layout.element.variables import Variable
 from ra_layout.layout.directions import to_uv
 from ra_layout.pipeline.solving.whole_model import whole_model
 from ra_layout.radiation.full_wave import solved_field
-from ra_layout.solver.finite.basis import Family
+from ra_layout.solver.family import Family
 from ra_layout.solver.finite.model import edge_grid_for
 from ra_layout.solver.finite.solve import solve_antenna
 from ra_layout.solver.reduced.antenna import reduce_antenna
@@ -77,7 +78,9 @@ def buried():
         solver={"accuracy": "draft"},
     )
     with ThreadPoolExecutor(1) as pool:
-        return layout, whole_model(layout, Family(layout.design.cell, (6, 8), (9.4, 9.4), "draft"), pool)
+        return layout, whole_model(
+            layout, Family(layout.design.cell, (Variable("size_mm", 6, 8),), (9.4, 9.4), "draft"), pool
+        )
 
 
 def test_the_middle_of_a_uniform_buried_array_equals_the_periodic_solver(buried):

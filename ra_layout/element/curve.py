@@ -21,7 +21,7 @@ FREQUENCY_AXIS = 3
 class Curve:
     """Reflection of tangential E at the copper plane, exp(+jwt), on a full grid with rising axes.
 
-    For a wave whose plane of incidence has azimuth phi, TM lies along (cos phi, sin phi) and TE along
+    For a wave that comes from the direction (theta, phi), TM lies along (cos phi, sin phi) and TE along
     (-sin phi, cos phi), before and after reflection: a bare conductor gives -1 for both.
 
     Attributes:

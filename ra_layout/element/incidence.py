@@ -14,6 +14,7 @@ def reflected_weights(
 ) -> Complexes:
     """Indexed [x or y, cell, angle, term]: summed against a row of `reflection_table`, the reflected field.
 
+    `phi_rad` is the azimuth that each ray travels towards, while a curve's is the one that its wave comes from.
     `incident` [x or y, cell] is the tangential field or, with `by_power`, the power-normalised wave. So is the result.
     """
     if not curve.theta_deg.any():
@@ -64,7 +65,7 @@ def _angle_weights(curve: Curve, theta_rad: Floats, phi_rad: Floats) -> tuple[Fl
         scale = np.minimum(np.sin(theta_rad), sines[-1])[:, None] / sines[oblique]
         odd_in_theta[:, oblique] = spline_weights(sines[oblique] ** 2, np.sin(theta_rad) ** 2) * scale
     even = combined(even_in_theta, _harmonic_weights(curve.phi_deg, phi_rad, _HARMONICS[::2]))
-    return even, even, combined(odd_in_theta, _harmonic_weights(curve.phi_deg, phi_rad, _HARMONICS[1::2]))
+    return even, even, combined(odd_in_theta, _harmonic_weights(curve.phi_deg, phi_rad + np.pi, _HARMONICS[1::2]))
 
 
 def _mirrored_weights(nodes_deg: Floats, phi_rad: Floats) -> tuple[Floats, Floats]:

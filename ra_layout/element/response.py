@@ -89,7 +89,7 @@ def _at_frequency(curve: Curve, frequency_ghz: float) -> tuple[_Interpolant, _In
 def _ratios(curve: Curve, frequency: int, carrier_deg: Floats) -> Complexes:
     """[each variable, angle, term] at the frequency of this index."""
     from_carrier_deg = curve.phase_deg[:, :, :, frequency] - carrier_deg
-    co: Complexes = curve.magnitude[:, :, :, frequency] * np.exp(1j * np.radians(from_carrier_deg))
+    co = np.asarray(curve.magnitude[:, :, :, frequency] * np.exp(1j * np.radians(from_carrier_deg)), complex)
     terms = [co[:, :, 0], co[:, :, -1]]
     if curve.cross is not None:
         cross = curve.cross[:, :, :, frequency] * np.exp(-1j * np.radians(carrier_deg))

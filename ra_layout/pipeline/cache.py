@@ -65,8 +65,8 @@ def write_arrays(kind: str, key: str, arrays: dict[str, Any]) -> None:
 
 
 def key_of(source: Any, revision: int) -> str:
-    """Of a dataclass that has a `cell`."""
-    return json.dumps({**vars(source), "cell": source.cell.identity(), "revision": revision}, sort_keys=True)
+    """Of a sweep or a family."""
+    return json.dumps({**source.stored_as(), "revision": revision}, sort_keys=True)
 
 
 def _path(kind: str, key: str) -> Path:

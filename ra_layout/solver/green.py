@@ -8,13 +8,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
 from itertools import combinations_with_replacement
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.special import erf, erfc, erfcx
 
 from ra_layout.element.cell import UnitCell
 from ra_layout.element.stack import Layer
+from ra_layout.element.stack_lines import StackLines
 from ra_layout.units import FREE_SPACE_OHM, Complexes, Floats
 
 # erfc of this is 1e-4: where both halves of the split are cut off.
@@ -31,33 +32,17 @@ def face_impedances(
 
     Face n is the top of layer n, from 0. Each layer is a transmission line.
     """
-
-    def line(epsilon: complex) -> tuple[Complexes, Complexes]:
-        # The small imaginary part picks the outgoing root, and keeps a grazing wave finite.
-        gamma = np.sqrt(kt2 - epsilon * k0**2 + 1e-30j)
-        return gamma, np.stack([gamma / (1j * k0), 1j * k0 * epsilon / gamma])
-
-    _, air = line(1.0)
-    lines = [line(layer.permittivity * (1 - 1j * layer.loss_tangent)) for layer in layers]
-    turns = [gamma * layer.thickness_mm for (gamma, _), layer in zip(lines, layers, strict=True)]
-
-    def through(index: int, load: Complexes | None) -> Complexes:
-        own, tanh = lines[index][1], np.tanh(turns[index])
-        return np.asarray(own / tanh if load is None else own * (load + own * tanh) / (own + load * tanh))
-
-    downwards, upwards = [through(len(layers) - 1, None if grounded else air)], [air]
-    for index in reversed(range(len(layers) - 1)):
-        downwards.insert(0, through(index, downwards[0]))
-    for index in range(max(faces)):
-        upwards.append(through(index, upwards[-1]))
+    stack = StackLines.of(layers, grounded, k0, kt2)
+    upwards = [stack.air.admittance]
+    for line, layer in zip(stack.lines[: max(faces)], layers, strict=False):
+        upwards.append(line.seen_through(layer.thickness_mm, upwards[-1]))
 
     @cache
     def between(upper: int, lower: int) -> Complexes:
         if upper == lower:
-            return np.asarray(1 / (upwards[upper] + downwards[upper]))
-        # 1 / (cosh + sinh Y_load / Y), in a form that cannot overflow.
-        decay, load = np.exp(-turns[lower - 1]), downwards[lower] / lines[lower - 1][1]
-        return np.asarray(between(upper, lower - 1) * 2 * decay / (1 + load + decay**2 * (1 - load)))
+            return np.asarray(1 / (upwards[upper] + stack.downwards[upper]))
+        ratio = stack.lines[lower - 1].voltage_ratio(layers[lower - 1].thickness_mm, stack.downwards[lower])
+        return np.asarray(between(upper, lower - 1) * ratio)
 
     return np.moveaxis(np.array([[between(*sorted((a, b))) for b in faces] for a in faces]), 2, 0)
 
@@ -106,7 +91,8 @@ class Kernel:
 
     def spectrum(self, kt: Complexes | Floats) -> Complexes:
         k = np.where(np.abs(kt) < 1e-5 * self.screen, 1e-5 * self.screen, kt)[..., None]
-        x, y = k / (2 * self.screen), self.depths_mm * self.screen
+        x = k / (2 * self.screen)
+        y = self.depths_mm * self.screen
         each = np.exp(-k * self.depths_mm) * erfc(y - x) - np.exp(-x * x - y * y) * erfcx(y + x)
         return np.asarray((each / (2 * k)) @ self.strengths)
 
@@ -140,38 +126,57 @@ class Kernel:
         return r, np.hypot(r, self.depths_mm)
 
 
-ShortRange: TypeAlias = dict[tuple[int, int], tuple[Kernel, Kernel]]
-"""Kernels a and g between two sheets, counted from 0. Sheets that lie far enough apart need none."""
+class KernelPair(NamedTuple):
+    """At high orders Z_TE tends to j k0 a, and Z_TM to that plus kt^2 g / (j k0)."""
+
+    magnetic: Kernel
+    """a, between currents."""
+    electric: Kernel
+    """g, between charges."""
+
+
+ShortRange: TypeAlias = dict[tuple[int, int], KernelPair]
+"""Between two sheets, counted from 0. Sheets that lie far enough apart need none."""
+
+
+def last_wavenumber(cell: UnitCell, orders: int) -> float:
+    """Where the exact sum ends, in rad/mm: just past so many orders of a square lattice with the cell's area."""
+    return 2 * np.pi * (orders + 0.5) / cell.lattice.mean_pitch_mm
 
 
 @lru_cache(maxsize=16)
 def short_range(cell: UnitCell, orders: int) -> ShortRange:
-    """At high orders Z_TE tends to j k0 a, and Z_TM to that plus kt^2 g / (j k0)."""
-    last, heights_mm, kernels = 2 * np.pi * (orders + 0.5) / cell.pitch_mm, cell.heights_mm, {}
+    last = last_wavenumber(cell, orders)
+    heights_mm = cell.heights_mm
+    kernels = {}
     for upper, lower in combinations_with_replacement(range(len(heights_mm)), 2):
         if (heights_mm[upper] - heights_mm[lower]) * last < _FADED:
-            kernels[upper, lower] = kernels[lower, upper] = _kernels(cell, upper, lower, last)
+            kernels[upper, lower] = kernels[lower, upper] = _kernels(cell, (cell.faces[upper], cell.faces[lower]), last)
     return kernels
 
 
-def _kernels(cell: UnitCell, upper: int, lower: int, last: float) -> tuple[Kernel, Kernel]:
-    screen, layers, faces = last / (2 * _DECAY), cell.stack, (cell.faces[upper], cell.faces[lower])
+def _kernels(cell: UnitCell, faces: tuple[int, int], last: float) -> KernelPair:
+    """Between an upper face and a lower one, which may be the same."""
+    screen = last / (2 * _DECAY)
+    layers = cell.stack
     high_mm, low_mm = (sum(layer.thickness_mm for layer in layers[face:]) for face in faces)
     apart_mm = high_mm - low_mm
+    # A current has one image, in the ground.
     currents = {0.0: 0.0, apart_mm: 0.5} | ({high_mm + low_mm: -0.5} if cell.grounded else {})
     magnetic = Kernel(np.array(list(currents)), np.array(list(currents.values())), screen)
 
     # The charge's images are fitted, at fixed depths, over the orders that the exact sum leaves out.
     near = layers[max(faces[0] - 1, 0) : faces[1] + 1]
-    sides = [1.0, *(layer.permittivity * (1 - 1j * layer.loss_tangent) for layer in near)][-2:]
-    direct, thinnest_mm = 0j if apart_mm else 1 / sum(sides), min(layer.thickness_mm for layer in near)
-    depths = apart_mm + 2 * thinnest_mm * 1.5 ** np.arange(40)
-    depths = np.append([apart_mm] if apart_mm else [], depths[depths * screen < _DECAY])
+    above, below = [1.0, *(layer.complex_permittivity for layer in near)][-2:]
+    direct = 0j if apart_mm else 1 / (above + below)
+    thinnest_mm = min(layer.thickness_mm for layer in near)
+    depths_mm = apart_mm + 2 * thinnest_mm * 1.5 ** np.arange(40)
+    depths_mm = np.append([apart_mm] if apart_mm else [], depths_mm[depths_mm * screen < _DECAY])
     kt = np.geomspace(0.7 * last, last + 10 / (apart_mm or thinnest_mm), 200)
     k0 = np.array(1e-6 * last)
     static = 1j * k0 * face_impedances(layers, cell.grounded, faces, k0, kt**2)[1, 0, 1] / kt
-    fitted = np.linalg.lstsq(np.exp(-np.outer(kt, depths)), static - direct, rcond=1e-6)[0]
-    return magnetic, Kernel(np.append(0.0, depths), np.append(direct, fitted), screen)
+    fitted = np.linalg.lstsq(np.exp(-np.outer(kt, depths_mm)), static - direct, rcond=1e-6)[0]
+    return KernelPair(magnetic, Kernel(np.append(0.0, depths_mm), np.append(direct, fitted), screen))
 
 
 def short_range_spectra(kernels: ShortRange, sheets: int, kt: Complexes | Floats) -> Complexes:

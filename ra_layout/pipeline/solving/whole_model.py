@@ -12,7 +12,7 @@ from ra_layout.feed.placement import feed_axes
 from ra_layout.layout.model import Layout
 from ra_layout.pipeline import cache
 from ra_layout.progress import Progress, silent
-from ra_layout.solver.finite.basis import Family
+from ra_layout.solver.family import Family
 from ra_layout.solver.finite.grid import grid_over
 from ra_layout.solver.finite.model import Model, edge_grid_for, horn_step_mm, nodes_per_pitch
 from ra_layout.solver.finite.tables import TABLES_REVISION, Tables, tabulate
@@ -23,7 +23,7 @@ def family_of(layout: Layout, band_ghz: tuple[float, float], variables: Variable
     """The design's element over these ranges, or else over the values in use."""
     design = layout.design
     (size,) = variables or spanning(layout.variable_names, layout.values)
-    return Family(design.etched_cell, (size.low, size.high), band_ghz, design.solver.accuracy)
+    return Family(design.etched_cell, (size,), band_ghz, design.solver.accuracy)
 
 
 def whole_model(

@@ -8,7 +8,7 @@ from ra_layout.element.parts import Patch
 from ra_layout.errors import InputError
 from ra_layout.feed.horn import design_horn
 from ra_layout.layout.lattice import cell_centres
-from ra_layout.solver.finite.basis import Family
+from ra_layout.solver.family import Family
 from ra_layout.solver.finite.model import edge_grid_for, horn_step_mm, nodes_per_pitch
 from ra_layout.solver.finite.stack_currents import levels
 from ra_layout.solver.finite.stack_sheets import slabs_of
@@ -96,4 +96,4 @@ def _horn_quads(design: Design, band_ghz: tuple[float, float]) -> int:
 
 def _unsized(design: Design, band_ghz: tuple[float, float]) -> Family:
     """The grids and the horn's mesh do not depend on the sizes, which are not yet chosen."""
-    return Family(design.etched_cell, (0.0, 0.0), band_ghz, design.solver.accuracy)
+    return Family(design.etched_cell, design.variables, band_ghz, design.solver.accuracy)

@@ -10,7 +10,7 @@ import numpy as np
 from ra_layout.element.variables import also_takes
 from ra_layout.layout.lattice import shifted_pairs
 from ra_layout.solver.accuracy import BOARD_PRESETS
-from ra_layout.solver.finite.basis import Family
+from ra_layout.solver.family import Family
 from ra_layout.solver.finite.grid import CellGrid, Grid, grid_round
 from ra_layout.solver.finite.tables import SHIFTS, Tables
 from ra_layout.solver.horn.body import HornBody

@@ -12,8 +12,8 @@ from scipy.linalg import block_diag
 from ra_layout.element.stack import Layer
 from ra_layout.progress import Progress, silent
 from ra_layout.solver.accuracy import BOARD_PRESETS, PRESETS
-from ra_layout.solver.coupling import Functions, condense, couplings, spans
-from ra_layout.solver.finite.basis import Family, shared_basis, snapshots
+from ra_layout.solver.coupling import Functions, condense, spans
+from ra_layout.solver.family import Family, shared_basis, snapshot_values
 from ra_layout.solver.finite.sommerfeld import TAPER_REACH, Taper
 from ra_layout.solver.interpolation import chebyshev_nodes, polynomial_weights
 from ra_layout.solver.workers import in_order
@@ -66,13 +66,10 @@ def most_wavenumber(layers: Sequence[Layer], frequency_ghz: float) -> float:
 
 def tabulate(family: Family, pool: Executor, progress: Progress = silent, larger_basis: bool = False) -> Tables:
     sizes_mm = family.sizes_mm
-    some = sizes_mm[np.unique(np.linspace(0, sizes_mm.size - 1, sizes_mm.size // 2 + 1).round().astype(int))].tolist()
-    by_size, steps = [], len(some) + sizes_mm.size
-    for found in in_order(pool, partial(snapshots, family), some):
-        by_size.append(found)
-        progress("Tabulating the element", len(by_size), steps)
+    some = snapshot_values(family)
+    steps = len(some) + sizes_mm.size
     least_energy = BOARD_PRESETS[family.accuracy].least_energy / (_LARGER_BASIS if larger_basis else 1)
-    bases = shared_basis(family, by_size, least_energy)
+    bases = shared_basis(family, pool, least_energy, lambda: None)
     signs, starts = np.vstack([basis.signs for basis in bases]), np.array([span.start for span in spans(bases)])
     half_mm = max(family.cell.reach_mm(size).max() for size in family.range_mm)
     nodes_mm = chebyshev_nodes(-half_mm, half_mm, 3 + int(smooth_taper(family, family.band_ghz[1]).cutoff * half_mm))
@@ -95,10 +92,10 @@ def _row(
     family: Family, bases: Sequence[Functions], nodes_mm: Floats, index: int
 ) -> tuple[Floats, Complexes, list[Complexes]]:
     """One size's moments, its own blocks, and its blocks with neighbours of each size up to its own."""
-    sizes_mm, pitch_mm = family.sizes_mm.tolist(), family.cell.pitch_mm
+    sizes_mm = family.sizes_mm.tolist()
     meshes = family.meshes(sizes_mm[index])
-    twins = condense(couplings(meshes, family.kernels, pitch_mm), bases)
-    smaller = [condense(couplings(meshes, family.kernels, pitch_mm, family.meshes(s)), bases) for s in sizes_mm[:index]]
+    twins = _by_shift(condense(family.near(sizes_mm[index]), bases), bases)
+    smaller = [_by_shift(condense(family.near(sizes_mm[index], s), bases), bases) for s in sizes_mm[:index]]
     moments, overlaps = [], []
     for mesh, basis in zip(meshes, bases, strict=True):
         currents, areas = [flow @ basis.weights for flow in mesh.current], mesh.weights.reshape(-1, 1)
@@ -109,3 +106,11 @@ def _row(
         overlaps.append(sum(flow.T @ (flow / areas) for flow in currents))
     own = np.array([*twins[:, 1, 1], block_diag(*overlaps)])
     return np.concatenate(moments), (own + own.swapaxes(1, 2)) / 2, [*smaller, twins]
+
+
+def _by_shift(blocks: dict[tuple[int, int], Complexes], bases: Sequence[Functions]) -> Complexes:
+    count = spans(bases)[-1].stop
+    total = np.zeros((2, 3, 3, count, count), complex)
+    for (x, y), block in blocks.items():
+        total[:, 1 + x, 1 + y] = block
+    return total

@@ -1,18 +1,20 @@
-"""The lattice's Floquet orders: all of the problem that does not depend on the element's size."""
+"""The lattice's Floquet orders: all of the problem that does not depend on the element's variables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 from scipy.special import jv
 
 from ra_layout.element.cell import UnitCell
-from ra_layout.solver.green import ShortRange, face_impedances, short_range, short_range_spectra
-from ra_layout.units import Complexes, Floats
+from ra_layout.solver.green import ShortRange, face_impedances, last_wavenumber, short_range, short_range_spectra
+from ra_layout.units import Complexes, Floats, Ints
 
 
 @dataclass(frozen=True)
-class Lattice:
+class SplitGreen:
+    """A cell's Green's function, as short-range kernels and a remainder that dies away within so many orders."""
+
     cell: UnitCell
     orders: int
 
@@ -20,12 +22,17 @@ class Lattice:
     def kernels(self) -> ShortRange:
         return short_range(self.cell, self.orders)
 
+    @property
+    def longest_quad_mm(self) -> float:
+        return self.kernels[0, 0].magnetic.longest_quad_mm
+
     def remainder(self, k0: Complexes | Floats, kt: Floats) -> Complexes:
         """[TE or TM, sheet, sheet, ..]: an order's impedance less what the kernels hold, over the cell's area."""
         cell = self.cell
         magnetic, electric = short_range_spectra(self.kernels, len(cell.sheets), kt)
         held = np.stack([1j * k0 * magnetic, 1j * k0 * magnetic + kt**2 * electric / (1j * k0)])
-        return np.asarray((face_impedances(cell.stack, cell.grounded, cell.faces, k0, kt**2) - held) / cell.pitch_mm**2)
+        whole = face_impedances(cell.stack, cell.grounded, cell.faces, k0, kt**2)
+        return np.asarray((whole - held) / cell.lattice.area_mm2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,23 +41,51 @@ class Waves:
 
     k0: Floats
     transverse: Floats
-    """[wave, 2]: kx and ky of the incident wave."""
-    from_chebyshev: Floats
-    """[wave, 2, order, degree]: Bessel factors that turn Chebyshev moments along x or y into spectra."""
+    """[wave, x or y]: the incident wave's wave vector."""
+    kx: Floats
+    ky: Floats
+    """[wave, m] and [wave, n]: of a rectangular grid of orders, with the specular one in its middle."""
+    held: Ints | slice
+    """Which of that grid's orders the lattice has, counted along n first."""
     cos: Floats
     sin: Floats
-    """[wave, order x, order y]: of each order's azimuth."""
+    """[wave, order]: of each held order's azimuth."""
     remainder: Complexes
-    """[wave, sheet, sheet, TE or TM, order x, order y]."""
+    """[wave, sheet, sheet, TE or TM, order]."""
+    _factors: dict[tuple[float, float], tuple[Floats, Floats]] = field(default_factory=dict, repr=False)
+
+    def degrees(self, half_mm: tuple[float, float]) -> int:
+        """How many Chebyshev polynomials follow these orders across a box of these half sides. It is even."""
+        steps = (self.kx[0, 1] - self.kx[0, 0], self.ky[0, 1] - self.ky[0, 0])
+        counts = (self.kx.shape[1] // 2 + 1, self.ky.shape[1] // 2 + 1)
+        return 2 * int(np.prod([steps, counts, half_mm], axis=0).max() / 2 + 4)
+
+    def from_chebyshev(self, half_mm: tuple[float, float]) -> tuple[Floats, Floats]:
+        """[wave, m or n, degree] along x and along y: what turns Chebyshev moments over that box into spectra.
+
+        exp(jzt) is the sum of e_d j^d J_d(z) T_d(t), with e_0 = 1 and the rest 2. The j of odd degrees is left out.
+        """
+        if half_mm not in self._factors:
+            degree = np.arange(self.degrees(half_mm))
+            weight = (2 - (degree == 0)) * (-1.0) ** (degree // 2)
+            along_x = weight * jv(degree, self.kx[..., None] * half_mm[0])
+            along_y = weight * jv(degree, self.ky[..., None] * half_mm[1])
+            self._factors[half_mm] = along_x, along_y
+        return self._factors[half_mm]
 
 
-def floquet_waves(lattice: Lattice, k0: Floats, transverse: Floats, orders: int) -> Waves:
-    pitch_mm = lattice.cell.pitch_mm
-    k = transverse[:, :, None] + 2 * np.pi / pitch_mm * np.arange(-orders, orders + 1)
-    kx, ky = np.broadcast_arrays(k[:, 0, :, None], k[:, 1, None, :])
-    angle = np.arctan2(ky, kx)
-    # exp(jzt) = sum of e_n j^n J_n(z) T_n(t). The j of odd degrees is the same for a whole function: see `solve`.
-    degree = np.arange(2 * int(np.pi * (orders + 1) / 2 + 4))
-    bessel = (2 - (degree == 0)) * (-1.0) ** (degree // 2) * jv(degree, k[..., None] * pitch_mm / 2)
-    remainder = lattice.remainder(k0[:, None, None], np.hypot(kx, ky)).swapaxes(0, 3).copy()
-    return Waves(k0, transverse, bessel, np.cos(angle), np.sin(angle), remainder)
+def most_orders(cell: UnitCell, orders: int) -> Ints:
+    """[m or n]: the highest order along each axis, where a square lattice of the same area would have `orders`."""
+    return np.asarray(np.ceil(last_wavenumber(cell, orders) / cell.lattice.order_steps - 0.5 - 1e-9).astype(int))
+
+
+def floquet_waves(green: SplitGreen, k0: Floats, transverse: Floats, orders: int) -> Waves:
+    lattice = green.cell.lattice
+    m, n = (np.arange(-most, most + 1) for most in most_orders(green.cell, orders))
+    kx = transverse[:, :1] + lattice.order_steps[0] * m
+    ky = transverse[:, 1:] + lattice.order_steps[1] * n
+    is_held = lattice.holds(m[:, None], n).ravel()
+    held = slice(None) if is_held.all() else np.flatnonzero(is_held)
+    kt = (kx[:, :, None] + 1j * ky[:, None]).reshape(len(k0), -1)[:, held]
+    remainder = green.remainder(k0[:, None], np.abs(kt)).swapaxes(0, 3).copy()
+    return Waves(k0, transverse, kx, ky, held, np.cos(np.angle(kt)), np.sin(np.angle(kt)), remainder)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,29 +15,36 @@ from ra_layout.solver.workers import in_order, local_workers
 from ra_layout.units import Complexes, Floats
 
 
+class _Coupon(NamedTuple):
+    cell: UnitCell
+    guide: Guide
+    frequencies_ghz: tuple[float, ...]
+    accuracy: Accuracy
+    values: Floats
+
+
 def guide_s11(
     cells: Sequence[UnitCell],
     guide: Guide,
-    sizes_mm: Floats,
+    values: Floats,
     frequencies_ghz: Floats,
     accuracy: Accuracy,
     progress: Progress = silent,
     stage: str = "Simulating the coupons",
 ) -> Complexes:
-    """[cell, size, frequency], at the stack's top face. A short there gives -1."""
-    jobs = [
-        (cell, guide, tuple(frequencies_ghz.tolist()), accuracy, size) for cell in cells for size in sizes_mm.tolist()
-    ]
+    """[cell, coupon, frequency] for values [coupon, variable], at the stack's top face. A short there gives -1."""
+    jobs = [_Coupon(cell, guide, tuple(frequencies_ghz.tolist()), accuracy, own) for cell in cells for own in values]
     found = []
     progress(stage, 0, len(jobs))
     for s11 in in_order(local_workers(), _solve, jobs):
         found.append(s11)
         progress(stage, len(found), len(jobs))
-    return np.reshape(found, (len(cells), sizes_mm.size, -1))
+    return np.reshape(found, (len(cells), len(values), -1))
 
 
-def _solve(job: tuple[UnitCell, Guide, tuple[float, ...], Accuracy, float]) -> Complexes:
-    return solve(_posed(*job[:4]), job[4])[:, 0, 0]
+def _solve(coupon: _Coupon) -> Complexes:
+    problem = _posed(coupon.cell, coupon.guide, coupon.frequencies_ghz, coupon.accuracy)
+    return solve(problem, coupon.values)[:, 0, 0]
 
 
 @lru_cache(maxsize=2)

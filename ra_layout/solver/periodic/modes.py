@@ -1,142 +1,217 @@
 """A few dozen macro basis functions that stand for the thousand rooftops at any frequency and incidence.
 
-They are the element's responses to smooth fields at an imaginary frequency, where the problem is real and
-has no resonance, and a few Krylov steps from those, which bring in its lowest natural modes. Each is even or
-odd in x and in y, so the four kinds are found apart.
+They are the element's responses to smooth fields at an imaginary frequency, k0 = -j kappa, where the problem is real
+and has no resonance, and a few Krylov steps from those, which bring in its lowest natural modes. Each kind of symmetry
+is found apart.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import combinations_with_replacement, product
-from typing import TypeAlias
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 from scipy.linalg import block_diag, lu_factor, lu_solve
-from scipy.spatial import KDTree
 
-from ra_layout.solver.coupling import Functions, Near
-from ra_layout.solver.mesh import Mesh, Sparse, symmetric_rooftops
-from ra_layout.solver.periodic.floquet import Lattice
+from ra_layout.element.cell import UnitCell
+from ra_layout.solver.coupling import Functions, Near, Shift
+from ra_layout.solver.mesh import Mesh, Sparse
+from ra_layout.solver.periodic.floquet import SplitGreen, most_orders
+from ra_layout.solver.symmetry import Symmetry
 from ra_layout.units import Floats, Ints
 
 _NO_CHARGE = 1e4
-_Transposed: TypeAlias = dict[tuple[int, int], list[tuple[tuple[int, int], Ints, Floats, Floats]]]
-_SIGNS = tuple(product((1, -1), repeat=2))
+# Neighbours in phase and in antiphase bracket what oblique incidence does to the gaps between them. Each entry is an
+# incident wave vector, in steps between orders. On a triangular lattice no one wave puts all neighbours in antiphase.
+_PHASINGS = {False: ((0.0, 0.0), (0.5, 0.5)), True: ((0.0, 0.0), (0.0, 1.0), (0.5, 0.5))}
 
 
-def macro_basis(meshes: Sequence[Mesh], near: Near, lattice: Lattice, depth: int) -> list[Functions]:
-    """For each sheet. Sheets close enough to shape each other's currents are solved together."""
-    mirrors = [[_mirror(mesh, flip) for flip in (-1.0, 1.0)] for mesh in meshes]
-    kappa, sheets = np.pi / 2 / lattice.cell.pitch_mm, list(range(len(meshes)))
-    groups = [sheets] if len(near) > len(meshes) else [[sheet] for sheet in sheets]
-    # Neighbours in phase and in antiphase bracket what oblique incidence does to the gap between them.
-    far = {way: _SmoothPart(meshes, lattice, kappa, half) for way, half in ((1, 0.0), (-1, 0.5))}
-    transposed, fields = _transposed(near), [_polynomial_fields(mesh, depth) for mesh in meshes]
+class _Transposed(NamedTuple):
+    """A `Coupling` as [source, tested]. A sparse product copies a matrix that is not in row order."""
+
+    shift: Shift
+    rooftops: Ints
+    inductance: Floats
+    elastance: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class _Responses:
+    """Of one kind, on one sheet."""
+
+    currents: Floats
+    """[function, response]."""
+    energy: Floats
+    """[function, function]: what they store, with all neighbours in phase."""
+
+
+def imaginary_wavenumber(cell: UnitCell) -> float:
+    """Kappa, in rad/mm: that at which a current's stored energy, kappa L + S / kappa, is measured."""
+    return np.pi / 2 / cell.lattice.mean_pitch_mm
+
+
+def macro_basis(meshes: Sequence[Mesh], near: Near, green: SplitGreen, depth: int) -> list[Functions]:
+    """For each sheet, kind after kind. Sheets close enough to shape each other's currents are solved together."""
+    symmetry = near.symmetry
+    rooftops = [symmetry.rooftops_by_kind(mesh) for mesh in meshes]
+    sheets = list(range(len(meshes)))
+    groups = [sheets] if len(near.between) > len(meshes) else [[sheet] for sheet in sheets]
+    phasings = [_Phasing(meshes, green, symmetry, wave) for wave in _PHASINGS[green.cell.lattice.is_triangular]]
+    transposed = {
+        pair: [
+            _Transposed(one.shift, one.rooftops, one.inductance.T.copy(), one.elastance.real.T.copy()) for one in own
+        ]
+        for pair, own in near.between.items()
+    }
+    fields = [_polynomial_fields(mesh, depth, symmetry) for mesh in meshes]
     found: list[list[Floats]] = [[] for _ in meshes]
-    for sign, group in product(_SIGNS, groups):
-        kinds = {sheet: symmetric_rooftops(mirrors[sheet], sign) for sheet in group}
-        columns = [np.eye(kind.shape[1]) for kind in kinds.values()]
-        if depth:
-            drives = [kinds[s].T @ fields[s][0][:, (fields[s][1] == sign).all(axis=1)] for s in group]
-            columns = []
-            for sheet, (vectors, energy) in _responses(
-                kinds, block_diag(*drives), transposed, far, kappa, depth
-            ).items():
-                own = _orthonormal(vectors / np.sqrt(np.abs((vectors * (energy @ vectors)).sum(axis=0))), energy, depth)
-                if len(meshes) > 1:
-                    own = _with_loops_apart(own, energy, meshes[sheet].outflow @ kinds[sheet], depth)
-                columns.append(own)
-        for sheet, weights in zip(group, columns, strict=True):
-            found[sheet].append(kinds[sheet] @ weights)
-    return [Functions(np.hstack(own), np.repeat(_SIGNS, [part.shape[1] for part in own], axis=0)) for own in found]
+    for (kind, signs), group in product(enumerate(symmetry.kinds), groups):
+        sums = {sheet: rooftops[sheet][kind] for sheet in group}
+        if not depth:
+            for sheet in group:
+                found[sheet].append(sums[sheet].toarray())
+            continue
+        drives = []
+        for sheet in group:
+            voltages, field_signs = fields[sheet]
+            drives.append(sums[sheet].T @ voltages[:, (field_signs == signs).all(axis=1)])
+        matrices = _matrices(sums, transposed, phasings, symmetry.order, imaginary_wavenumber(green.cell))
+        for sheet, responses in _responses(sums, matrices, block_diag(*drives), depth).items():
+            currents, energy = responses.currents, responses.energy
+            own = _orthonormal(currents / np.sqrt(np.abs((currents * (energy @ currents)).sum(axis=0))), energy, depth)
+            if len(meshes) > 1:
+                own = _with_loops_apart(own, energy, meshes[sheet].outflow @ sums[sheet], depth)
+            found[sheet].append(sums[sheet] @ own)
+    return [by_kind(own, symmetry) for own in found]
 
 
-def _mirror(mesh: Mesh, flip: float) -> Sparse:
-    """The signed permutation of rooftops under x -> -x (flip -1) or y -> -y (flip 1)."""
-    images = flip * mesh.midpoints.conj()
-    tree = KDTree(np.column_stack([mesh.midpoints.real, mesh.midpoints.imag]))
-    _, twin = tree.query(np.column_stack([images.real, images.imag]))
-    sign = np.sign((flip * mesh.normals * mesh.normals[twin]).real)
-    return sparse.csc_array((sign, (twin, np.arange(twin.size))))
+def by_kind(weights: Sequence[Floats], symmetry: Symmetry) -> Functions:
+    """From [rooftop, function] of each kind in turn."""
+    return Functions(np.hstack(weights), np.repeat(symmetry.kinds, [own.shape[1] for own in weights], axis=0))
 
 
-def _polynomial_fields(mesh: Mesh, degree: int) -> tuple[Floats, Ints]:
-    """Each rooftop's voltage in the fields x^i y^j along x and along y, and those fields' mirror signs."""
-    points = mesh.points.ravel() / np.abs(mesh.points).max()
+def _polynomial_fields(mesh: Mesh, degree: int, symmetry: Symmetry) -> tuple[Floats, Ints]:
+    """[rooftop, field]: the voltages in the fields x^i y^j along x and along y; and those fields' kinds."""
+    points = mesh.points.ravel()
+    points = points - complex(points.real.min() + points.real.max(), points.imag.min() + points.imag.max()) / 2
+    points = points / np.abs(points).max()
     powers = np.array([(i, j) for i in range(degree + 1) for j in range(degree + 1 - i)])
     values = np.vander(points.real, degree + 1, True)[:, powers[:, 0]]
     values *= np.vander(points.imag, degree + 1, True)[:, powers[:, 1]]
-    signs = [(-1) ** (powers + axis) for axis in np.eye(2, dtype=int)]
+    signs = [symmetry.signs_of_fields(powers, axis) for axis in (0, 1)]
     return np.hstack([flow.T @ values for flow in mesh.current]), np.vstack(signs)
 
 
-class _SmoothPart:
-    """Over one quadrant of the Floquet orders, with a TE and a TM term for each."""
+class _Phasing:
+    """The endless array under one incident wave vector, averaged over that vector's four mirror images.
 
-    def __init__(self, meshes: Sequence[Mesh], lattice: Lattice, kappa: float, half: float) -> None:
-        order = np.arange(lattice.orders + 1) + half
-        k = 2 * np.pi / lattice.cell.pitch_mm * order
-        kx, ky = (axis.ravel() for axis in np.meshgrid(k, k, indexing="ij"))
-        copies, angle = np.outer(1 + (order > 0), 1 + (order > 0)).ravel(), np.arctan2(ky, kx)
-        te, tm = copies * lattice.remainder(np.array(-1j * kappa), np.hypot(kx, ky)).real
-        self.inductive, self.whole = np.concatenate([te, te], axis=2), np.concatenate([te, tm], axis=2)
-        """[sheet, sheet, term]."""
-        self.spectra: list[Floats] = []
+    The average is real, and has the lattice's symmetries. Orders that those make alike are summed as one.
+    """
+
+    def __init__(
+        self, meshes: Sequence[Mesh], green: SplitGreen, symmetry: Symmetry, wave: tuple[float, float]
+    ) -> None:
+        lattice = green.cell.lattice
+        self._radians_per_step = wave * lattice.order_steps * lattice.steps_mm
+        most = most_orders(green.cell, green.orders)
+        m, n = np.mgrid[-most[0] - 1 : most[0] + 2, -most[1] - 1 : most[1] + 2].reshape(2, -1)
+        orders = np.column_stack([m, n])[lattice.holds(m, n)]
+        orders = np.concatenate([orders + np.multiply(wave, flip) for flip in product((1, -1), repeat=2)])
+        orders = orders[(np.abs(orders) <= most + 0.5).all(axis=1)] @ [1, 1j]
+        has_mirror = any(sum(generator) == 0 for generator in symmetry.generators)
+        if has_mirror:
+            orders = np.abs(orders.real) + 1j * np.abs(orders.imag)
+        else:  # real currents have the same reaction through k and -k
+            orders = np.where((orders.real < 0) | ((orders.real == 0) & (orders.imag < 0)), -orders, orders)
+        orders, copies = np.unique(orders, return_counts=True)
+        kx = orders.real * lattice.order_steps[0]
+        ky = orders.imag * lattice.order_steps[1]
+        k0 = np.array(-1j * imaginary_wavenumber(green.cell))
+        te, tm = np.tile(copies / 4 * green.remainder(k0, np.hypot(kx, ky)).real, 1 if symmetry.has_half_turn else 2)
+        self.inductive = np.concatenate([te, te], axis=2)
+        self.whole = np.concatenate([te, tm], axis=2)
+        """[sheet, sheet, term]: the impedance of each order's TE and TM terms, without the charges' part and with."""
+        self.spectra = [_real_spectra(mesh, kx, ky, symmetry) for mesh in meshes]
         """[rooftop, term] of each sheet."""
-        for mesh in meshes:
-            points = mesh.points.reshape(-1, 1)
-            waves = np.exp(1j * k * points.real)[:, :, None] * np.exp(1j * k * points.imag)[:, None, :]
-            # Within one symmetry a spectrum is wholly real or wholly imaginary, alike in x and y.
-            waves = (waves.real + waves.imag).reshape(len(points), -1)
-            jx, jy = (flow.T @ waves for flow in mesh.current)
-            cos, sin = np.cos(angle), np.sin(angle)
-            self.spectra.append(np.hstack([jy * cos - jx * sin, jx * cos + jy * sin]))
+
+    def factor(self, shift: Shift) -> float:
+        """By which the current of the cell at this shift is multiplied."""
+        return round(float(np.cos(self._radians_per_step * shift).prod()), 9)
 
 
-def _transposed(near: Near) -> _Transposed:
-    """A sparse product copies a matrix that is not in row order, so that is done once for the four symmetries."""
-    return {
-        pair: [(c.shift, c.rooftops, c.inductance.T.copy(), c.elastance.real.T.copy()) for c in found]
-        for pair, found in near.items()
-    }
+def _real_spectra(mesh: Mesh, kx: Floats, ky: Floats, symmetry: Symmetry) -> Floats:
+    """[rooftop, term]: TE and then TM, each with the real parts of these orders and then their imaginary parts."""
+    points = mesh.points.reshape(-1, 1)
+    distinct_x, slot_x = np.unique(kx, return_inverse=True)
+    distinct_y, slot_y = np.unique(ky, return_inverse=True)
+    waves = np.exp(1j * distinct_x * points.real)[:, slot_x] * np.exp(1j * distinct_y * points.imag)[:, slot_y]
+    angle = np.arctan2(ky, kx)
+    if symmetry.has_half_turn:
+        # Within one kind a spectrum is wholly real or wholly imaginary, alike in x and y. So one term holds both.
+        parts = waves.real + waves.imag
+    else:
+        parts = np.hstack([waves.real, waves.imag])
+        angle = np.tile(angle, 2)
+    jx, jy = (flow.T @ parts for flow in mesh.current)
+    return np.hstack([jy * np.cos(angle) - jx * np.sin(angle), jx * np.cos(angle) + jy * np.sin(angle)])
 
 
-def _responses(
-    kinds: dict[int, Sparse], drive: Floats, near: _Transposed, far: dict[int, _SmoothPart], kappa: float, depth: int
-) -> dict[int, tuple[Floats, Floats]]:
-    """On each of these sheets, one symmetry's responses [function, response], and the matrix of stored energy."""
-    ends = np.cumsum([0, *(kind.shape[1] for kind in kinds.values())])
-    where = {sheet: slice(ends[i], ends[i + 1]) for i, sheet in enumerate(kinds)}
-    spectra = [{sheet: kind.T @ smooth.spectra[sheet] for sheet, kind in kinds.items()} for smooth in far.values()]
-    # [neighbours in phase or in antiphase, inductive or whole, tested, source]
-    matrices = np.empty((2, 2, ends[-1], ends[-1]))
-    for first, second in combinations_with_replacement(kinds, 2):
-        block = np.empty((2, 2, kinds[first].shape[1], kinds[second].shape[1]))
-        for into, smooth, own in zip(block, far.values(), spectra, strict=True):
-            for part, terms in zip(into, (smooth.inductive, smooth.whole), strict=True):
+def _places(sums: dict[int, Sparse]) -> dict[int, slice]:
+    """Where each sheet's functions stand among those of its group."""
+    ends = np.cumsum([0, *(own.shape[1] for own in sums.values())])
+    return {sheet: slice(ends[index], ends[index + 1]) for index, sheet in enumerate(sums)}
+
+
+def _matrices(
+    sums: dict[int, Sparse],
+    near: dict[tuple[int, int], list[_Transposed]],
+    phasings: Sequence[_Phasing],
+    images: int,
+    kappa: float,
+) -> Floats:
+    """[phasing, inductive or whole, tested, source], for one kind's functions on a group of sheets."""
+    where = _places(sums)
+    count = max(place.stop for place in where.values())
+    spectra = [{sheet: own.T @ phasing.spectra[sheet] for sheet, own in sums.items()} for phasing in phasings]
+    matrices = np.empty((len(phasings), 2, count, count))
+    for first, second in combinations_with_replacement(sums, 2):
+        block = np.empty((len(phasings), 2, sums[first].shape[1], sums[second].shape[1]))
+        for into, phasing, own in zip(block, phasings, spectra, strict=True):
+            for part, terms in zip(into, (phasing.inductive, phasing.whole), strict=True):
                 np.matmul(own[first] * terms[first, second], own[second].T, out=part)
-        for shift, rooftops, inductance, elastance in near.get((first, second), ()):
-            rows, columns = kinds[first][rooftops].T, kinds[second].T
-            inductive = (4 * kappa * rows) @ (columns @ inductance).T
-            whole = inductive + (4 / kappa * rows) @ (columns @ elastance).T
-            for into, way in zip(block, far, strict=True):
-                for part, term in zip(into, (inductive, whole), strict=True):
-                    (np.add if way ** sum(shift) > 0 else np.subtract)(part, term, out=part)
+        for coupling in near.get((first, second), ()):
+            # Within one kind, every image of the tested part reacts alike.
+            rows = images * sums[first][coupling.rooftops].T
+            inductive = (kappa * rows) @ (sums[second].T @ coupling.inductance).T
+            whole = inductive + (rows / kappa) @ (sums[second].T @ coupling.elastance).T
+            for into, phasing in zip(block, phasings, strict=True):
+                if factor := phasing.factor(coupling.shift):  # it is 1, -1 or 0
+                    for part, term in zip(into, (inductive, whole), strict=True):
+                        (np.add if factor > 0 else np.subtract)(part, term, out=part)
         if first == second:
             block = (block + block.swapaxes(2, 3)) / 2
         else:
             matrices[..., where[second], where[first]] = block.swapaxes(2, 3)
         matrices[..., where[first], where[second]] = block
+    return matrices
+
+
+def _responses(sums: dict[int, Sparse], matrices: Floats, drive: Floats, depth: int) -> dict[int, _Responses]:
+    """For each phasing, I_1 = W^-1 V and I_(n+1) = W^-1 L I_n, with L the inductive matrix and W the whole."""
     snapshots = []
-    for inductance, energy in matrices:
-        factors, voltage = lu_factor(energy, check_finite=False), drive
+    for inductive, whole in matrices:
+        factors = lu_factor(whole, check_finite=False)
+        voltages = drive
         for _ in range(depth):
-            snapshots.append(lu_solve(factors, voltage, check_finite=False))
-            voltage = inductance @ snapshots[-1]
-    return {sheet: (np.hstack(snapshots)[own], matrices[0, 1, own, own].copy()) for sheet, own in where.items()}
+            snapshots.append(lu_solve(factors, voltages, check_finite=False))
+            voltages = inductive @ snapshots[-1]
+    currents = np.hstack(snapshots)
+    in_phase = matrices[0, 1]
+    return {sheet: _Responses(currents[own], in_phase[own, own].copy()) for sheet, own in _places(sums).items()}
 
 
 def _orthonormal(vectors: Floats, energy: Floats, depth: int) -> Floats:
+    """The leading combinations of these currents [function, current], each of unit energy."""
     values, turns = np.linalg.eigh(vectors.T @ energy @ vectors)
     kept = values > 10.0 ** (-3 - depth)
     return np.asarray(vectors @ (turns[:, kept] / np.sqrt(values[kept])))

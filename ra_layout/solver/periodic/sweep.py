@@ -45,6 +45,9 @@ class Sweep:
     accuracy: str = "normal"
     adaptive: bool = False
 
+    def stored_as(self) -> dict[str, object]:
+        return {**vars(self), "cell": self.cell.identity()}
+
 
 def solve_sweep(sweep: Sweep, progress: Progress = silent, executor: Executor | None = None) -> Curve:
     _refuse_impossible(sweep)
