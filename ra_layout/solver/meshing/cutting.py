@@ -12,8 +12,10 @@ from ra_layout.units import Complexes, Floats
 # Current and charge go as the inverse root of the distance to an edge, so cells shrink towards it.
 EDGE_RATIO = 6.0
 CORNER_RATIO = 3.0
-END_RATIO = 4.5
-"""Towards the ends of a strip, which set its resonance."""
+WIDE_RATIO = 4.0
+"""Towards the edge of wide copper or the end of a strip, over more layers than a trace has."""
+_TRACE_RATIO = 8.0
+_TRACE_STEPS = 2.0
 
 Plan: TypeAlias = Callable[[Any], Complexes]
 """From a part to its quads."""
@@ -36,15 +38,12 @@ def across_trace(width_mm: float, step_mm: float, accuracy: Accuracy) -> Floats:
     return graded(step_mm, width_mm, accuracy.across, accuracy.edge_layers, EDGE_RATIO)
 
 
-def along_trace(length_mm: float, step_mm: float, accuracy: Accuracy) -> Floats:
-    layers = accuracy.edge_layers + 1
-    return graded(step_mm, length_mm, 2 * layers + 2, layers, END_RATIO)
-
-
 def between_edges(length_mm: float, step_mm: float, accuracy: Accuracy) -> Floats:
-    """For an interval that may be either the width of a trace or its length."""
-    cuts = across_trace if length_mm <= 1.5 * step_mm else along_trace
-    return cuts(length_mm, step_mm, accuracy)
+    """For an interval of a figure, which may be either the width of a trace or its length."""
+    if length_mm <= _TRACE_STEPS * step_mm:
+        return graded(_TRACE_STEPS * step_mm / 2, length_mm, accuracy.across, accuracy.edge_layers, _TRACE_RATIO)
+    layers = accuracy.edge_layers + 2
+    return graded(step_mm, length_mm, 2 * layers + 2, layers, WIDE_RATIO)
 
 
 def bilinear(a: Complexes, b: Complexes, c: Complexes, d: Complexes, u: Floats, v: Floats) -> Complexes:

@@ -18,6 +18,8 @@ from ra_layout.solver.meshing.regular import regular_quads
 from ra_layout.solver.meshing.structured import four_sided_plan, square_cornered_plan
 
 _PROBE_STEP_DEG = 30.0
+_STEPS_ACROSS = 0.3
+"""Across a figure's whole extent, for each of the steps round a ring."""
 
 
 class Mesher:
@@ -32,11 +34,14 @@ class Mesher:
             [typical(shapes), *probes(shapes, _PROBE_STEP_DEG)] if any(one.span for one in shapes) else [lows(shapes)]
         )
         by_pose = [self._parts(values) for values in poses]
-        accuracy = _shared_between_sheets(accuracy, largest)
+        regular_accuracy = _shared_between_sheets(accuracy, largest)
         self._plans: list[Plan] = []
         for index, model in enumerate(largest):
             mates = [part for part in largest if part.sheet == model.sheet and part is not model]
-            plan = _plan(model, mates, [parts[index] for parts in by_pose], accuracy, longest_mm)
+            if _is_regular(model, mates):
+                self._plans.append(_regular_plan(model, mates, regular_accuracy, longest_mm))
+                continue
+            plan = _figure_plan([_as_figure(parts[index]) for parts in by_pose], accuracy, longest_mm)
             if plan is None:
                 name = cell.element.part_name(cell.unturned_islands(poses[0])[index].members[0])
                 raise InputError(
@@ -68,20 +73,24 @@ def _shared_between_sheets(accuracy: Accuracy, parts: Sequence[Part]) -> Accurac
     return replace(accuracy, round_ring=2 * accuracy.round_ring // 3) if has_like_sheets else accuracy
 
 
-def _plan(
-    model: Part, mates: Sequence[Part], poses: Sequence[Part], accuracy: Accuracy, longest_mm: float
-) -> Plan | None:
-    """For one island: at its largest, with the others on its sheet, and at the values that the plan must suit."""
+def _is_regular(model: Part, mates: Sequence[Part]) -> bool:
+    """A lone patch is cut finely both ways. Several on one sheet are mostly strips, and would cost too much so."""
+    is_one_of_many = isinstance(model, Patch) and any(isinstance(mate, Patch) for mate in mates)
+    return not (isinstance(model, Figure) or is_one_of_many)
+
+
+def _regular_plan(model: Part, mates: Sequence[Part], accuracy: Accuracy, longest_mm: float) -> Plan:
+    """For a part at its largest, with the others on its sheet."""
     if isinstance(model, Star) and any(_surrounds(mate, model) for mate in mates):
         # A star inside rings is screened by them and carries little current.
         accuracy = replace(accuracy, round_ring=accuracy.round_ring // 2, across=accuracy.across - 2)
-    # A lone patch is cut finely both ways. Several side by side are mostly strips, and would cost too much like that.
-    is_one_of_many = isinstance(model, Patch) and any(isinstance(mate, Patch) for mate in mates)
-    if not (isinstance(model, Figure) or is_one_of_many):
-        return partial(regular_quads, model=model, accuracy=accuracy, longest_mm=longest_mm)
-    figures = [_as_figure(part) for part in poses]
+    return partial(regular_quads, model=model, accuracy=accuracy, longest_mm=longest_mm)
+
+
+def _figure_plan(figures: Sequence[Figure], accuracy: Accuracy, longest_mm: float) -> Plan | None:
+    """The best of those that suit the figure at all these values."""
     extent_mm = max(np.ptp(figure.loops[0], axis=0).max() for figure in figures)
-    step_mm = min(longest_mm, np.pi * extent_mm / accuracy.round_ring * 1.5)
+    step_mm = min(longest_mm, extent_mm / (_STEPS_ACROSS * accuracy.round_ring))
     for planner in (four_sided_plan, square_cornered_plan, free_form_plan):
         if plan := planner(figures, step_mm, accuracy):
             return partial(_by_figure, plan)

@@ -10,7 +10,7 @@ from ra_layout.solver.accuracy import Accuracy
 from ra_layout.solver.meshing.cutting import (
     CORNER_RATIO,
     EDGE_RATIO,
-    END_RATIO,
+    WIDE_RATIO,
     across_trace,
     cut_blocks,
     graded,
@@ -19,8 +19,7 @@ from ra_layout.units import Complexes
 
 _CORE = 0.6
 """Of a disc's radius: how far the corners of the square in its middle reach."""
-_WIDE_RATIO = 4.0
-"""Towards the edge of a patch or a disc, over more layers than a trace has."""
+_ARM_RATIO = 4.5
 _UNCUT = np.array([0.0, 1.0])
 
 
@@ -49,7 +48,7 @@ def _ring(part: Ring, model: Ring, accuracy: Accuracy, longest_mm: float) -> Com
 
 def _patch(part: Patch, model: Patch, accuracy: Accuracy, longest_mm: float) -> Complexes:
     to_a_side = 2 * (accuracy.round_ring // 6 + 3)
-    cuts = graded(longest_mm, max(model.x_mm, model.y_mm), to_a_side, accuracy.edge_layers + 2, _WIDE_RATIO)
+    cuts = graded(longest_mm, max(model.x_mm, model.y_mm), to_a_side, accuracy.edge_layers + 2, WIDE_RATIO)
     return cut_blocks(as_complex(part.loops[0])[None], cuts, cuts)
 
 
@@ -59,7 +58,7 @@ def _star(part: Star, model: Star, accuracy: Accuracy, longest_mm: float) -> Ite
     root = (notch + np.roll(notch, 1)) / 2
     to_an_arm = max(accuracy.round_ring // model.arms, 2 * accuracy.edge_layers + 3)
     across = across_trace(2 * max(model.width_mm / 2, model.hub_mm), longest_mm, accuracy)
-    along = graded(longest_mm, model.length_mm - model.hub_mm, to_an_arm, accuracy.edge_layers + 1, END_RATIO)
+    along = graded(longest_mm, model.length_mm - model.hub_mm, to_an_arm, accuracy.edge_layers + 1, _ARM_RATIO)
     half_across = 2 * across[across.size // 2 :] - 1
     for arm in range(model.arms):
         yield cut_blocks(np.array([[notch[arm - 1], right[arm], left[arm], notch[arm]]]), along, across)
@@ -80,7 +79,7 @@ def _circular(part: Circular, model: Circular, accuracy: Accuracy, longest_mm: f
     core = (corners[:, None] + np.outer(np.roll(corners, -1) - corners, even[:-1])).ravel()
     depth_mm = model.outer_mm * (1 - _CORE / np.sqrt(2))
     layers = accuracy.edge_layers + 2
-    both_ways = graded(longest_mm, 2 * depth_mm, 2 * (layers + quarter // 4), layers, _WIDE_RATIO)
+    both_ways = graded(longest_mm, 2 * depth_mm, 2 * (layers + quarter // 4), layers, WIDE_RATIO)
     outwards = 2 * both_ways[both_ways.size // 2 :] - 1
     return np.concatenate(
         [cut_blocks(corners[None], even, even), cut_blocks(_between(core, part.outer_mm * rim), outwards, _UNCUT)]
