@@ -5,7 +5,7 @@ else from the product. It leaves out grating orders and the slant of the fields,
 """
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
@@ -41,6 +41,10 @@ class Resonator:
         detuning = np.outer([self.stretch, 1], size_mm) / (0.6 * self.pitch_mm) * frequency_ghz / GHZ - 1
         return (1 - self.loss - 2j * self.sharpness * detuning) / (1 + self.loss + 2j * self.sharpness * detuning)
 
+    def matrices(self, values):
+        """[reflected x or y, incident x or y, n]."""
+        return np.eye(2)[..., None] * self.reflection(values[:, 0])
+
     def curve(self):
         sizes_mm = np.linspace(0.15, 0.97, 165) * self.pitch_mm
         frequencies_ghz = np.array([9.9, GHZ, 10.1])
@@ -49,7 +53,58 @@ class Resonator:
         return Curve(sizes_mm, frequencies_ghz, phase_deg, np.abs(te_and_tm), polarizations=("TE", "TM"))
 
 
-def draw_design(random, folder, monkeypatch):
+@dataclass(frozen=True)
+class TwoSides:
+    """A rectangle whose sides are such resonators, each a little moved by the other side, and which may be turned."""
+
+    side: Resonator
+    element: dict
+
+    def matrices(self, values, frequency_ghz=GHZ):
+        """[reflected x or y, incident x or y, n]."""
+        free = [name for name, setting in self.element["variables"].items() if isinstance(setting, list)]
+        every = self.element["variables"] | dict(zip(free, values.T, strict=True))
+        x_mm, y_mm, turn_deg = np.broadcast_arrays(every["size_x_mm"], every["size_y_mm"], every["turn_deg"])
+        along_x = self.side.reflection(0.95 * x_mm + 0.05 * y_mm, frequency_ghz)[0]
+        along_y = self.side.reflection(0.95 * y_mm + 0.05 * x_mm, frequency_ghz)[1]
+        cos, sin = np.cos(np.radians(turn_deg)), np.sin(np.radians(turn_deg))
+        return np.einsum("an,bn,n->abn", [cos, sin], [cos, sin], along_x) + np.einsum(
+            "an,bn,n->abn", [-sin, cos], [-sin, cos], along_y
+        )
+
+    def curve(self):
+        variables = self.element["variables"]
+        axes = {name: np.linspace(*ends, 70) for name, ends in variables.items() if isinstance(ends, list)}
+        grid = np.stack(np.meshgrid(*axes.values(), indexing="ij"), axis=-1)
+        frequencies_ghz = np.array([9.9, GHZ, 10.1])
+        # TE is y.
+        matrices = np.array([self.matrices(grid.reshape(-1, 2), f)[::-1, ::-1] for f in frequencies_ghz])
+        matrices = np.moveaxis(matrices, -1, 1).reshape(1, 1, 3, *grid.shape[:2], 2, 2)
+        is_mirrored = variables["turn_deg"] == 0
+        return Curve.from_matrix(matrices, axes=axes, frequencies_ghz=frequencies_ghz, is_mirrored=is_mirrored)
+
+
+def draw_any_cell(random, aperture, element, side):
+    """The same antenna on another lattice, with a rectangle of two variables. Its tables are changed in place."""
+    pitch_mm = aperture["pitch_mm"]
+    stretched_mm = pitch_mm * float(random.uniform(1, 1.5))
+    aperture["pitch_mm"] = [[stretched_mm, pitch_mm], [pitch_mm, stretched_mm]][random.integers(2)]
+    aperture["lattice"] = str(random.choice(["square", "triangular"]))
+    sizes_mm = element.pop("size_range_mm")
+    variables = {"size_x_mm": sizes_mm, "size_y_mm": sizes_mm, "turn_deg": 0}
+    way = random.choice(["square", "square", "square", "slanted", "turning"])
+    if way != "square":
+        # So that it can turn without meeting a neighbour.
+        side = replace(side, pitch_mm=0.72 * pitch_mm)
+        sizes_mm = [0.72 * size_mm for size_mm in sizes_mm]
+        variables = {"size_x_mm": sizes_mm, "size_y_mm": sizes_mm, "turn_deg": float(random.uniform(-45, 45))}
+    if way == "turning":
+        variables |= {"size_x_mm": 0.2 * pitch_mm, "turn_deg": [float(random.uniform(-40, 40)), 90]}
+    element |= {"kind": "rectangle", "variables": variables}
+    return TwoSides(side, element)
+
+
+def draw_design(random, folder, monkeypatch, any_cell):
     """Each choice is sensible more often than not, so that one fault at a time is common."""
 
     def sometimes(share):
@@ -112,24 +167,32 @@ def draw_design(random, folder, monkeypatch):
         loss=random.uniform(0.1, 0.8) if sometimes(0.12) else 0.01,
         stretch=random.uniform(0.8, 1.2) if sometimes(0.2) else 1.0,
     )
+    if any_cell:
+        cell = draw_any_cell(random, aperture, element, cell)
     monkeypatch.setattr("ra_layout.pipeline.sizing.preparation.design_curve", lambda *_: (cell.curve(), ()))
     tables = {"frequency_ghz": GHZ, "band_ghz": [GHZ, 10.001], "aperture": aperture, "feed": feed, "element": element}
     if method == "table":
-        pattern |= draw_table(random, tables, pattern["beams_deg"][0], folder / "table.csv")
+        pattern |= draw_table(random, tables, pattern["beams_deg"][0], folder / "table.csv", any_cell)
     return Design(**tables, pattern=pattern), cell
 
 
-def draw_table(random, tables, beam_deg, path):
+def draw_table(random, tables, beam_deg, path, may_be_empty):
     """The phases or sizes of a single beam: right, for another beam, of the wrong sign, or partly scrambled."""
     fault = random.choice(["none", "elsewhere", "sign", "scrambled"])
     made_for = [min(beam_deg[0] + random.uniform(-15, 15), 89), beam_deg[1]] if fault == "elsewhere" else beam_deg
     layout = make_layout(Design(**tables, pattern={"method": "single", "beams_deg": [made_for]}))
-    title = "phase_deg" if fault == "sign" or random.random() < 0.5 else "size_mm"
-    values = layout.size_mm if title == "size_mm" else layout.required_phase_deg * (-1 if fault == "sign" else 1)
+    title = ",".join(layout.variable_names)
+    values = layout.values
+    if fault == "sign" or random.random() < 0.5:
+        title = "phase_deg"
+        values = layout.required_phase_deg[:, None] * (-1 if fault == "sign" else 1)
     if fault == "scrambled":
-        values = np.where(random.random(values.size) < random.random(), random.permutation(values), values)
+        values = np.where(random.random((len(values), 1)) < random.random(), random.permutation(values), values)
+    if may_be_empty and random.random() < 0.7:
+        values = np.where(random.random((len(values), 1)) < random.uniform(0, 0.9), np.nan, values)
     rows = np.column_stack([layout.x_mm, layout.y_mm, values])
     np.savetxt(path, rows, "%.6f", ",", header=f"x_mm,y_mm,{title}", comments="")
+    path.write_text(path.read_text().replace("nan", ""))
     return {"file": path, "bits": None}
 
 
@@ -144,18 +207,22 @@ class PlainSum:
     def __init__(self, layout, cell):
         design = layout.design
         self.feed = design.feed
-        self.area_mm2 = design.aperture.pitch_mm**2
-        self.cells = np.column_stack([layout.x_mm, layout.y_mm, 0 * layout.x_mm])
+        self.pitches_mm = np.broadcast_to(design.aperture.pitch_mm, 2)
+        self.area_mm2 = self.pitches_mm.prod()
+        places_mm = np.vstack([np.column_stack([layout.x_mm, layout.y_mm]), layout.empty_mm])
+        self.cells = np.pad(places_mm, ((0, 0), (0, 1)))
         if self.feed.is_plane_wave:
             incident = np.exp(1j * K * self.cells @ unit(*self.feed.from_deg)) / np.sqrt(
                 self.area_mm2 * len(self.cells)
             )
         else:
             incident = self._from_feed(design)
-        x, y = np.array(BEAM[self.feed.polarization])[:, None] * cell.reflection(layout.size_mm) * incident
+        bare = np.eye(2)[..., None] * np.full(len(layout.empty_mm), bare_reflection(design))
+        matrices = np.concatenate([cell.matrices(layout.values), bare], axis=2)
+        x, y = np.einsum("abn,b->an", matrices, BEAM[self.feed.polarization]) * incident
         a, b = BEAM[self.feed.polarization]
         self.co, self.cross = np.conj(a) * x + np.conj(b) * y, a * y - b * x
-        self.count = len(self.cells)
+        self.count = layout.x_mm.size
         if self.feed.is_plane_wave:
             self._add_bare_board(layout)
         self.accepted = 1.0
@@ -163,24 +230,19 @@ class PlainSum:
             # By reciprocity. The incident wave's phase slopes across each cell.
             rays = self.cells - self.feed.position_mm
             slopes = rays[:, :2] / np.linalg.norm(rays, axis=1)[:, None]
-            across = np.sinc(design.aperture.pitch_mm / WAVELENGTH * slopes).prod(axis=1)
+            across = np.sinc(self.pitches_mm / WAVELENGTH * slopes).prod(axis=1)
             self.accepted = max(1 - abs((self.co * incident * across).sum() * self.area_mm2) ** 2, 1e-3)
 
     def _add_bare_board(self, layout):
-        """Spots of the board that no cell covers, which reflect as the stack's shorted lines do head-on."""
-        pitch_mm = layout.design.aperture.pitch_mm
-        steps = (np.arange(-100, 100) + 0.5) * pitch_mm / 4
-        spots = self.cells[0] + np.stack(np.meshgrid(steps, steps, [0]), axis=-1).reshape(-1, 3)
+        """Spots of the board that no cell covers. A cell is taken as a brick."""
+        steps = (np.arange(-100, 100) + 0.5) / 4
+        brick_mm = np.append(self.pitches_mm, 1)
+        spots = self.cells[0] + np.stack(np.meshgrid(steps, steps, [0]), axis=-1).reshape(-1, 3) * brick_mm
         spots = spots[shapely.contains_xy(shapely.Polygon(layout.board.outline_mm), *spots.T[:2])]
-        spots = spots[cdist(spots, self.cells, "chebyshev").min(axis=1) > pitch_mm / 2]
-        impedance = 0j
-        for layer in layout.design.layers[::-1]:
-            index = layer.permittivity**0.5
-            tangent = np.tan(K * index * layer.thickness_mm)
-            impedance = (impedance + 1j * tangent / index) / (1 + 1j * impedance * index * tangent)
-        incident = np.exp(1j * K * spots @ unit(*self.feed.from_deg)) / np.sqrt(self.area_mm2 * self.count)
+        spots = spots[cdist(spots / brick_mm, self.cells / brick_mm, "chebyshev").min(axis=1) > 0.5]
+        incident = np.exp(1j * K * spots @ unit(*self.feed.from_deg)) / np.sqrt(self.area_mm2 * len(self.cells))
         self.cells = np.vstack([self.cells, spots])
-        self.co = np.append(self.co, incident * (impedance - 1) / (impedance + 1) / 16)
+        self.co = np.append(self.co, incident * bare_reflection(layout.design) / 16)
         self.cross = np.append(self.cross, 0 * incident)
 
     def _from_feed(self, design):
@@ -210,7 +272,7 @@ class PlainSum:
         """The share of each cell whose rays pass the horn's mouth."""
         if self.feed.is_plane_wave:
             return 1.0
-        spots = (np.indices((5, 5, 1)).reshape(3, -1).T - [2, 2, 0]) * np.sqrt(self.area_mm2) / 5
+        spots = (np.indices((5, 5, 1)).reshape(3, -1).T - [2, 2, 0]) * np.append(self.pitches_mm, 0) / 5
         starts = self.cells[:, None] + spots - self.feed.position_mm
         hits = starts - (starts @ self.ahead)[..., None] / (towards @ self.ahead) * towards
         return 1 - (np.abs(hits @ self.sides.T) < self.mouth_mm / 2).all(axis=2).mean(axis=1)
@@ -224,6 +286,16 @@ class PlainSum:
 
     def limit_db(self, towards):
         return 10 * np.log10(4 * np.pi * self.area_mm2 * self.count * towards[..., 2] / WAVELENGTH**2)
+
+
+def bare_reflection(design):
+    """Of the stack's shorted lines, head-on."""
+    impedance = 0j
+    for layer in design.layers[::-1]:
+        index = layer.permittivity**0.5
+        tangent = np.tan(K * index * layer.thickness_mm)
+        impedance = (impedance + 1j * tangent / index) / (1 + 1j * impedance * index * tangent)
+    return (impedance - 1) / (impedance + 1)
 
 
 def horn_field(horn, sines):
@@ -250,7 +322,7 @@ def round_about(towards, reach):
 def misses(layout, cell):
     """What the plain sum finds wrong with the antenna, in words."""
     plain, pattern = PlainSum(layout, cell), layout.design.pattern
-    width = WAVELENGTH / (np.ptp([layout.x_mm, layout.y_mm], axis=1) + layout.design.aperture.pitch_mm)
+    width = WAVELENGTH / (np.ptp([layout.x_mm, layout.y_mm], axis=1) + plain.pitches_mm)
     if pattern.has_null:
         null, order = unit(*pattern.null), abs(pattern.order or 1)
         near = round_about(null, (1 + 0.5 * order) * width)
@@ -276,14 +348,14 @@ def misses(layout, cell):
             yield f"the beam at {beam_deg} has a cross-polar level of {cross_db:.1f} dB"
 
 
-def hunt(seeds, folder, monkeypatch):
+def hunt(seeds, folder, monkeypatch, any_cell):
     """Gives the count of each outcome, and the false passes."""
     monkeypatch.setattr("ra_layout.synthesis.optimiser.search._FULL_EFFORT", 1)
     outcomes, false_passes = Counter(), {}
     for seed in seeds:
         random = np.random.default_rng(seed)
         try:
-            design, cell = draw_design(random, folder, monkeypatch)
+            design, cell = draw_design(random, folder, monkeypatch, any_cell)
             layout = make_layout(design)
         except InputError:
             outcomes["refused"] += 1
@@ -296,9 +368,17 @@ def hunt(seeds, folder, monkeypatch):
     return outcomes, false_passes
 
 
-@pytest.mark.parametrize("seeds", [range(30), pytest.param(range(30, 400), marks=pytest.mark.slow)], ids=str)
-def test_no_pass_misses_its_beam(seeds, tmp_path, monkeypatch):
-    outcomes, false_passes = hunt(seeds, tmp_path, monkeypatch)
+@pytest.mark.parametrize(
+    ("seeds", "any_cell"),
+    [
+        (range(30), False),
+        pytest.param(range(30, 400), False, marks=pytest.mark.slow),
+        pytest.param(range(400, 500), True, marks=pytest.mark.slow),
+    ],
+    ids=str,
+)
+def test_no_pass_misses_its_beam(seeds, any_cell, tmp_path, monkeypatch):
+    outcomes, false_passes = hunt(seeds, tmp_path, monkeypatch, any_cell)
     assert not false_passes
     # The hunt is worth something only if the verdict passes many, and the sum can find fault.
     assert min(outcomes["pass"], outcomes["fail, and the sum agrees"]) > len(seeds) / 5

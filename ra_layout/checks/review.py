@@ -8,6 +8,7 @@ import numpy as np
 from ra_layout.checks.curve_match import match_layout
 from ra_layout.checks.figures import Goal, Sample
 from ra_layout.checks.goals import fragile, judge, missed, unshaped
+from ra_layout.checks.reflection_changes import head_on_sweep
 from ra_layout.checks.requirements import Requirement, analytic_fields, judge_requirements, net_samples, on_requirements
 from ra_layout.checks.rules import check_stock
 from ra_layout.checks.solved_tolerances import SolvedStudy, on_solved_yield
@@ -162,9 +163,7 @@ def _copper_share(layout: Layout, simulate: Callable[[Sweep], Curve]) -> float |
         return 0.0
     design, cells = layout.design, np.arange(layout.x_mm.size)
     perfect = replace(design.etched_cell, conductivity_s_per_m=None)
-    sweep = Sweep(
-        perfect, layout.size_range_mm, (design.frequency_ghz,), accuracy=design.solver.accuracy, adaptive=True
-    )
+    sweep = head_on_sweep(perfect, layout.variables, [design.frequency_ghz], design.solver.accuracy)
     lit = [light(replace(layout, curve=c), design.frequency_ghz) for c in (first_angle(layout.curve), simulate(sweep))]
     whole, dielectric = (np.abs(one.incident) @ (1 - np.abs(one.at(cells, layout.values))) for one in lit)
     return float(np.clip(1 - dielectric / max(whole, 1e-12), 0, 1))

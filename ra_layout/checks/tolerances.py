@@ -1,7 +1,7 @@
 """Will it still work as made? The effect of each tolerance, and the yield of all together.
 
 The solver gives, at normal incidence and the design frequency, how each cause at either limit changes the
-reflection of every size. In a trial the causes' logarithmic changes add, each on a parabola through its limits.
+reflection of every cell. In a trial the causes' logarithmic changes add, each on a parabola through its limits.
 A design with requirements is studied at its band's ends too, and a trial that misses one fails.
 """
 
@@ -11,20 +11,22 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any, Self
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
+from ra_layout.checks.reflection_changes import head_on_sweep, log_change, matrix_exp
 from ra_layout.checks.requirements import Requirement, judge_requirements, net_samples
 from ra_layout.design import Design
 from ra_layout.element import faults
 from ra_layout.element.cell import UnitCell
 from ra_layout.element.curve import Curve
 from ra_layout.element.stackup import gaps, solder_mask
+from ra_layout.element.variables import Variables, spanning
 from ra_layout.errors import InputError
 from ra_layout.findings import Finding
 from ra_layout.layout.directions import separation_deg
 from ra_layout.layout.model import Layout
 from ra_layout.progress import Progress, silent
-from ra_layout.radiation.aperture import ApertureRadiator, radiator
+from ra_layout.radiation.aperture import ApertureRadiator, cells_radiator
+from ra_layout.radiation.bare_board import bare_board
 from ra_layout.radiation.far_field import FarField, far_field
 from ra_layout.radiation.reflection import passive, reflected_wave
 from ra_layout.solver.periodic.sweep import Sweep
@@ -33,6 +35,8 @@ from ra_layout.units import Bools, Complexes, Floats, to_db
 # RO4003C at 1.524 mm is sold to +-0.102 mm.
 _LAMINATE_FRACTION = 0.102 / 1.524
 _MASK_FRACTION = 0.5
+_MARGIN = 0.01
+"""In mm or degrees."""
 
 
 @dataclass(frozen=True)
@@ -153,47 +157,73 @@ class Variations:
     """The far field of one layout under any mix of errors."""
 
     def __init__(self, layout: Layout, simulate: Callable[[Sweep], Curve], progress: Progress = silent) -> None:
-        design, self.layout = layout.design, layout
+        design = layout.design
+        self.layout = layout
         self.spreads = board_spreads(design)
-        low, high = layout.size_range_mm
-        used = (max(low, layout.size_mm.min() - 0.01), min(high, layout.size_mm.max() + 0.01))
+        edges_ghz = () if design.requirements.is_empty else layout.band_ghz
+        self.frequencies_ghz = sorted({design.frequency_ghz, *edges_ghz})
         cells = [
             perturbed(design.etched_cell, cause, way * limit)
             for cause, (limit, _) in self.spreads.items()
             for way in (-1, 1)
         ]
-        for cell in cells:
-            if fault := faults.fault(cell, used[0]) or faults.fault(cell, used[1]):
-                raise InputError(f"tolerances.etch_mm: with this bias {fault}. Widen the traces and gaps.")
-        # Only differences are used, and the coarse mesh's error is common to both sides of one.
-        self.frequencies_ghz = sorted(
-            {design.frequency_ghz, *(() if design.requirements.is_empty else layout.band_ghz)}
-        )
-        sweep = Sweep(design.etched_cell, used, tuple(self.frequencies_ghz), accuracy="draft", adaptive=True)
-        logs = []
-        for done, cell in enumerate([design.etched_cell, *cells] if cells else []):
-            progress("Simulating tolerances", done, len(cells) + 1)
-            curve = simulate(replace(sweep, cell=cell))
-            # TM is x and TE is y.
-            log = np.log(curve.magnitude[0, 0, ::-1]), np.radians(curve.phase_deg[0, 0, ::-1])
-            level, phase = (PchipInterpolator(curve.sizes_mm, part, axis=2)(layout.size_mm) for part in log)
-            logs.append(level + 1j * phase)
-        # [cause, lower or upper limit, x or y, frequency, cell].
-        shape = (-1, 2, 2, len(self.frequencies_ghz), layout.size_mm.size)
-        changes = np.reshape([log - logs[0] for log in logs[1:]], shape)
-        turns = np.round(np.median(changes.imag, axis=-1, keepdims=True) / (2 * np.pi))
-        self._changes: Complexes = changes - 2j * np.pi * turns
+        changes = _solved_changes(layout, cells, self.frequencies_ghz, simulate, progress) if cells else []
+        # [cause, lower or upper limit, frequency, cell, x or y, x or y].
+        self._changes: Complexes = np.reshape(changes, (-1, 2, len(self.frequencies_ghz), layout.x_mm.size, 2, 2))
 
     def far_field(self, fractions: Floats, feed_shift_mm: Floats, frequency_ghz: float | None = None) -> FarField:
         """With each of `spreads` at this fraction of its limit, and the feed moved."""
         layout = self.layout
         frequency_ghz = frequency_ghz or layout.design.frequency_ghz
-        changes = self._changes[..., self.frequencies_ghz.index(frequency_ghz), :]
+        changes = self._changes[:, :, self.frequencies_ghz.index(frequency_ghz)]
+        # The parabola through no change at 0, and each limit's at -1 and 1.
         shares = np.column_stack([fractions * (fractions - 1), fractions * (fractions + 1)]) / 2
-        moved = replace(layout, feed=replace(layout.feed, shift_mm=tuple(feed_shift_mm)))
-        field = reflected_wave(moved, frequency_ghz, layout.size_mm) * np.exp(np.tensordot(shares, changes, 2))
+        factors = matrix_exp(np.tensordot(shares, changes, 2))
+
+        moved = layout
+        if not layout.design.feed.is_plane_wave:
+            moved = replace(layout, feed=replace(layout.feed, shift_mm=tuple(feed_shift_mm)))
+        reflected = np.einsum("cpq,qc->pc", factors, reflected_wave(moved, frequency_ghz, layout.values))
         incident = moved.feed.wave(frequency_ghz, layout.x_mm, layout.y_mm)
-        return FarField(layout, radiator(layout, frequency_ghz, passive(field, incident)))
+        cells = cells_radiator(layout, frequency_ghz, passive(reflected, incident))
+        return FarField(layout, replace(cells, bare=bare_board(moved, frequency_ghz)))
+
+
+def _solved_changes(
+    layout: Layout,
+    cells: Sequence[UnitCell],
+    frequencies_ghz: Sequence[float],
+    simulate: Callable[[Sweep], Curve],
+    progress: Progress,
+) -> list[list[Complexes]]:
+    """For each of these cells and each frequency, its `log_change` from the design's cell, at the layout's values."""
+    used = _ranges_in_use(layout)
+    for cell in cells:
+        if cell.etch_bias_mm != layout.design.etched_cell.etch_bias_mm:
+            _refuse_unetchable(cell, used)
+    # Only differences are used, and the coarse mesh's error is common to both sides of one.
+    sweep = head_on_sweep(layout.design.etched_cell, used, frequencies_ghz, "draft")
+    progress("Simulating tolerances", 0, len(cells) + 1)
+    nominal = simulate(sweep)
+    changes = []
+    for done, cell in enumerate(cells, 1):
+        progress("Simulating tolerances", done, len(cells) + 1)
+        changed = simulate(replace(sweep, cell=cell))
+        changes.append([log_change(nominal, changed, at_ghz, layout.values) for at_ghz in frequencies_ghz])
+    return changes
+
+
+def _ranges_in_use(layout: Layout) -> Variables:
+    """A little wider than the values, so that none is a single point."""
+    return tuple(
+        replace(allowed, low=max(allowed.low, used.low - _MARGIN), high=min(allowed.high, used.high + _MARGIN))
+        for allowed, used in zip(layout.variables, spanning(layout.variable_names, layout.values), strict=True)
+    )
+
+
+def _refuse_unetchable(cell: UnitCell, used: Variables) -> None:
+    if fault := faults.range_fault(cell, used):
+        raise InputError(f"tolerances.etch_mm: with this bias, {fault}. Widen the traces and gaps.")
 
 
 def study_tolerances(layout: Layout, simulate: Callable[[Sweep], Curve], progress: Progress = silent) -> ToleranceStudy:

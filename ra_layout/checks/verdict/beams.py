@@ -10,12 +10,14 @@ from ra_layout.checks.verdict.cells import why_phases_miss
 from ra_layout.checks.verdict.gain import Beams, on_loss, on_presence
 from ra_layout.checks.verdict.polarization import on_polarization
 from ra_layout.checks.verdict.wording import beam_name, direction, level
+from ra_layout.element.response import covers
 from ra_layout.findings import Finding, passed
 from ra_layout.layout.directions import separation_deg, to_angles, to_uv
 from ra_layout.layout.model import Layout
 from ra_layout.radiation.aperture import ApertureRadiator
 from ra_layout.radiation.band import LOST_DB, Band
-from ra_layout.radiation.far_field import FarField
+from ra_layout.radiation.bare_board import NO_BOARD
+from ra_layout.radiation.far_field import FarField, far_field
 from ra_layout.radiation.lobes import null_depth_db
 from ra_layout.radiation.quantisation import from_quantisation
 from ra_layout.radiation.vortex import vortex_purity
@@ -97,6 +99,8 @@ def _on_unwanted_lobe(layout: Layout, field: FarField) -> Iterator[Finding]:
             "It is the board's own mirror reflection, from the cells and any bare board round them. Mend any phase "
             "error, or steer less far from it."
         )
+    elif _comes_of_empty_cells(layout, field, uv):
+        cause = "It is the mirror reflection of the empty cells, which are bare board. Fill them."
     else:
         cause = 'The phases send power there too. Mend any phase error, or use method = "optimize" with sidelobe_db.'
     message = (
@@ -117,6 +121,14 @@ def _is_grating_lobe(field: FarField, uv: Floats) -> bool:
     turns = (uv - field.beams_uv) @ vectors_mm.T * field.frequency_ghz / LIGHT_MM_GHZ
     whole = np.rint(turns)
     return bool(((np.abs(turns - whole) < 0.1).all(axis=1) & whole.any(axis=1)).any())
+
+
+def _comes_of_empty_cells(layout: Layout, field: FarField, uv: Floats) -> bool:
+    """Whether, in the analytic model, the cells with copper give under half of the power in this direction."""
+    if not len(layout.empty_mm) or not covers(layout.curve, field.frequency_ghz, field.frequency_ghz):
+        return False
+    whole = far_field(layout, field.frequency_ghz).cells
+    return bool(replace(whole, bare=NO_BOARD).gain(uv) < whole.gain(uv) / 2)
 
 
 def _on_merging(field: FarField) -> Iterator[Finding]:

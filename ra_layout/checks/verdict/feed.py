@@ -52,8 +52,8 @@ def why_badly_lit(layout: Layout, budget: LossBudget) -> str:
     on_empty = layout.feed.spillover_efficiency(design.frequency_ghz, x_mm, y_mm, area_mm2) if x_mm.size else 0.0
     if 2 * to_db(1 + on_empty / caught) > budget.spillover_db + budget.taper_db:
         return (
-            f"{on_empty:.0%} of the feed's power falls on empty cells, and only {caught:.0%} on the others. Spillover "
-            f"and taper cost {budget.spillover_db + budget.taper_db:.1f} dB. Fill the cells that the feed lights most."
+            f"{on_empty:.0%} of the power falls on empty cells, and only {caught:.0%} on the others. Spillover "
+            f"and taper cost {budget.spillover_db + budget.taper_db:.1f} dB. Fill the cells that are lit most."
         )
     cause = (
         f"too far or too broad: the cells catch {caught:.0%} of its power"
