@@ -71,7 +71,7 @@ def test_a_sound_antenna_of_such_cells_passes_without_a_warning(reviewed, name, 
 
 
 def test_copper_that_is_turned_from_the_feed_fails_and_is_named_as_the_cause(reviewed):
-    review = reviewed("turned", element=turned_by(40))
+    review = reviewed("turned", element=turned_by(30), pattern={"beams_deg": [(25, 100)]})
     finding = found(review.findings, "cross-polar")
     assert finding.severity == "error" and "no mirror line along x or y" in finding.message
 
@@ -238,9 +238,15 @@ def test_a_board_that_is_mostly_empty_is_warned_of_and_one_that_is_all_but_empty
     findings = reviewed("turned", emptied(0.65), element=turned_by(0)).findings
     assert found(findings, "mostly-empty").measured == pytest.approx(0.65, abs=0.1)
     assert "falls on empty cells" in found(findings, "feed-distance").message
-    findings = reviewed("turned", emptied(0.92), element=turned_by(0)).findings
-    assert "unwanted-lobe" in codes(findings, "error")
-    assert "empty cells" in found(findings, "unwanted-lobe").message
+    # Away from the mirror direction, where the bare board would give the beam by itself.
+    findings = reviewed("turned", emptied(0.8), element=turned_by(0), pattern={"beams_deg": [(25, 100)]}).findings
+    assert "mostly-empty" in codes(findings, "error")
+
+
+def test_the_mirror_reflection_of_empty_cells_is_named(reviewed):
+    tables = {"element": turned_by(0), "feed": {"position_mm": [-250, 0, 600], "q": 90}}
+    findings = reviewed("turned", emptied(0.6), pattern={"beams_deg": [(25, 100)]}, **tables).findings
+    assert "reflection of the empty cells" in found(findings, "unwanted-lobe").message
 
 
 def test_a_triangular_lattice_s_own_grating_lobe_is_named(reviewed):

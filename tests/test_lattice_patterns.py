@@ -72,7 +72,7 @@ def test_the_footprint_is_the_voronoi_cell_and_its_mean_wave_an_integral_over_th
     spots_mm = spots_mm[shapely.contains_xy(region, *spots_mm.T)]
     slopes = np.array([[0, 0], [0.03, 0.01], [-0.02, 0.06], [0.08, -0.07]])
     expected = np.cos(2 * np.pi * spots_mm @ slopes.T).mean(axis=0)
-    assert footprint.mean_wave(*slopes.T) == pytest.approx(expected, abs=0.008)
+    assert footprint.mean_wave(10.0, *(10 * slopes.T)) == pytest.approx(expected, abs=0.008)
 
 
 def test_a_triangular_lattice_that_is_a_turned_square_one_shares_its_power_as_that_does():

@@ -15,7 +15,7 @@ from ra_layout.feed.polarization import co_and_cross
 from ra_layout.layout.model import Aim, Site
 from ra_layout.layout.wanted_phase import required_phase
 from ra_layout.radiation.bare_board import NO_BOARD, BareBoard, bare_board
-from ra_layout.radiation.cell_pattern import LoneCell, embedded_cell, longer_side_mm
+from ra_layout.radiation.cell_pattern import LoneCell, embedded_cell, every_place_mm
 from ra_layout.radiation.radiator import Radiator
 from ra_layout.radiation.shadow import visibility
 from ra_layout.units import LIGHT_MM_GHZ, Complexes, Floats, wavenumber
@@ -71,9 +71,11 @@ class ApertureRadiator(Radiator):
         return grid
 
     @cached_property
-    def _middle_mm(self) -> Floats:
-        """Where the grid's middle entry is. The sums count from there."""
-        return np.asarray(self.points_mm.min(axis=1) + np.array(self._grid.shape[1:]) // 2 * self.lattice.steps_mm)
+    def _middle(self) -> Floats:
+        """The x and y of the grid's middle entry, both in its steps along x. The sums count from there."""
+        steps_mm = self.lattice.steps_mm
+        in_steps = self.points_mm.min(axis=1) / steps_mm + np.array(self._grid.shape[1:]) // 2
+        return np.asarray(in_steps * (steps_mm / steps_mm[0]))
 
     @property
     def resolution(self) -> float:
@@ -86,9 +88,8 @@ class ApertureRadiator(Radiator):
 
     def fields(self, uv: Floats) -> Complexes:
         u, v = np.reshape(uv, (-1, 2)).T
-        k = wavenumber(self.frequency_ghz)
-        step_x, step_y = k * self.lattice.steps_mm
-        cell = self.cell.gain_root(u, v) * np.exp(1j * k * (self._middle_mm @ [u, v]))
+        step_x, step_y = wavenumber(self.frequency_ghz) * self.lattice.steps_mm
+        cell = self.cell.gain_root(u, v) * np.exp(1j * step_x * (self._middle @ [u, v]))
         # E_theta and E_phi share one factor, so the sums in x and y are Ludwig's two components as they stand.
         ludwig = self._lattice_sum(step_x * u, step_y * v) * cell
         return co_and_cross(self.polarization, ludwig).reshape(2, *uv.shape[:-1])
@@ -110,13 +111,21 @@ def cells_radiator(site: Site, frequency_ghz: float, aperture: Complexes) -> Ape
     return ApertureRadiator(
         frequency_ghz,
         site.feed.polarization,
-        longer_side_mm(site),
+        _grid_side_mm(site),
         site.x_mm,
         site.y_mm,
         aperture,
         visibility(site),
         embedded_cell(site, frequency_ghz),
     )
+
+
+def _grid_side_mm(site: Site) -> float:
+    """The longer side, as a count of pitches, and so free of the rounding in the cells' places."""
+    lattice = site.design.lattice
+    last = lattice.places(*every_place_mm(site)).max(axis=1)
+    counts = last * (lattice.steps_mm / lattice.pitches_mm) + 1
+    return float((lattice.pitches_mm * counts).max())
 
 
 def radiator(site: Site, frequency_ghz: float, aperture: Complexes) -> ApertureRadiator:

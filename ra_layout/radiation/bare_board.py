@@ -51,28 +51,28 @@ def bare_board(site: Site, frequency_ghz: float) -> BareBoard:
 def _bare_footprints(site: Site) -> tuple[Floats, Floats, Floats]:
     """Their centres' x and y, and the share of each that is board."""
     lattice = site.design.lattice
-    corners_mm = Footprint(lattice).corners_mm
-    reach_mm = float(np.linalg.norm(corners_mm, axis=1).max())
     cells_mm = np.column_stack([site.x_mm, site.y_mm])
-
     # Count in the grid's steps from the first cell, so that the lattice's points are whole numbers.
-    outline_mm = site.board.outline_mm - cells_mm[0]
-    first = np.floor((outline_mm.min(axis=0) - reach_mm) / lattice.steps_mm).astype(int)
-    last = np.ceil((outline_mm.max(axis=0) + reach_mm) / lattice.steps_mm).astype(int)
+    outline = (site.board.outline_mm - cells_mm[0]) / lattice.steps_mm
+    corners = Footprint(lattice).corners_mm / lattice.steps_mm
+    first = np.floor(outline.min(axis=0)).astype(int)
+    last = np.ceil(outline.max(axis=0)).astype(int)
     is_bare = np.ones(last - first + 1, bool)
     column, row = (np.rint((cells_mm - cells_mm[0]) / lattice.steps_mm).astype(int) - first).T
     is_bare[column, row] = False
-    shifts = np.argwhere(is_bare) + first
-    points_mm = shifts[lattice.holds(*shifts.T)] * lattice.steps_mm
+    points = np.argwhere(is_bare) + first
+    points = points[lattice.holds(*points.T)]
 
-    board = shapely.Polygon(outline_mm)
+    board = shapely.Polygon(outline)
     shapely.prepare(board)
-    points_mm = points_mm[shapely.contains_xy(board.buffer(1.1 * reach_mm), *points_mm.T)]
-    footprints = shapely.polygons(points_mm[:, None] + corners_mm)
-    cover = np.ones(len(points_mm))
+    # No footprint reaches beyond one step along either axis.
+    points = points[shapely.contains_xy(board.buffer(1.5), *points.T)]
+    footprints = shapely.polygons(points[:, None] + corners)
+    cover = np.ones(len(points))
     cut = ~shapely.contains(board, footprints)
-    cover[cut] = shapely.area(shapely.intersection(footprints[cut], board)) / lattice.area_mm2
+    whole = lattice.area_mm2 / lattice.steps_mm.prod()
+    cover[cut] = shapely.area(shapely.intersection(footprints[cut], board)) / whole
 
     on_board = cover > _LEAST_COVER
-    x_mm, y_mm = (cells_mm[0] + points_mm[on_board]).T
+    x_mm, y_mm = (cells_mm[0] + lattice.steps_mm * points[on_board]).T
     return x_mm, y_mm, cover[on_board]

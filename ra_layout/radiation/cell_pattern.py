@@ -1,4 +1,7 @@
-"""The pattern of one cell among its neighbours: docs/method.md, "Far field"."""
+"""The pattern of one cell among its neighbours: docs/method.md, "Far field".
+
+Rounding steers the optimiser. To reorder the arithmetic here, or in `aperture.py`, gives stored designs other copper.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -29,18 +32,18 @@ class LoneCell:
         """The root of the gain for a unit wave: sqrt(4 pi cos(theta) share) A / lambda, for the cell's area A."""
         # Exactly 0 on the horizon, where the fourth root would raise rounding errors into sight.
         cosine = np.sqrt(np.maximum(1 - 1e-14 - u * u - v * v, 0))
-        return np.asarray(np.sqrt(4 * np.pi * cosine * self.share(u, v)) * (self.lattice.area_mm2 / self.wavelength_mm))
+        periods_y = self.lattice.y_mm / self.wavelength_mm
+        return np.asarray(np.sqrt(4 * np.pi * cosine * self.share(u, v)) * self.lattice.x_mm * periods_y)
 
     def share(self, u: Floats, v: Floats) -> Floats:
         """Of a wave that is steered to (u, v), the power that goes there: sinc^2(k u p/2) sinc^2(k v p/2) for a square.
 
         It is centred on the specular direction. The rest goes to the lattice's other orders, visible or not.
         """
-        return self.footprint.mean_wave(*self._slopes(u, v)) ** 2
+        return self.footprint.mean_wave(self.wavelength_mm, *self._from_specular(u, v)) ** 2
 
-    def _slopes(self, u: Floats, v: Floats) -> tuple[Floats, Floats]:
-        """Of that direction's phase against the cell's own, in turns per mm."""
-        return (u - self.specular_uv[0]) / self.wavelength_mm, (v - self.specular_uv[1]) / self.wavelength_mm
+    def _from_specular(self, u: Floats, v: Floats) -> tuple[Floats, Floats]:
+        return u - self.specular_uv[0], v - self.specular_uv[1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +68,8 @@ class EmbeddedCell(LoneCell):
     @cached_property
     def _order_steps(self) -> Floats:
         """In u from order (m, n) to (m + 1, n), and in v to (m, n + 1)."""
-        return self.lattice.order_steps * self.wavelength_mm / (2 * np.pi)
+        repeats_mm = self.lattice.pitches_mm * [1, 2 if self.lattice.is_triangular else 1]
+        return np.asarray(1 / (repeats_mm / self.wavelength_mm))
 
     @cached_property
     def _has_one_order(self) -> bool:
@@ -81,29 +85,32 @@ class EmbeddedCell(LoneCell):
         # In a triangular lattice's orders, as in its cells, every other line is moved by half its spacing.
         is_staggered = self.lattice.is_triangular
         spacing_v = step_v * (2 if is_staggered else 1)
-        first_m = -np.floor((u + 1) / step_u)
+        first_u = (u + 1) % step_u - 1
         for line in range(int(np.ceil(2 / step_u))):
-            m = first_m + line
-            line_u = u + m * step_u
-            line_v = v + m * step_v if is_staggered else v
-            first_v = line_v - np.floor((line_v + 1) / spacing_v) * spacing_v
+            line_u = first_u + line * step_u
+            line_v = v + np.rint((line_u - u) / step_u) * step_v if is_staggered else v
+            first_v = (line_v + 1) % spacing_v - 1
             for place in range(int(np.ceil(2 / spacing_v))):
                 yield line_u, first_v + place * spacing_v
 
     def _claim(self, u: Floats, v: Floats) -> Floats:
-        """An order's strength, times how visible it is.
+        """How visible an order is, over its weakness.
 
         An order is a lobe about a beamwidth wide, so it comes over the horizon gradually. Were it counted all at
         once, the pattern would have a step, and a step on a beam's flank would be taken for a side lobe.
         """
         visible = np.clip((1 - np.sqrt(u * u + v * v)) / self.beamwidth, 0, 1)
-        return np.asarray(visible * self.footprint.order_strength(*self._slopes(u, v)))
+        return np.asarray(visible / self.footprint.order_weakness(self.wavelength_mm, *self._from_specular(u, v)))
+
+
+def every_place_mm(site: Site) -> tuple[Floats, Floats]:
+    """The x and y of the cells, and then of the empty ones."""
+    return np.append(site.x_mm, site.empty_mm[:, 0]), np.append(site.y_mm, site.empty_mm[:, 1])
 
 
 def longer_side_mm(site: Site) -> float:
-    """Of the aperture: across its cells, the empty ones included, along x or along y."""
-    x_mm = np.append(site.x_mm, site.empty_mm[:, 0])
-    y_mm = np.append(site.y_mm, site.empty_mm[:, 1])
+    """Of the aperture: across all its cells, along x or along y."""
+    x_mm, y_mm = every_place_mm(site)
     lattice = site.design.lattice
     return float(max(np.ptp(x_mm) + lattice.x_mm, np.ptp(y_mm) + lattice.y_mm))
 

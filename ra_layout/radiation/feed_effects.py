@@ -44,8 +44,8 @@ def returned_db(field: FarField) -> float:
     cells = field.cells
     rays = feed.rays_mm(*cells.points_mm)
     # The incident wave's phase slopes across a cell, whose own wave is uniform.
-    slopes = rays[:2] / np.linalg.norm(rays, axis=0) / cells.cell.wavelength_mm
-    across = cells.cell.footprint.mean_wave(*slopes)
+    u, v = rays[:2] / np.linalg.norm(rays, axis=0)
+    across = cells.cell.footprint.mean_wave(cells.cell.wavelength_mm, u, v)
     incident = feed.wave(cells.frequency_ghz, *cells.points_mm)
     return float(to_db(abs((incident * cells.waves * across).sum() * cells.lattice.area_mm2) ** 2))
 

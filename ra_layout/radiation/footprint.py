@@ -18,7 +18,7 @@ _LEAST_TURNS = 1e-9
 
 @dataclass(frozen=True)
 class Footprint:
-    """Slopes of phase across it are in turns per mm, along x and along y, and broadcast."""
+    """A plane wave across it is given by its direction cosines u and v, which broadcast."""
 
     lattice: Lattice
 
@@ -41,7 +41,8 @@ class Footprint:
     def corners_mm(self) -> Floats:
         """[corner, x or y], in order round the cell's centre."""
         signs = np.array([[1, -1, -1], [1, 1, -1], [-1, 1, -1]])
-        return np.asarray(np.vstack([signs, -signs]) @ self.edges_mm / 2)
+        corners_mm = np.vstack([signs, -signs]) @ self.edges_mm / 2
+        return np.asarray(corners_mm if self.lattice.is_triangular else corners_mm[[0, 1, 2, 4]])
 
     def samples_mm(self, count: int) -> Floats:
         """[point, x or y]: `count` squared points that cover it evenly.
@@ -55,15 +56,16 @@ class Footprint:
         nearest = np.linalg.norm(from_centres_mm, axis=-1).argmin(axis=1)
         return np.asarray(from_centres_mm[np.arange(nearest.size), nearest])
 
-    def mean_wave(self, slope_x: Floats, slope_y: Floats) -> Floats:
-        """The mean over it of exp(2 pi j (slope_x x + slope_y y)), which is real.
+    def mean_wave(self, wavelength_mm: float, u: Floats, v: Floats) -> Floats:
+        """The mean over it of exp(jk (u x + v y)), which is real.
 
         Each two edges a and b span a parallelogram, whose centre is half the third edge c from the cell's. With s the
-        slope, that adds |a x b| sinc(s.a) sinc(s.b) cos(pi s.c), over the cell's area.
+        vector (u, v) / lambda, that adds |a x b| sinc(s.a) sinc(s.b) cos(pi s.c), over the cell's area.
         """
         if not self.lattice.is_triangular:
-            return np.asarray(np.sinc(self.lattice.x_mm * slope_x) * np.sinc(self.lattice.y_mm * slope_y))
-        turns = [x_mm * slope_x + y_mm * slope_y for x_mm, y_mm in self.edges_mm]
+            periods_x, periods_y = self.lattice.pitches_mm / wavelength_mm
+            return np.asarray(np.sinc(periods_x * u) * np.sinc(periods_y * v))
+        turns = [x * u + y * v for x, y in self.edges_mm / wavelength_mm]
         sincs = [np.sinc(along_edge) for along_edge in turns]
         total_mm2 = sum(
             abs(np.linalg.det(self.edges_mm[[a, b]])) * sincs[a] * sincs[b] * np.cos(np.pi * turns[c])
@@ -71,13 +73,14 @@ class Footprint:
         )
         return np.asarray(total_mm2 / self.lattice.area_mm2)
 
-    def order_strength(self, slope_x: Floats, slope_y: Floats) -> Floats:
-        """The square of `mean_wave`, but for any factor that all the lattice's orders share. It is never 0.
+    def order_weakness(self, wavelength_mm: float, u: Floats, v: Floats) -> Floats:
+        """The inverse square of `mean_wave`, but for any factor that all the lattice's orders share. It is never 0.
 
         A rectangle's orders all have the same two sines.
         """
         if self.lattice.is_triangular:
-            return np.asarray(self.mean_wave(slope_x, slope_y) ** 2 + _LEAST_TURNS**2)
-        turns_x = np.maximum(self.lattice.x_mm * np.abs(slope_x), _LEAST_TURNS)
-        turns_y = np.maximum(self.lattice.y_mm * np.abs(slope_y), _LEAST_TURNS)
-        return np.asarray(1 / (turns_x * turns_y) ** 2)
+            return np.asarray(1 / (self.mean_wave(wavelength_mm, u, v) ** 2 + _LEAST_TURNS**2))
+        periods_x, periods_y = self.lattice.pitches_mm / wavelength_mm
+        turns_x = np.maximum(periods_x * np.abs(u), _LEAST_TURNS)
+        turns_y = np.maximum(periods_y * np.abs(v), _LEAST_TURNS)
+        return np.asarray((turns_x * turns_y) ** 2)

@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from ra_layout.checks.verdict.cells import why_phases_miss
-from ra_layout.checks.verdict.gain import Beams, on_loss, on_presence
+from ra_layout.checks.verdict.gain import Beams, on_loss, on_presence, on_thinning
 from ra_layout.checks.verdict.polarization import on_polarization
 from ra_layout.checks.verdict.wording import beam_name, direction, level
 from ra_layout.element.response import covers
@@ -38,6 +38,7 @@ def on_beams(layout: Layout, band: Band, analytic: Band, quantisation_db: float)
     missing = on_presence(beams)
     yield from missing
     if passed(missing):
+        yield from on_thinning(beams)
         yield from on_loss(beams, quantisation_db)
         yield from on_polarization(layout, band, analytic)
     yield from _on_unwanted_lobe(layout, centre)

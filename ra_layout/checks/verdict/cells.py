@@ -68,14 +68,13 @@ def _why_short_of_a_turn(layout: Layout, reach_deg: float) -> str:
 
 
 def _on_empty_cells(layout: Layout) -> Iterator[Finding]:
-    """The aperture's limit counts only the cells with copper, so the tests of the gain cannot see this."""
     empty = len(layout.empty_mm)
     places = empty + layout.x_mm.size
     if (share := empty / places) > _MOSTLY:
         message = (
-            f"{empty} of the aperture's {places} cells are empty, and reflect as bare board. The beams are judged "
-            f"against the area of the other {layout.x_mm.size}, which is {-to_db(1 - share):.1f} dB less. Fill them, "
-            "or make the aperture smaller."
+            f"{empty} of the aperture's {places} cells are empty, and reflect as bare board. The others have "
+            f"{-to_db(1 - share):.1f} dB less area than the aperture, and catch less of the power too. Fill them, or "
+            "make the aperture smaller."
         )
         yield Finding("warning", "mostly-empty", message, empty, (), share, _MOSTLY)
 

@@ -134,6 +134,23 @@ def _on_unnamed(beams: Beams) -> Iterator[Finding]:
     yield Finding(severity, "beam-missing", message, measured=gain_dbi, limit=limit_dbi - _BELOW_LIMIT_DB)
 
 
+def on_thinning(beams: Beams) -> Iterator[Finding]:
+    """The aperture's limit leaves out the empty cells. A beam must also come near the limit of the whole aperture."""
+    layout = beams.layout
+    if not (empty := len(layout.empty_mm)) or not layout.design.pattern.names_beams:
+        return
+    limits_dbi = beams.limits_dbi + to_db(1 + empty / layout.x_mm.size)
+    short_db = limits_dbi - beams.net.gains_dbi
+    beam = int(short_db.round(6).argmax())
+    if short_db[beam] > _BELOW_LIMIT_DB:
+        message = (
+            f"With {empty} cells empty, the {beam_name(beams.band, beam)} is {short_db[beam]:.1f} dB below the "
+            f"{level(layout, float(limits_dbi[beam]))} that the whole aperture could give it, and must be within "
+            f"{_BELOW_LIMIT_DB:g}. Fill them, or make the aperture smaller."
+        )
+        yield Finding("error", "mostly-empty", message, empty, (), float(short_db[beam]), _BELOW_LIMIT_DB)
+
+
 def on_loss(beams: Beams, quantisation_db: float) -> Iterator[Finding]:
     """Against ideal cells. A design that asks for few phases has accepted the loss that they bring."""
     band = beams.band
