@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from ra_layout.cli.selectors import add_selectors, columns_of, where_of
+from ra_layout.cli.selectors import add_selectors, columns_of, variables_of, where_of
 from ra_layout.cli.terminal import about, picture_beside, print_findings, progress_bar
 from ra_layout.findings import passed
 from ra_layout.pipeline.delivery.staging import refuse_to_replace, staged, writing
@@ -21,9 +21,18 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("-o", "--output", metavar="FILE.csv", type=Path, required=True, help="a .png is put beside it")
     add("--frequency", dest="frequency_ghz", metavar="GHZ", help="the file's frequency, or the one to keep")
     add("--size", metavar="NAME", help="the parameter that is the size")
+    add(
+        "--variable",
+        dest="variables",
+        metavar="OURS=NAME",
+        action="append",
+        help="the parameter that is one of several variables, as size_x_mm=Lx; may be repeated",
+    )
+    add("--modes", metavar="LIST", help="what the file's modes 1 and 2 are, as TE,TM (the default) or x,y")
     add_selectors(parser, "reflection", "size,8.5GHz,9GHz")
     add("--size-unit", metavar="UNIT", help="mm, um, cm, m, mil or in, if the file names none")
     add("--phase-unit", metavar="UNIT", help="deg or rad, if the file names none")
+    add("--angle-unit", metavar="UNIT", help="deg or rad, of a variable that is an angle, if the file names none")
     add(
         "--reference-shift",
         dest="reference_shift_mm",
@@ -31,7 +40,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="height of the file's phase reference above the copper",
     )
     add("--opposite-sign", action="store_true", help="the file uses exp(-jwt): negate its phase")
-    add("--design", metavar="DESIGN", help="lay the curve over our solver's for this design's element")
+    add("--design", metavar="DESIGN", help="read this design's variables, and lay the curve over our solver's")
 
 
 def run(options: Namespace) -> int:
@@ -46,7 +55,11 @@ def run(options: Namespace) -> int:
     from ra_layout.writers.tables.curve_csv import write_curve
 
     given = {key: value for key in CurveSource.model_fields if (value := getattr(options, key)) is not None}
-    given |= {"where": where_of(options), "columns": columns_of(options) or None}
+    given |= {
+        "where": where_of(options),
+        "variables": variables_of(options) or None,
+        "columns": columns_of(options) or None,
+    }
     source, picture = validate(CurveSource, given, Path()), picture_beside(options.output)
     design = load_design(options.design) if options.design else None
     # The design's own curve is left out: converting a sweep again is how that file is renewed.
@@ -54,7 +67,7 @@ def run(options: Namespace) -> int:
         set(input_files(design)) - set(design.element.curve.files if design.element.curve else ()) if design else ()
     )
     refuse_to_replace([*source.files, *inputs], [options.output, picture])
-    reading = read_curve(source)
+    reading = read_curve(source, "command", design)
     print("\n  ".join(["Curve " + reading.account[0], *reading.account[1:]]))
     ours, findings = None, list(reading.warnings)
     with staged(options.output.parent) as scratch:

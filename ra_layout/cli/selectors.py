@@ -20,5 +20,16 @@ def where_of(options: Namespace) -> dict[str, str]:
     return {name.strip(): value.strip() for name, _, value in (item.partition("=") for item in options.where)}
 
 
+def variables_of(options: Namespace) -> dict[str, str]:
+    """Each --variable may hold several pairs, with commas between them."""
+    pairs = [pair.partition("=") for item in options.variables or () for pair in item.split(",")]
+    if bad := [ours for ours, sign, _ in pairs if not sign]:
+        raise InputError(f"--variable: '{bad[0]}' is not OURS=NAME. Write it as size_x_mm=Lx.")
+    variables = {ours.strip(): theirs for ours, _, theirs in pairs}
+    if len(variables) < len(pairs):
+        raise InputError("--variable: names one variable twice. Give each once.")
+    return variables
+
+
 def columns_of(options: Namespace) -> tuple[str, ...]:
     return tuple(options.columns.split(",")) if options.columns else ()

@@ -1,6 +1,7 @@
 """CST's ASCII export of 1D results, in the current style (with `#` lines) and the older one."""
 
 import re
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -22,7 +23,7 @@ def is_cst_ascii(text: str) -> bool:
     return above.startswith('#"') or bool(re.search(r"\S {2,}\S.*/|/.*\S {2,}\S", above[:300]))
 
 
-def parse_cst_ascii(text: str, name: object) -> Parsed:
+def parse_cst_ascii(text: str, name: object, as_written: Collection[str] = ()) -> Parsed:
     lines = text.split("\n")
     rules = [i for i, line in enumerate(lines) if "---" in line and _RULE.match(line)]
     filled = [i for i, line in enumerate(lines) if line.strip()]
@@ -37,10 +38,12 @@ def parse_cst_ascii(text: str, name: object) -> Parsed:
         if len(titles) < 2 or any(len(row) != len(titles) for row in rows):
             raise InputError(f"{where} has a row that does not match its {len(titles)} titles. Export the file again.")
         axis, *results = numbers([word for row in rows for word in row], where).reshape(-1, len(titles)).T
-        along = parse_title(titles[0])
-        variables = parameters_in(_PASS.sub("", parameters)) | {along.name or "frequency": along.variable(axis)}
+        along = parse_title(titles[0], as_written)
+        variables = parameters_in(_PASS.sub("", parameters), as_written) | {
+            along.name or "frequency": along.variable(axis)
+        }
         for title, values in zip(titles[1:], results, strict=True):
-            traces.append(Trace(result_title(_PASS.sub("", title)), values, variables))
+            traces.append(Trace(result_title(_PASS.sub("", title), as_written), values, variables))
             passes = _PASS.search(f"{parameters} {title}")
             runs.append((_PASS.sub("", f"{parameters} {title}"), int(passes[1]) if passes else 0))
     # Adaptive meshing takes each run through its own number of passes, and only the last is its result.
@@ -52,17 +55,17 @@ def parse_cst_ascii(text: str, name: object) -> Parsed:
     return Parsed("CST ASCII export" + ("" if lines[heads[0]].startswith("#") else ", older style"), final, remarks)
 
 
-def parameters_in(line: str) -> dict[str, Variable]:
+def parameters_in(line: str, as_written: Collection[str] = ()) -> dict[str, Variable]:
     """Names may hold spaces. A parameter called `freq` is not the axis, so only angles keep their role."""
     found = {}
     for item in line.partition("{")[2].rstrip("} ").split(";"):
         key, _, value = (part.strip() for part in item.partition("="))
         for variable in settings_in(f"x={value}").values():
             titled = replace(variable, title=key + variable.title.removeprefix("x"))
-            found[role if (role := role_of(key, "")) in ("theta", "phi") else key] = titled
+            found[role if (role := role_of(key, "", as_written)) in ("theta", "phi") else key] = titled
     return found
 
 
-def result_title(text: str) -> Title:
-    title = parse_title(text)
+def result_title(text: str, as_written: Collection[str] = ()) -> Title:
+    title = parse_title(text, as_written)
     return title if title.part else Title(text, re.sub(r"\s*\(\d+\)", "", text), title.unit, "result")

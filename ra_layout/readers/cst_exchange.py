@@ -1,6 +1,7 @@
 """CST's XY data exchange format, which is what copying a curve from the 1D results gives."""
 
 import re
+from collections.abc import Collection
 from dataclasses import replace
 
 from ra_layout.errors import InputError
@@ -13,7 +14,7 @@ def is_cst_exchange(text: str) -> bool:
     return text[:200].lstrip().lower().startswith("cst xy data exchange format")
 
 
-def parse_cst_exchange(text: str, name: object) -> Parsed:
+def parse_cst_exchange(text: str, name: object, as_written: Collection[str] = ()) -> Parsed:
     head, *blocks = re.split(r"(?im)^(?=[ \t]*Curvelabel\s*=)", text)
     traces, shared = [], _keys(head)
     for block in blocks:
@@ -31,10 +32,12 @@ def parse_cst_exchange(text: str, name: object) -> Parsed:
         parts = kind.split("/") if "/" in kind else [keys.get("ylabel") or keys.get("title", "")]
         if len(results) < len(parts) or (len(parts) == 1 and len(results) > 1):
             raise InputError(f"{where} does not say what its columns are. Export it as Plot Data (ASCII) instead.")
-        along = parse_title(keys.get("xlabel", ""))
-        variables = parameters_in(keys.get("parameters", "")) | {along.name or "frequency": along.variable(axis)}
+        along = parse_title(keys.get("xlabel", ""), as_written)
+        variables = parameters_in(keys.get("parameters", ""), as_written) | {
+            along.name or "frequency": along.variable(axis)
+        }
         for part, values in zip(parts, results, strict=False):
-            title = result_title(f"{label} [{part}]")
+            title = result_title(f"{label} [{part}]", as_written)
             # As in `parameters_in`, a parameter called freq is not the axis.
             settings = {key: value for key, value in title.settings.items() if key != (along.name or "frequency")}
             traces.append(Trace(replace(title, settings=settings), values, variables))

@@ -1,7 +1,7 @@
 """What curves and tables of levels are read into, and the meaning of column titles."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -75,6 +75,8 @@ class Title:
     settings: dict[str, Variable] = field(default_factory=dict)
     label: str = ""
     """What else the title says of a result: the x of phase_x."""
+    is_negated: bool = False
+    """Whether the result's sign must be changed, as its mode points the other way from ours."""
 
     def variable(self, values: Floats) -> Variable:
         """The parameter that a column with this title holds."""
@@ -97,6 +99,8 @@ class Parsed:
     remarks: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     comments: tuple[str, ...] = ()
+    own_names: tuple[str, ...] = ()
+    """The variables, in a curve file of our own."""
 
 
 def variables_of(traces: Sequence[Trace], files: object) -> tuple[dict[str, Floats], dict[str, str]]:
@@ -126,20 +130,20 @@ def unit_of(word: str) -> str:
     return word if word in _UNITS else ""
 
 
-def role_of(name: str, unit: str) -> str:
-    """The name under which a variable is filed: its role, if it has one."""
+def role_of(name: str, unit: str, as_written: Collection[str] = ()) -> str:
+    """The name under which a variable is filed: its role, if it has one. `as_written`, in lower case, have none."""
     words = set(_words(name))
-    if unit in MM:
+    if unit in MM or name.lstrip("$").lower() in as_written:
         return name
     if role := next((role for role, known in _ROLES if words & known), None):
         return role
     return "frequency" if unit in GHZ and words <= {"f", "f0", "fc"} else name
 
 
-def settings_in(text: str) -> dict[str, Variable]:
+def settings_in(text: str, as_written: Collection[str] = ()) -> dict[str, Variable]:
     """Every name=value, as in CST's parameter line and HFSS's titles. Expressions are passed over."""
     return {
-        role_of(name, unit_of(unit)): setting(name, float(value.replace(",", ".")), unit)
+        role_of(name, unit_of(unit), as_written): setting(name, float(value.replace(",", ".")), unit)
         for name, value, unit in _SETTING.findall(text)
     }
 
@@ -154,15 +158,34 @@ def without_settings(text: str) -> str:
     return " ".join(_LITERAL.sub(" ", _SETTING.sub(" ", text[:4000])).split()).rstrip(" -")
 
 
-def parse_title(text: str) -> Title:
+def ports_of(text: str) -> list[str]:
+    """The reflected and the incident port of the S-parameter in this text, in lower case; none if it has none."""
+    found = _S_PARAMETER.search(text)
+    return [port.strip().lower() for port in found.groups() if port] if found else []
+
+
+def _variable_title(text: str, as_written: Collection[str]) -> Title | None:
+    """If it is one of these names, with or without a unit."""
+    for name in sorted(as_written, key=len):
+        found = re.fullmatch(rf"(\$?{re.escape(name)})(?:(?: in)?[ _,/(\[]+(.*?)[)\]]?)?", text, re.IGNORECASE)
+        units = {unit_of(word) for word in _words(found[2] or "")} if found else set()
+        if found and "" not in units and len(units) < 2:
+            return Title(text, found[1], units.pop() if units else "", "")
+    return None
+
+
+def parse_title(text: str, as_written: Collection[str] = ()) -> Title:
+    """`as_written` are the names of variables, in lower case. They are never taken for a role or a result."""
     text = " ".join(text[:4000].split())
-    settings = settings_in(text)
-    if "f" in settings and "frequency" not in settings:
+    if variable := _variable_title(text, as_written):
+        return variable
+    settings = settings_in(text, as_written)
+    if "f" in settings and "f" not in as_written and "frequency" not in settings:
         settings["frequency"] = settings.pop("f")
     rest = _SETTING.sub(" ", text)
     name, is_reflection = "", True
     if found := _S_PARAMETER.search(rest):
-        ports = [port.strip().lower() for port in found.groups() if port]
+        ports = ports_of(rest)
         name, is_reflection, rest = found.group(), ports[0] == ports[1], rest.replace(found.group(), " ")
     rest = re.sub(r"(?<=\d)p(?=\d)", ".", rest)  # 8p5GHz
     for value, unit in _LITERAL.findall(rest):

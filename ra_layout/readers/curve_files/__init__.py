@@ -1,4 +1,4 @@
-"""Size-phase curves in every format that users bring, recognised by content."""
+"""Sweeps of a cell in every format that users bring, recognised by content."""
 
 import json
 import re
@@ -8,27 +8,32 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from ra_layout.design import Design
 from ra_layout.element.curve import Curve, with_stated_errors
-from ra_layout.element.curve_source import CurveSource
+from ra_layout.element.curve_source import NOT_MIRRORED, CurveSource
+from ra_layout.element.variables import MOST_VARIABLES, SIZE, TURN, describe
 from ra_layout.errors import InputError
 from ra_layout.findings import Finding
 from ra_layout.readers.cst_ascii import is_cst_ascii, parse_cst_ascii
 from ra_layout.readers.cst_exchange import is_cst_exchange, parse_cst_exchange
+from ra_layout.readers.curve_files.accuracy import interpolation_error
+from ra_layout.readers.curve_files.file_names import with_file_numbers
 from ra_layout.readers.curve_files.grid import to_curve
 from ra_layout.readers.curve_files.options import Options, Spelling
 from ra_layout.readers.curve_files.samples import collect
-from ra_layout.readers.curve_files.tabular import OWN_MARK, parse_tabular
+from ra_layout.readers.curve_files.tabular import OWN_FORMAT, OWN_MARK, parse_tabular
 from ra_layout.readers.curve_files.touchstone import is_touchstone, parse_touchstone
 from ra_layout.readers.palace_results import read_sweep, sweep_folder
 from ra_layout.readers.pattern_files import pattern_format
 from ra_layout.readers.selection import Log, listed, shell_word
 from ra_layout.readers.table import parse_table, split_rows
 from ra_layout.readers.text import MAX_DATA_BYTES, decode, encoding_remarks, plain, pointing_to_help, read_bytes
-from ra_layout.readers.traces import Parsed, Trace, Variable, setting, unit_of
+from ra_layout.readers.traces import Parsed
 from ra_layout.readers.workbook import is_workbook, sheet_rows
 
-# The word before a number, the number, a gap, and the word after it.
-_FILE_NUMBER = re.compile(r"([A-Za-z]*)[ _=]?(\d{1,9}(?:[.p]\d{1,9})?)(?=([ _]?)([A-Za-z%]*))")
+_SLIGHT_CROSS = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,25 +48,76 @@ class Reading:
         return Finding("note", "curve-read", "Curve " + "; ".join(self.account) + "."), *self.warnings
 
 
-def read_curve(source: CurveSource, spelling: Spelling = "command") -> Reading:
+def read_curve(source: CurveSource, spelling: Spelling = "command", design: Design | None = None) -> Reading:
+    """With a design, the curve's axes are its element's variables, in their order."""
     paths = expand(source.files)
-    options = Options(source.model_copy(update={"files": tuple(paths)}), spelling)
+    options = Options(source.model_copy(update={"files": tuple(paths)}), spelling, design)
     if folder := sweep_folder(paths):
         return _read_palace(folder, options)
     with pointing_to_help():
+        _refuse_other_variables(options)
         files = [_parse(path, options) for path in paths]
         formats = list(dict.fromkeys(file.format for file in files))
         log = Log([f"read from {listed((path.name for path in paths), 4)} as {' and '.join(formats)}"])
         log.lines.extend(dict.fromkeys(remark for file in files for remark in file.remarks))
         log.warnings.extend(dict.fromkeys(warning for file in files for warning in file.warnings))
-        own = formats == ["ra-layout curve"]
+        own = formats == [OWN_FORMAT]
         cell, notes = _own_notes(files, options) if own else (None, ())
-        samples = collect(_with_file_numbers(paths, files), options, log, port_one=formats == ["Touchstone"])
+        if own:
+            options = _for_own_file(files[0].own_names, notes, options)
+        traces = with_file_numbers(paths, files, options)
+        samples = collect(traces, options, log, port_one=formats == ["Touchstone"])
         curve = to_curve(samples, options, log, unwrapped=own and len(files) == 1)
+    if spelling == "design":
+        _refuse_single_values(curve, options)
+    is_mirrored = design.cell.is_mirrored if design else options.is_own_mirrored if own else _may_be_mirrored(curve)
+    notes = tuple(note for note in notes if note != NOT_MIRRORED)
+    curve = with_stated_errors(replace(curve, cell=cell, source=notes, is_mirrored=is_mirrored))
+    if curve.interpolation_error is None and not (curve.names == (SIZE,) and is_mirrored):
+        curve = replace(curve, interpolation_error=interpolation_error(curve, options, log))
     account = (*log.lines, curve.describe())
-    altered = source.opposite_sign or source.reference_shift_mm or not own
-    curve = with_stated_errors(replace(curve, cell=cell, source=(*notes, *(account if altered else ()))))
+    if source.opposite_sign or source.reference_shift_mm or not own:
+        curve = replace(curve, source=(*notes, *account))
     return Reading(curve, account, tuple(Finding("warning", "curve-data", text) for text in log.warnings))
+
+
+def _refuse_other_variables(options: Options) -> None:
+    if others := [name for name in options.given_parameters if name not in options.names]:
+        key = "size" if others[0] == SIZE and options.source.size else "variables"
+        raise InputError(
+            f"{options.name(key)}: {others[0]} does not vary in this design, whose variables are "
+            f"{listed(options.names)}. Name the file's parameter for each of those with {options.name('variables')}."
+        )
+
+
+def _for_own_file(own_names: tuple[str, ...], notes: tuple[str, ...], options: Options) -> Options:
+    options = replace(options, own_names=own_names, is_own_mirrored=NOT_MIRRORED not in notes)
+    if len(options.names) > MOST_VARIABLES:
+        raise InputError(
+            f"{options.files}: has columns for {listed(own_names)}, and a cell has {MOST_VARIABLES} at most."
+        )
+    lacking = [name for name in options.names if name not in (*own_names, *options.given_parameters)]
+    if own_names and lacking:
+        raise InputError(
+            f"{options.files}: is a curve in {listed(own_names)}, and the design's element is tuned by "
+            f"{listed(options.names)}. Check element.kind and element.variables, or make the curve again with --design."
+        )
+    return options
+
+
+def _refuse_single_values(curve: Curve, options: Options) -> None:
+    for name, axis in curve.axes.items():
+        if axis.size == 1:
+            raise InputError(
+                f"element.curve: {options.files} has only {describe([name], axis)}, so no cell can be sized from it. "
+                f"Sweep {name} over its range, or remove element.curve, and the cell is simulated."
+            )
+
+
+def _may_be_mirrored(curve: Curve) -> bool:
+    """For a user's sweep with no design. A mirrored cell does not turn, nor mix the polarizations at phi = 0."""
+    mixes = curve.cross is not None and not curve.phi_deg[0] and np.abs(curve.cross[0, 0]).max() > _SLIGHT_CROSS
+    return TURN not in curve.names and not mixes
 
 
 def _read_palace(folder: Path, options: Options) -> Reading:
@@ -110,33 +166,12 @@ def _parse_text(text: str, path: Path, options: Options) -> Parsed:
             "Use it as feed.file, or with `ra-layout compare`."
         )
     if is_touchstone(text, path):
-        return parse_touchstone(text, path)
+        return parse_touchstone(text, path, options.as_written)
     if is_cst_exchange(text):
-        return parse_cst_exchange(text, path)
+        return parse_cst_exchange(text, path, options.as_written)
     if is_cst_ascii(text):
-        return parse_cst_ascii(text, path)
+        return parse_cst_ascii(text, path, options.as_written)
     return parse_tabular(parse_table(split_rows(text, path), path), path, options)
-
-
-def _with_file_numbers(paths: list[Path], files: list[Parsed]) -> list[Trace]:
-    """All traces. If one number differs among the files' names, it is the parameter `filename`."""
-    found = [[_file_number(match) for match in _FILE_NUMBER.finditer(path.stem[:300])] for path in paths]
-    differing = [column for column in zip(*found, strict=False) if len({number.values for number in column}) > 1]
-    return [
-        replace(trace, variables=trace.variables | {"filename": differing[0][i]}) if len(differing) == 1 else trace
-        for i, file in enumerate(files)
-        for trace in file.traces
-    ]
-
-
-def _file_number(match: re.Match[str]) -> Variable:
-    """In L5_deg.txt or L5_in.s1p the last word tells what the file holds, and is not the number's unit."""
-    name, number, gap, after = match.groups()
-    unit = unit_of(after)
-    is_unit = unit in ("mm", "um", "nm", "cm", "mil") or (not gap and unit not in ("db", "m", "in"))
-    is_unit |= after in ("pF", "fF", "nF", "nH", "pH")
-    # Only a whole word such as eps or Vbias tells what is swept: a lone letter may as well count the files.
-    return setting(name if len(name) > 1 else "", float(number.replace("p", ".")), after if is_unit else "")
 
 
 def _own_notes(files: list[Parsed], options: Options) -> tuple[dict[str, Any] | None, tuple[str, ...]]:

@@ -1,22 +1,26 @@
 """From scattered samples to a curve: repeats merged, phase unwrapped, gaps filled, and nothing extrapolated."""
 
+from math import prod
+
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from ra_layout.element.curve import Curve, align_turns
+from ra_layout.element.curve import FREQUENCY_AXIS, Curve, align_turns
 from ra_layout.element.response import SAME_FREQUENCY
-from ra_layout.element.variables import SIZE
+from ra_layout.element.variables import describe, distinct_values, unit_of
 from ra_layout.errors import InputError
 from ra_layout.readers.curve_files.options import Options
 from ra_layout.readers.curve_files.reflection import judge_strength, rivals_remedy
-from ra_layout.readers.curve_files.samples import Samples
+from ra_layout.readers.curve_files.remarks import comment_on_grid, comment_on_size
+from ra_layout.readers.curve_files.samples import FREQUENCY, VALUES, Samples
+from ra_layout.readers.curve_files.several import fill_holes, grid_of_runs
+from ra_layout.readers.curve_files.unwrapping import COARSE_DEG, unwrap_grid, unwrap_line
 from ra_layout.readers.selection import Log, listed
-from ra_layout.units import LIGHT_MM_GHZ, Floats, Ints, wrap_deg
+from ra_layout.units import LIGHT_MM_GHZ, Complexes, Floats, Ints, wrap_deg
 
 _REPEAT_DEG, _REPEAT_MAGNITUDE = 5.0, 0.05
 _NOTICEABLE = 0.02
 """The share of those two limits below which repeats differ only by rounding."""
-_COARSE_DEG = 120.0
 _MAX_SAMPLES = 10_000_000
 PHASE, MAGNITUDE, CROSS_RE, CROSS_IM = range(4)
 
@@ -27,41 +31,58 @@ def to_curve(samples: Samples, options: Options, log: Log, unwrapped: bool) -> C
     wanted = options.source.frequency_ghz
     if (targets := _common_frequencies(keys) if wanted is None else np.array([wanted])) is not None:
         keys, rows = _at_frequencies(keys, rows, targets, options, log)
-    axes, values = _gridded(keys, rows, options, log, unwrapped)
-    theta, phi, polarization, frequencies, sizes = axes
-    phase, cross = values[PHASE], values[CROSS_RE] + 1j * values[CROSS_IM]
-    if options.source.opposite_sign:
-        phase, cross = -phase, cross.conj()
-        log.lines.append("phase negated")
-    if shift_mm := options.source.reference_shift_mm:
-        there_and_back = 720 * shift_mm * np.cos(np.radians(theta))[:, None] * frequencies / LIGHT_MM_GHZ
-        advance = there_and_back[:, None, None, :, None]
-        phase, cross = phase + advance, cross * np.exp(1j * np.radians(advance))
-        log.lines.append(f"reference plane moved {shift_mm:g} mm towards the copper")
-    judge_strength(values[MAGNITUDE], sizes, options, log, is_own=unwrapped)
-    _comment_on(phase, frequencies, options, log)
+    # A curve file of our own may hold a single size.
+    is_along_size = options.is_one_size and not (options.own_names and np.ptp(keys[:, VALUES]) == 0)
+    axes, values = (_along_size if is_along_size else _on_grid)(keys, rows, options, log, unwrapped)
+    theta, phi, polarization, frequencies, *of_variables = axes
     names = tuple({0: "TE", 1: "TM"}.get(int(code), "") for code in polarization)
     if len(names) > 1 and names != ("TE", "TM"):
         raise InputError(f"{options.files}: only some results name a polarization. Mark all as TE or TM, or none.")
+    phase = values[PHASE]
+    cross = values[CROSS_RE] + 1j * values[CROSS_IM]
+    if len(names) == 2 and not options.is_one_size:
+        cross = _with_reciprocity(cross, theta, options, log)
+    if options.source.opposite_sign:
+        phase = -phase
+        cross = cross.conj()
+        log.lines.append("phase negated")
+    if shift_mm := options.source.reference_shift_mm:
+        there_and_back = 720 * shift_mm * np.cos(np.radians(theta))[:, None] * frequencies / LIGHT_MM_GHZ
+        advance = there_and_back.reshape(theta.size, 1, 1, frequencies.size, *[1] * len(of_variables))
+        phase = phase + advance
+        cross = cross * np.exp(1j * np.radians(advance))
+        log.lines.append(f"reference plane moved {shift_mm:g} mm towards the copper")
     full = len(names) == 2 and np.isfinite(cross).all()
     if not full and np.char.startswith(samples.part, "cross").any():
         log.lines.append("dropped the cross-polar term, which needs its phase and magnitude for both TE and TM")
-    phase = phase if unwrapped else align_turns(phase)
-    return Curve({SIZE: sizes}, frequencies, phase, values[MAGNITUDE], theta, phi, names, cross if full else None)
+    curve = Curve(
+        axes=dict(zip(options.names, of_variables, strict=True)),
+        frequencies_ghz=frequencies,
+        phase_deg=phase if unwrapped else align_turns(phase, FREQUENCY_AXIS),
+        magnitude=values[MAGNITUDE],
+        theta_deg=theta,
+        phi_deg=phi,
+        polarizations=names,
+        cross=cross if full else None,
+    )
+    judge_strength(curve, options, log, is_own=unwrapped)
+    (comment_on_size if is_along_size else comment_on_grid)(curve, options, log)
+    return curve
 
 
-def _groups(keys: Floats) -> tuple[Floats, Ints]:
-    """Distinct rows, sorted, and each row's number among them."""
-    order = np.lexsort(keys.T[::-1])
-    new = np.append(True, (np.diff(keys[order], axis=0) != 0).any(axis=1))
-    index = np.empty(len(keys), np.intp)
-    index[order] = np.cumsum(new) - 1
-    return keys[order[new]], index
+def _with_reciprocity(cross: Complexes, theta_deg: Floats, options: Options, log: Log) -> Complexes:
+    """The two cross terms are equal at normal incidence, and in a mirrored cell. One then stands for both."""
+    are_equal = not theta_deg.any() or (options.design and options.design.cell.is_mirrored)
+    is_known = np.isfinite(cross).all(axis=(0, 1, *range(3, cross.ndim)))
+    if not are_equal or is_known.sum() != 1:
+        return cross
+    log.lines.append("one cross-polar term stands for both, by reciprocity")
+    return np.repeat(cross[:, :, is_known], 2, axis=2)
 
 
 def _merged(samples: Samples, options: Options, log: Log) -> tuple[Floats, Floats]:
     """Sorted distinct keys, and for each its phase, magnitude and cross term."""
-    keys, index = _groups(samples.keys)
+    keys, index = distinct_values(samples.keys)
 
     def column(part: str) -> Floats:
         these = samples.part == part
@@ -76,11 +97,11 @@ def _merged(samples: Samples, options: Options, log: Log) -> tuple[Floats, Float
             choice = rivals_remedy(first, second, options)
             both = f"'{first.text[:60]}' and '{second.text[:60]}'"
             if misfit[worst] > 1:
-                *_, frequency, size = keys[at[worst]]
+                where = f"{describe(options.names, keys[at[worst], VALUES])} at {keys[at[worst], FREQUENCY]:g} GHz"
                 selectors = f"{options.name('where')} or {options.name('columns')}"
                 unknown = f". Something else differs between them: remove one, or select with {selectors}."
                 raise InputError(
-                    f"{options.files}: size {size:g} mm at {frequency:g} GHz has two values of {part}, "
+                    f"{options.files}: {where} has two values of {part}, "
                     f"{merged[at[worst]]:.6g} and {values[worst]:.6g}"
                     + (f", in {both}. {choice}" if choice else unknown)
                 )
@@ -113,27 +134,30 @@ def _merged(samples: Samples, options: Options, log: Log) -> tuple[Floats, Float
         log.lines.append(f"dropped {int(lacking.sum())} phases that have no magnitude")
         known &= np.isfinite(magnitude)
     cross = column("cross magnitude") * np.exp(1j * np.radians(column("cross phase")))
+    cross = np.where(np.isnan(cross), column("cross real") + 1j * column("cross imaginary"), cross)
     return keys[known], np.column_stack([phase, magnitude, cross.real, cross.imag])[known]
 
 
 def _runs(keys: Floats, columns: list[int]) -> list[Ints]:
     """Row numbers, in order, of each group that agrees in these key columns."""
-    index = _groups(keys[:, columns])[1]
+    index = distinct_values(keys[:, columns])[1]
     order = np.argsort(index, kind="stable")
     return np.split(order, np.flatnonzero(np.diff(index[order])) + 1)
 
 
+def _along_frequency(keys: Floats) -> list[Ints]:
+    """Row numbers of each group that differs in nothing but frequency."""
+    return _runs(keys, [column for column in range(keys.shape[1]) if column != FREQUENCY])
+
+
 def _common_frequencies(keys: Floats) -> Floats | None:
     """The first run's frequencies within all the others, if each run was sampled at its own."""
-    frequencies, sizes = np.unique(keys[:, 3]), np.unique(keys[:, 4])
-    pairs = len(_groups(keys[:, 3:])[0])
-    if (
-        pairs > 0.7 * frequencies.size * sizes.size
-        or pairs < 3 * sizes.size
-        or frequencies.size < 2 * pairs / sizes.size
-    ):
+    frequencies = np.unique(keys[:, FREQUENCY]).size
+    cells = len(distinct_values(keys[:, VALUES])[0])
+    pairs = len(distinct_values(keys[:, FREQUENCY:])[0])
+    if pairs > 0.7 * frequencies * cells or pairs < 3 * cells or frequencies < 2 * pairs / cells:
         return None
-    runs = [keys[run, 3] for run in _runs(keys, [0, 1, 2, 4])]
+    runs = [keys[run, FREQUENCY] for run in _along_frequency(keys)]
     return np.asarray(runs[0][(runs[0] >= max(run[0] for run in runs)) & (runs[0] <= min(run[-1] for run in runs))])
 
 
@@ -141,10 +165,13 @@ def _at_frequencies(keys: Floats, rows: Floats, targets: Floats, options: Option
     if targets.size == 1:
         nearest = keys[np.abs(keys[:, 3] - targets[0]).argmin(), 3]
         there = keys[:, 3] == nearest
-        if abs(nearest / targets[0] - 1) < SAME_FREQUENCY and np.unique(keys[there, 4]).size > 1:
+        # Where each run has its own frequencies, only a few have this one.
+        found, cells = (len(distinct_values(some[:, VALUES])[0]) for some in (keys[there], keys))
+        is_shared = found == cells or (found > 1 if options.is_one_size else found > 0.9 * cells)
+        if abs(nearest / targets[0] - 1) < SAME_FREQUENCY and is_shared:
             return keys[there], rows[there]
     new_keys, new_rows, step_deg = [], [], 0.0
-    for run in _runs(keys, [0, 1, 2, 4]):
+    for run in _along_frequency(keys):
         known, values = keys[run, 3], rows[run]
         if targets.size and run.size > 1 and known[0] <= targets[0] and targets[-1] <= known[-1]:
             values[:, PHASE] = np.unwrap(values[:, PHASE], period=360)
@@ -153,7 +180,7 @@ def _at_frequencies(keys: Floats, rows: Floats, targets: Floats, options: Option
             at = np.column_stack([np.interp(targets, known, column) for column in values.T])
             at[:, PHASE] = wrap_deg(at[:, PHASE])
             new_rows.append(at)
-            new_keys.append(np.where(np.arange(5) == 3, targets[:, None], keys[run[0]]))
+            new_keys.append(np.where(np.arange(keys.shape[1]) == FREQUENCY, targets[:, None], keys[run[0]]))
     if not new_keys:
         raise InputError(
             f"{options.files}: has no sweep at {listed(targets.tolist()) or 'any one'} GHz. Its frequencies are "
@@ -166,8 +193,39 @@ def _at_frequencies(keys: Floats, rows: Floats, targets: Floats, options: Option
     return np.vstack(new_keys)[order], np.vstack(new_rows)[order]
 
 
-def _gridded(keys: Floats, rows: Floats, options: Options, log: Log, unwrapped: bool) -> tuple[list[Floats], Floats]:
-    """The five axes, and the values indexed [quantity, theta, phi, polarization, frequency, size]."""
+def _refuse_unless_whole(axes: list[Floats], sweeps: int, options: Options) -> None:
+    """`sweeps` counts the combinations of angles, polarization and frequency that the file has."""
+    if sweeps != prod(axis.size for axis in axes[: FREQUENCY + 1]):
+        raise InputError(
+            f"{options.files}: not every frequency has every angle and polarization. Export the whole sweep, or keep "
+            f"one angle, as with {options.example('where', {'theta': float(axes[0][0])})}."
+        )
+    if prod(axis.size for axis in axes) > _MAX_SAMPLES:
+        raise InputError(
+            f"{options.files}: is past the limit of {_MAX_SAMPLES:,} samples. Use {options.name('frequency_ghz')}."
+        )
+
+
+def _on_grid(keys: Floats, rows: Floats, options: Options, log: Log, unwrapped: bool) -> tuple[list[Floats], Floats]:
+    """The axes, and the values indexed [quantity, theta, phi, polarization, frequency, each variable]."""
+    grid = grid_of_runs(keys[:, VALUES], options, log)
+    keys = keys[grid.is_used]
+    sweeps, sweep = distinct_values(keys[:, : FREQUENCY + 1])
+    axes = [*map(np.unique, sweeps.T), *grid.axes]
+    _refuse_unless_whole(axes, len(sweeps), options)
+    places = [np.searchsorted(axis, column) for axis, column in zip(grid.axes, keys[:, VALUES].T, strict=True)]
+    table = np.full((len(sweeps), *(axis.size for axis in grid.axes), rows.shape[1]), np.nan)
+    table[(sweep, *places)] = rows[grid.is_used]
+    fill_holes(table, grid.axes, options, log)
+    if not unwrapped:
+        has_trend = [unit_of(name) == "mm" for name in options.names]
+        for of_sweep in table:
+            of_sweep[..., PHASE] = unwrap_grid(of_sweep[..., PHASE], has_trend)
+    return axes, np.moveaxis(table, -1, 0).reshape(-1, *(axis.size for axis in axes))
+
+
+def _along_size(keys: Floats, rows: Floats, options: Options, log: Log, unwrapped: bool) -> tuple[list[Floats], Floats]:
+    """The same for one size, where each frequency and angle may have its own sizes, as in a digitised figure."""
     runs = _runs(keys, [0, 1, 2, 3])
     if lone := sum(run.size < 2 for run in runs):
         log.lines.append(f"dropped {lone} frequencies or angles that have one size only")
@@ -185,20 +243,12 @@ def _gridded(keys: Floats, rows: Floats, options: Options, log: Log, unwrapped: 
         log.lines.append(f"kept the sizes from {low:g} to {high:g} mm, which every frequency and angle has")
     sizes = axes[4] = axes[4][(axes[4] >= low) & (axes[4] <= high)]
     shape = [axis.size for axis in axes]
-    if len(runs) != np.prod(shape[:4]):
-        raise InputError(
-            f"{options.files}: not every frequency has every angle and polarization. Export the whole sweep, or keep "
-            f"one angle, as with {options.example('where', {'theta': float(axes[0][0])})}."
-        )
-    if len(runs) * sizes.size > _MAX_SAMPLES:
-        raise InputError(
-            f"{options.files}: is past the limit of {_MAX_SAMPLES:,} samples. Use {options.name('frequency_ghz')}."
-        )
+    _refuse_unless_whole(axes, len(runs), options)
     values, coarse, filled = np.empty((len(runs), sizes.size, 4)), [], 0
     for run, out in zip(runs, values, strict=True):
         own, data = keys[run, 4], rows[run]
         if not unwrapped:
-            data[:, PHASE], doubtful = _unwrap(data[:, PHASE])
+            data[:, PHASE], doubtful = unwrap_line(data[:, PHASE])
             coarse += [(keys[run[0], 3], own[i], own[i + 1]) for i in doubtful[:1]]
         if np.array_equal(own, sizes):
             out[:] = data
@@ -212,39 +262,7 @@ def _gridded(keys: Floats, rows: Floats, options: Options, log: Log, unwrapped: 
     if coarse:
         log.warnings.append(
             f"The steps are too coarse to unwrap safely at {listed(dict.fromkeys(float(c[0]) for c in coarse), 5)} "
-            f"GHz: the phase moves by over {_COARSE_DEG:g} deg from {coarse[0][1]:g} to {coarse[0][2]:g} mm. Sweep "
+            f"GHz: the phase moves by over {COARSE_DEG:g} deg from {coarse[0][1]:g} to {coarse[0][2]:g} mm. Sweep "
             "finer there."
         )
     return axes, np.moveaxis(values, -1, 0).reshape(4, *shape)
-
-
-def _unwrap(phase_deg: Floats) -> tuple[Floats, Ints]:
-    """The continuous phase, and the steps that are too long to be sure of."""
-    written = np.diff(phase_deg)
-    steps = wrap_deg(written)
-    way = 1 if np.median(steps) > 0 else -1
-    # A long step against the trend is a longer one with it. So is one written that way in unwrapped data.
-    steps[way * steps < -90] += 360 * way * (steps.size > 2)
-    if np.ptp(phase_deg) > 360.5:
-        steps = np.where(way * written > 0, written, steps)
-    turns = np.round((np.append(0, np.cumsum(steps)) + phase_deg[0] - phase_deg) / 360)
-    return phase_deg + 360 * turns, np.flatnonzero(np.abs(steps) > _COARSE_DEG)
-
-
-def _comment_on(phase: Floats, frequencies: Floats, options: Options, log: Log) -> None:
-    sweeps = phase[0, 0, 0]
-    rise = sweeps[:, -1] - sweeps[:, 0]
-    if np.ptp(phase, axis=-1).max() < 0.01:
-        log.warnings.append("The phase does not change with size. Check that it was measured, and is the right trace.")
-    if np.median(rise) > 0 and rise.max() > 20:
-        log.warnings.append(
-            "The phase rises with size; with exp(+jwt) it falls as copper grows. If the data uses the other sign "
-            f"convention, set {options.name('opposite_sign')}: otherwise the beam will not form."
-        )
-    against = np.diff(sweeps) * np.sign(rise)[:, None]
-    worst = int(np.abs(rise).argmax())
-    if reversals := int((against[worst] < -0.05).sum()):
-        log.warnings.append(
-            f"The curve is not monotonic: at {frequencies[worst]:g} GHz the phase turns back at {reversals} of "
-            f"{against.shape[1]} steps, by up to {-against[worst].min():.1f} deg."
-        )

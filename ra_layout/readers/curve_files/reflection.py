@@ -5,12 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from ra_layout.element.curve import FREQUENCY_AXIS, Curve
+from ra_layout.element.variables import describe, grid_of
 from ra_layout.errors import InputError
 from ra_layout.readers.curve_files.options import Options
+from ra_layout.readers.curve_files.polarizations import matrix_terms
 from ra_layout.readers.selection import Log, listed
 from ra_layout.readers.subjects import CROSS, X_POL
 from ra_layout.readers.traces import Title, Trace
-from ra_layout.units import Floats, to_db
+from ra_layout.units import to_db
 
 UNMEASURED_DB = -60.0
 """Analysers fill the parameters that they did not measure with zeros or -200 dB, and their noise lies below this."""
@@ -25,9 +28,10 @@ def one_reflection(traces: list[Trace], options: Options, log: Log, port_one: bo
     """With `port_one`, the first reflection stands unless another is asked for."""
     if wanted := options.source.trace:
         kept = _asked_for(wanted, traces, options)
+        kept = _as_matrix(kept, options, log) or kept
     else:
         traces = _with_x_as_an_axis(traces, log)
-        kept = _unasked(traces, options, log, port_one)
+        kept = _as_matrix(traces, options, log) or _unasked(traces, options, log, port_one)
     kept = _without_doubtful_magnitudes(kept, options, log)
     titles = {trace.title.text for trace in kept}
     if dropped := dict.fromkeys(t.title.name or t.title.text for t in traces if t.title.text not in titles):
@@ -40,6 +44,10 @@ def one_reflection(traces: list[Trace], options: Options, log: Log, port_one: bo
             + remedy
         )
     return kept
+
+
+def _as_matrix(traces: list[Trace], options: Options, log: Log) -> list[Trace]:
+    return [] if options.is_one_size else matrix_terms(traces, options, log)
 
 
 def _unasked(traces: list[Trace], options: Options, log: Log, port_one: bool) -> list[Trace]:
@@ -146,17 +154,19 @@ def _peak_db(trace: Trace) -> float:
     return float(values.max(initial=-np.inf))
 
 
-def judge_strength(magnitude: Floats, sizes_mm: Floats, options: Options, log: Log, is_own: bool) -> None:
-    """A cell on a ground plane sends back nearly all of the wave. `magnitude` is linear, and indexed [..., size].
+def judge_strength(curve: Curve, options: Options, log: Log, is_own: bool) -> None:
+    """A cell on a ground plane sends back nearly all of the wave, in one polarization or the other.
 
     A curve file of our own is only warned of, so that a stored one still opens.
     """
-    peaks_db = to_db(magnitude.reshape(-1, sizes_mm.size).max(axis=0) ** 2)
+    magnitude = curve.magnitude if curve.cross is None else np.hypot(curve.magnitude, np.abs(curve.cross))
+    peaks_db = to_db(magnitude.max(axis=tuple(range(FREQUENCY_AXIS + 1))).ravel() ** 2)
+    where = describe(curve.names, grid_of(list(curve.axes.values()))[peaks_db.argmin()])
     remedy = (
         "Check that this is the co-polar reflection, relative to a metal plate's. If that was recorded as another "
         f"parameter, as with two horns, name it, as with {options.example('trace', 'S21')}."
     )
-    weakest = f"the reflection at size {sizes_mm[peaks_db.argmin()]:g} mm is never above {peaks_db.min():.0f} dB"
+    weakest = f"the reflection at {where} is never above {peaks_db.min():.0f} dB"
     if peaks_db.min() < UNMEASURED_DB and not is_own:
         raise InputError(f"{options.files}: {weakest}, so it was not measured, and its phase means nothing. {remedy}")
     if peaks_db.max() < _WEAK_CURVE_DB:

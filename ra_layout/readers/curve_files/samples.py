@@ -1,21 +1,25 @@
-"""From traces to samples: which S-parameter, which runs, which parameter is the size, and in what units."""
+"""From traces to samples: which S-parameter, which runs, which parameters are the variables, and in what units."""
 
 import re
 from dataclasses import dataclass
 
 import numpy as np
 
+from ra_layout.element.variables import SIZE, unit_of
 from ra_layout.errors import InputError
 from ra_layout.readers.curve_files.options import Options
 from ra_layout.readers.curve_files.reflection import one_reflection
-from ra_layout.readers.curve_files.size_unit import question_assumed_mm, size_unit
-from ra_layout.readers.selection import Log, distinct, in_ghz, listed, matching, named, parameter
+from ra_layout.readers.curve_files.size_unit import angle_deg, question_assumed_mm, size_unit
+from ra_layout.readers.curve_files.swept import AXES, question_fixed_values, swept_parameters
+from ra_layout.readers.selection import Log, distinct, in_ghz, listed, matching
 from ra_layout.readers.subjects import CROSS
 from ra_layout.readers.traces import MM, Title, Trace, variables_of
 from ra_layout.readers.written_units import may_be_radians
 from ra_layout.units import Floats, Ints
 
-AXES = ("theta", "phi", "polarization", "frequency")
+FREQUENCY = 3
+VALUES = slice(4, None)
+"""The places of those in a sample's keys."""
 _SMALLEST_DEGREES = 20.0
 _ODD_UNIT = re.compile(r"[(\[] *(%|turns|cycles|mrad|(?:pi|\u03c0)(?: rad)?) *[)\]]", re.IGNORECASE)
 _ONE_HERTZ_GHZ = 1e-9
@@ -28,7 +32,7 @@ class Samples:
     """One entry for every number in the chosen traces."""
 
     keys: Floats
-    """[sample, 5]: theta, phi, polarization (0 TE, 1 TM, -1 unstated), GHz and mm."""
+    """[sample, key]: theta, phi, polarization (0 TE, 1 TM, -1 unstated), GHz, and each variable in mm or degrees."""
     part: np.ndarray
     """phase (degrees), magnitude (linear), real or imaginary, each perhaps with "cross " before it."""
     values: Floats
@@ -47,21 +51,34 @@ def collect(traces: list[Trace], options: Options, log: Log, port_one: bool) -> 
         log.lines.append(f"dropped {empty} empty results")
     if not kept.any():
         raise InputError(f"{options.files}: no result is left. Check the export and {options.name('where')}.")
-    size = _size_name({name: column[kept] for name, column in variables.items()}, options, log)
+    of_kept = {name: column[kept] for name, column in variables.items()}
+    swept = swept_parameters(of_kept, options, log)
+    question_fixed_values(
+        {name: column for name, column in of_kept.items() if name not in swept.values()}, units, options, log
+    )
     frequency = _frequency_ghz(variables, units, options, log)
-    unit = size_unit(size, units[size], _title_of(size, traces), options, log)
-    _refuse_bare_radians({name: variables[name][kept] for name in AXES if name in variables}, units, options)
+    columns = {}
+    is_mm_assumed = False
+    for variable, name in swept.items():
+        title = _title_of(name, traces)
+        if unit_of(variable) == "deg":
+            columns[variable] = angle_deg(
+                variable, name, np.where(kept, variables[name], np.nan), units[name], title, options, log
+            )
+        else:
+            unit = size_unit(variable, name, units[name], title, options, log)
+            columns[variable] = variables[name] * MM[unit or "mm"]
+            is_mm_assumed |= not unit
+    _refuse_bare_radians({name: of_kept[name] for name in AXES if name in variables}, units, options)
     axes = [
         variables.get(name, np.full(values.size, unset)) for name, unset in zip(AXES, (0.0, 0.0, -1.0), strict=False)
     ]
-    keys = np.column_stack([*axes, frequency, variables[size] * MM[unit or "mm"]])
+    keys = np.column_stack([*axes, frequency, *columns.values()])
     usable = (
-        np.isfinite(keys).all(axis=1)
-        & (keys[:, 3] > _ONE_HERTZ_GHZ)
-        & (keys[:, 0] >= 0)
-        & (keys[:, 0] < 90)
-        & (keys[:, 4] >= 0)
+        np.isfinite(keys).all(axis=1) & (keys[:, FREQUENCY] > _ONE_HERTZ_GHZ) & (keys[:, 0] >= 0) & (keys[:, 0] < 90)
     )
+    if SIZE in columns:  # any other length may be an offset, of either sign
+        usable &= columns[SIZE] >= 0
     if dropped := int((kept & ~usable).sum()):
         log.lines.append(
             f"dropped {dropped} values with an empty parameter, no frequency, or an impossible size or angle"
@@ -71,11 +88,12 @@ def collect(traces: list[Trace], options: Options, log: Log, port_one: bool) -> 
         raise InputError(
             f"{options.files}: no row has a size and a frequency above zero. Check {options.name('size')}."
         )
-    for what, column in (("frequency", keys[kept, 3]), ("size", keys[kept, 4]), ("result", values[kept])):
+    for what, column in (("frequency", keys[kept, FREQUENCY]), ("size", keys[kept, VALUES]), ("result", values[kept])):
         if (largest := np.abs(column).max()) > _ABSURD:
             raise InputError(f"{options.files}: has a {what} of {largest:.3g}, which no cell has. Check that number.")
-    if not unit:
-        question_assumed_mm(keys[kept, 4], keys[kept, 3], options, log)
+    if is_mm_assumed:
+        lengths_mm = np.abs([column[kept] for name, column in columns.items() if unit_of(name) == "mm"])
+        question_assumed_mm(lengths_mm, keys[kept, FREQUENCY], options, log)
     # Single-precision noise, such as 1.0030000209808, would make each run's axis its own.
     scale = 10.0 ** (6 - np.floor(np.log10(np.maximum(np.abs(keys[kept]), 1e-9))))
     titles = tuple(trace.title for trace in traces)
@@ -150,12 +168,19 @@ def _in_our_units(traces: list[Trace], options: Options, log: Log) -> tuple[np.n
                     f"{options.files}: {title} reaches {high:.4g}, and a passive cell reflects at most 1, or 0 dB. "
                     "Give the magnitude as a ratio or in dB."
                 )
-        if not cross:
+        if not (cross and options.is_one_size):
             others = f" and {len(members) - 1} like it" if len(members) > 1 else ""
-            log.lines.append(f"{part}: {title}{others}" + (f", in {unit}" if unit not in ("", "linear") else ""))
+            log.lines.append(
+                f"{'cross ' * cross}{part}: {title}{others}" + (f", in {unit}" if unit not in ("", "linear") else "")
+            )
         pieces = np.split(values, np.cumsum([trace.values.size for trace in members])[:-1])
         kind = f"cross {part}" if cross else part
-        converted.update({id(t): (kind, piece) for t, piece in zip(members, pieces, strict=True)})
+        converted.update(
+            {
+                id(t): (kind, _negated(piece, part) if t.title.is_negated else piece)
+                for t, piece in zip(members, pieces, strict=True)
+            }
+        )
     parts, pieces = (list(column) for column in zip(*(converted[id(trace)] for trace in traces), strict=True))
     if "phase" not in parts and not {"real", "imaginary"} <= set(parts):
         raise InputError(
@@ -166,45 +191,9 @@ def _in_our_units(traces: list[Trace], options: Options, log: Log) -> tuple[np.n
     return np.repeat(parts, [piece.size for piece in pieces]), np.concatenate(pieces)
 
 
-def _size_name(variables: dict[str, Floats], options: Options, log: Log) -> str:
-    """The size, once it is clear that no other parameter changes the runs behind its back."""
-    values = {name: distinct(column) for name, column in variables.items() if name not in AXES}
-    varying = sorted((name for name in values if len(values[name]) > 1), key=lambda name: -len(values[name]))
-    # Of two that `where` makes equal, the one on the right is the size unless the user says otherwise.
-    tied = [named(key, variables) for key, value in options.source.where.items() if named(str(value), variables)]
-    candidates = [name for name in varying if name != "filename" and name not in tied]
-    if options.source.size:
-        size = parameter(options.source.size, variables, options.files)
-    elif len(likely := [name for name in candidates if name.lower() == "size"] or candidates) == 1:
-        size = likely[0]
-    elif varying:
-        choices = listed(f"{name} ({len(values[name])} values)" for name in varying)
-        raise InputError(
-            f"{options.files}: the size could be {choices}. Say which, as with {options.example('size', varying[0])}."
-        )
-    if not varying or size not in varying:
-        raise InputError(
-            f"{options.files}: lacks a sweep of the size: "
-            + (f"{size} does not vary; {listed(varying)} do." if varying else "no parameter varies.")
-            + " Export every run of the sweep, or give all of its files."
-        )
-    loose = {}
-    for name in (name for name in candidates if name != size):
-        pairs = np.unique(np.column_stack([variables[size], variables[name]]), axis=0)
-        pairs = pairs[np.isfinite(pairs).all(axis=1)]
-        steps = np.sign(np.diff(pairs[:, 1]))
-        if len(pairs) == len(values[size]) > 2 and abs(steps.sum()) == steps.size:
-            log.lines.append(f"{name} follows the size")
-        else:
-            taken, counts = np.unique(pairs[:, 1], return_counts=True)
-            loose[name] = float(taken[counts.argmax()]) if taken.size else values[name][0]
-    if loose:
-        raise InputError(
-            f"{options.files}: besides {size}, "
-            + listed(f"{name} takes {listed(values[name], 4)}" for name in loose)
-            + f". Keep one value of each, as with {options.example('where', loose)}."
-        )
-    return size
+def _negated(values: Floats, part: str) -> Floats:
+    """That part of the opposite complex number."""
+    return values + 180 if part == "phase" else values if part == "magnitude" else -values
 
 
 def _frequency_ghz(variables: dict[str, Floats], units: dict[str, str], options: Options, log: Log) -> Floats:

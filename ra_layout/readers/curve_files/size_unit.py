@@ -1,10 +1,13 @@
-"""Whether the swept parameter is a length at all, and in which unit."""
+"""Whether a swept parameter is a length or an angle at all, and in which unit."""
 
 import re
 
+import numpy as np
+
+from ra_layout.element.variables import SIZE
 from ra_layout.errors import InputError
 from ra_layout.readers.curve_files.options import Options
-from ra_layout.readers.selection import Log
+from ra_layout.readers.selection import Log, distinct, listed
 from ra_layout.readers.traces import MM
 from ra_layout.readers.written_units import foreign_unit, unit_as_written
 from ra_layout.units import LIGHT_MM_GHZ, Floats
@@ -23,25 +26,30 @@ _PLAUSIBLE_WAVELENGTHS = (1 / 200, 2.0)
 """The largest size of a sweep, in free-space wavelengths."""
 
 
-def size_unit(name: str, stated: str, title: str, options: Options, log: Log) -> str:
-    """A key of MM, or "" where mm is assumed. `stated` is the unit found in the file, and `title` the file's words."""
+def size_unit(variable: str, name: str, stated: str, title: str, options: Options, log: Log) -> str:
+    """A key of MM, or "" where mm is assumed.
+
+    `name` is the file's parameter for our `variable`, `stated` the unit found in the file, and `title` its words.
+    """
+    what = "size" if variable == SIZE else variable
+    selector = options.name("size" if options.names == (SIZE,) else "variables")
     given = options.source.size_unit
     if other := foreign_unit(title) or (stated if stated not in MM else ""):
         raise InputError(
             f"{options.files}: gives {name} in {other}, and a size must be a length, such as mm. Sweep a dimension of "
-            f"the copper, or name the parameter that is one with {options.name('size')}."
+            f"the copper, or name the parameter that is one with {selector}."
         )
     if stated and given and stated != given:
         raise InputError(f"{options.files}: gives {name} in {stated}. Check {options.name('size_unit')}.")
     if unit := stated or given:
-        log.lines.append(f"size: '{name}', in {unit}")
+        log.lines.append(f"{what}: '{name}', in {unit}")
         return unit
-    _question_a_bare_size(title or name, options, log)
-    log.lines.append(f"size: '{name}', in mm, as the file names no unit ({options.name('size_unit')} sets it)")
+    _question_a_bare_size(title or name, selector, options, log)
+    log.lines.append(f"{what}: '{name}', in mm, as the file names no unit ({options.name('size_unit')} sets it)")
     return ""
 
 
-def _question_a_bare_size(title: str, options: Options, log: Log) -> None:
+def _question_a_bare_size(title: str, selector: str, options: Options, log: Log) -> None:
     written = unit_as_written(title)
     name = re.sub(r"\s*[(\[{/].*", "", title).lstrip("$").lower()
     remedy = f"If it is a length, give its unit, as with {options.example('size_unit', 'mm')}."
@@ -54,10 +62,28 @@ def _question_a_bare_size(title: str, options: Options, log: Log) -> None:
     if seems_no_length and not _LENGTH.search(name):
         raise InputError(
             f"{options.files}: '{title[:60]}' has no unit of length, and seems to be no dimension of the copper. "
-            f"{remedy} If not, sweep one, or name it with {options.name('size')}."
+            f"{remedy} If not, sweep one, or name it with {selector}."
         )
     if written is not None or _DOUBTFUL.fullmatch(name):
         log.warnings.append(f"'{title[:60]}' is taken as a size in mm, though it may be something else. {remedy}")
+
+
+def angle_deg(variable: str, name: str, values: Floats, stated: str, title: str, options: Options, log: Log) -> Floats:
+    """The same for an angle, which is returned. `values` are already in degrees if the file states radians."""
+    given = options.source.angle_unit
+    if other := foreign_unit(title) or (stated if stated not in ("deg", "rad") else ""):
+        raise InputError(
+            f"{options.files}: gives {name} in {other}, and {variable} is an angle. Check {options.name('variables')}."
+        )
+    if stated and given and stated != given:
+        raise InputError(f"{options.files}: gives {name} in {stated}. Check {options.name('angle_unit')}.")
+    if not (stated or given) and np.abs(distinct(values)).max() <= 1.01 * 2 * np.pi:
+        raise InputError(
+            f"{options.files}: {name} takes {listed(distinct(values), 4)} and names no unit, so it may be in degrees "
+            f"or radians. Say which, as with {options.example('angle_unit', 'rad')}."
+        )
+    log.lines.append(f"{variable}: '{name}', in {stated or given or 'deg, as the file names no unit'}")
+    return np.degrees(values) if given == "rad" and not stated else values
 
 
 def question_assumed_mm(sizes_mm: Floats, frequencies_ghz: Floats, options: Options, log: Log) -> None:

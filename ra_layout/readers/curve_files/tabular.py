@@ -5,28 +5,42 @@ from dataclasses import replace
 
 import numpy as np
 
+from ra_layout.element.curve_source import VARIABLE_NAME
+from ra_layout.element.variables import SIZE
 from ra_layout.errors import InputError
+from ra_layout.readers.curve_files.matrix_table import is_matrix, matrix_remedy, parse_matrix
 from ra_layout.readers.curve_files.options import Options
+from ra_layout.readers.curve_files.polarizations import POLARIZATION_CODES, refuse_x_and_y_off_the_axis
+from ra_layout.readers.curve_files.swept import AXES
 from ra_layout.readers.selection import Log, listed
 from ra_layout.readers.table import Table, refuse_odd_numbers
 from ra_layout.readers.text import NUMBER
-from ra_layout.readers.traces import Parsed, Title, Trace, Variable, parse_title
+from ra_layout.readers.traces import Parsed, Title, Trace, Variable, parse_title, role_of
 from ra_layout.units import Floats
 
 OWN_MARK = "ra-layout curve, format"
+OWN_FORMAT = "ra-layout curve"
+_OWN_ANGLES = ("phase_deg", "theta_deg", "phi_deg", "cross_phase_deg")
 
 
 def parse_tabular(table: Table, name: object, options: Options) -> Parsed:
     last = [cell.upper() for cell in table.headings[-1]] if table.headings else []
     if len(table.headings) > 1 and last == ["X", "Y"] * (len(last) // 2):
         return _digitised(table, name, options)
+    if is_matrix(table, options):
+        return parse_matrix(table, name, options)
     log = Log()
     texts = _titles(table, name, options, log)
+    own_names = _own_names(table, texts)
+    has_x_or_y = False
     columns: list[tuple[Title, Floats]] = []
     filled = set(table.filled)
     for i, (text, unit, column) in enumerate(zip(texts, table.units, table.columns, strict=True)):
-        title = parse_title(f"{text} [{unit}]" if unit else text)
+        title = parse_title(f"{text} [{unit}]" if unit else text, options.as_written)
+        if text in own_names:
+            title = _own_title(text, own_names)
         if title.name == "polarization" and any(column):
+            has_x_or_y |= any(str(cell).lower() in ("x", "y") for cell in set(column))
             columns.append((title, _polarizations(column, name)))
         elif text in ("", "-") and (
             not table.headings or options.source.columns or i not in filled or _is_count(column)
@@ -44,9 +58,27 @@ def parse_tabular(table: Table, name: object, options: Options) -> Parsed:
     if len(variables) < sum(not title.part for title, _ in columns):
         raise InputError(f"{name}: two columns have the same name. Retitle them, or use {options.name('columns')}.")
     traces = [Trace(title, values, variables) for title, values in columns if title.part]
+    if has_x_or_y:
+        refuse_x_and_y_off_the_axis(traces, options)
     if table.footer:
         log.lines.append(f"ignored {table.footer} rows of text below the table")
-    return Parsed(_format(table, texts), traces, tuple(log.lines), tuple(log.warnings), tuple(table.comments))
+    return Parsed(
+        _format(table, texts), traces, tuple(log.lines), tuple(log.warnings), tuple(table.comments), own_names
+    )
+
+
+def _own_names(table: Table, texts: list[str]) -> tuple[str, ...]:
+    """The variables of a curve file of our own."""
+    if _format(table, texts) != OWN_FORMAT:
+        return ()
+    return tuple(text for text in texts if VARIABLE_NAME.fullmatch(text) and text not in _OWN_ANGLES)
+
+
+def _own_title(text: str, own_names: tuple[str, ...]) -> Title:
+    """Like any other parameter it goes by its name without the unit, unless that is taken."""
+    bare, _, unit = text.rpartition("_")
+    is_taken = role_of(bare, "") != bare or bare in (*AXES, "run") or {f"{bare}_mm", f"{bare}_deg"} <= set(own_names)
+    return Title(text, text if is_taken else bare, unit, "")
 
 
 def _is_count(column: Floats | list[str]) -> bool:
@@ -56,7 +88,7 @@ def _is_count(column: Floats | list[str]) -> bool:
 
 def _format(table: Table, texts: list[str]) -> str:
     if any(comment.startswith(OWN_MARK) for comment in table.comments):
-        return "ra-layout curve"
+        return OWN_FORMAT
     if any("run id" in text.lower() for text in texts):
         return "CST Result Navigator table"
     if any(re.search(r"\w\(S\(", text) for text in texts):
@@ -72,9 +104,9 @@ def _titles(table: Table, name: object, options: Options, log: Log) -> list[str]
             return titles
         raise InputError(
             f"{name}: its titles are bare numbers, which could be frequencies or angles. Add their unit, or name "
-            f"the columns with {options.example('columns', ['size', '8.5GHz', '9GHz'])}."
+            f"the columns with {options.example('columns', ['size', '8.5GHz', '9GHz'])}.{matrix_remedy(options)}"
         )
-    if not given:
+    if not given and options.names == (SIZE,):
         values = [column for i in filled if not isinstance(column := table.columns[i], list)]
         third = len(values) == 3 and np.nanmin(values[2]) >= 0 and np.nanmax(values[2]) <= 1.05
         if len(values) == len(filled) and (len(values) == 2 or third):
@@ -86,7 +118,7 @@ def _titles(table: Table, name: object, options: Options, log: Log) -> list[str]
         raise InputError(
             f"{name}: has {len(filled)} columns, and each needs a title. Name them, in order, with such as "
             f"{options.example('columns', ['size', 'freq_ghz', 'phase'])}; for a column of phase at each frequency or "
-            "angle, size,8.5GHz,9GHz or size,0deg,20deg. A dash skips one."
+            "angle, size,8.5GHz,9GHz or size,0deg,20deg. A dash skips one." + matrix_remedy(options)
         )
     named = dict(zip(filled, given, strict=True))
     return [named.get(i, "") for i in range(len(table.columns))]
@@ -112,11 +144,14 @@ def _on_assumed(titles: tuple[str, ...], sizes: Floats, name: object, options: O
 
 def _with_a_phase(columns: list[tuple[Title, Floats]], name: object, options: Options) -> list[tuple[Title, Floats]]:
     """Where no title names a result, the phase is the one column called an angle, or the last of two."""
-    others = [i for i, (title, _) in enumerate(columns) if title.name not in ("frequency", "theta", "phi", "run")]
+    known = {"frequency", "theta", "phi", "run"}
+    known |= {title.name for title, _ in columns if title.name.lstrip("$").lower() in options.as_written}
+    others = [i for i, (title, _) in enumerate(columns) if title.name not in known]
     angles = [i for i in others if columns[i][0].unit in ("deg", "rad") or columns[i][0].name.lower() == "angle"]
     parts = {title.part for title, _ in columns} - {""}
     if parts - {"magnitude"}:
-        return [(replace(t, name="theta") if t.name.lower() == "angle" else t, values) for t, values in columns]
+        incidence = {title.name for title, _ in columns if title.name.lower() == "angle"} - known
+        return [(replace(t, name="theta") if t.name in incidence else t, values) for t, values in columns]
     if not angles and not parts and len(others) == 2 and not columns[others[1]][0].unit:
         angles = others[1:]
     if len(angles) == 1:
@@ -137,8 +172,7 @@ def _with_a_phase(columns: list[tuple[Title, Floats]], name: object, options: Op
 
 
 def _polarizations(column: Floats | list[str], name: object) -> Floats:
-    codes = {"TE": 0.0, "TM": 1.0}
-    found = {cell: codes.get(str(cell).upper()) for cell in set(column)}
+    found = {cell: POLARIZATION_CODES.get(str(cell).lower()) for cell in set(column)}
     if bad := [str(cell) for cell, code in found.items() if code is None]:
         raise InputError(f"{name}: the polarization '{min(bad)[:20]}' is not known. Write TE or TM in every row.")
     return np.array([found[cell] for cell in column])
@@ -154,7 +188,7 @@ def _digitised(table: Table, name: object, options: Options) -> Parsed:
     traces = []
     for label, x, y in zip(labels, table.columns[::2], table.columns[1::2], strict=True):
         if not isinstance(x, list) and not isinstance(y, list) and label != "-":
-            title, drawn = parse_title(label), np.isfinite(x)
+            title, drawn = parse_title(label, options.as_written), np.isfinite(x)
             title = title if title.part else Title(label, label, "", "result")
             traces.append(Trace(title, y[drawn], {"size": Variable(x[drawn])}))
     return Parsed("WebPlotDigitizer data sets", traces)

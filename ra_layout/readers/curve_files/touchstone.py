@@ -1,6 +1,7 @@
 """Touchstone files, versions 1 and 2, with the parameters that CST and HFSS write in comments."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 from math import isqrt
 from pathlib import Path
@@ -66,7 +67,7 @@ def is_touchstone(text: str, path: Path) -> bool:
     return _find_options(text, path) is not None
 
 
-def parse_touchstone(text: str, name: str | Path) -> Parsed:
+def parse_touchstone(text: str, name: str | Path, as_written: Collection[str] = ()) -> Parsed:
     """Two traces for each S-parameter, S11's first."""
     options = _find_options(text, Path(name))
     if options is None or options.unknown:
@@ -78,7 +79,8 @@ def parse_touchstone(text: str, name: str | Path) -> Parsed:
     pairs = _port_pairs(records, keywords, name)
     data = numbers([word for record in records for word in record], str(name)).reshape(len(records), -1)
 
-    variables = {key: value for key, value in settings_in("\n".join(comments)).items() if key != "frequency"}
+    settings = settings_in("\n".join(comments), as_written)
+    variables = {key: value for key, value in settings.items() if key != "frequency"}
     variables["frequency"] = Variable(data[:, 0], options.choice("unit", "ghz", name))
     comma = "," if max(pairs)[0] > 9 else ""
     traces = []
