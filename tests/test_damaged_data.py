@@ -21,7 +21,7 @@ from ra_layout.readers.mask_table import read_mask
 from ra_layout.readers.measured_s11 import read_measured
 from ra_layout.readers.pattern_files import read_pattern
 from ra_layout.readers.pattern_files.selectors import Selectors
-from tests import test_compare, test_pattern_misreads
+from tests import sweeps, test_compare, test_pattern_misreads
 from tests.test_curve_readers import CLEAN, LAYOUTS, SAVED
 from tests.test_patterns import cst_table, cut, ffe, row, spherical
 
@@ -98,9 +98,12 @@ def as_curve(others=(), **selectors):
         for file, text in zip(files[1:], others, strict=True):
             file.write_text(text)
         curve = read_curve(CurveSource(files=files, **selectors)).curve
-        assert_finite(curve.phase_deg, curve.magnitude, curve.cross, curve.sizes_mm, curve.frequencies_ghz)
+        assert_finite(curve.phase_deg, curve.magnitude, curve.cross, *curve.axes.values(), curve.frequencies_ghz)
+        assert_finite(curve.interpolation_error)
         assert curve.magnitude.min() >= 0 and curve.magnitude.max() <= 1.2 and np.abs(curve.phase_deg).max() < 1e7
-        assert curve.sizes_mm.size > 1 and (np.diff(curve.sizes_mm) > 0).all() and curve.frequencies_ghz.min() > 0
+        is_ours = b"ra-layout curve" in path.read_bytes()
+        assert all((is_ours or axis.size > 1) and (np.diff(axis) > 0).all() for axis in curve.axes.values())
+        assert curve.frequencies_ghz.min() > 0
 
     return use
 
@@ -181,7 +184,25 @@ OWN = "# ra-layout curve, format 1\n# cell: {'pitch_mm': 12}\n" + "\n".join(
         *(f"{s},9,{-70 * s},0.99,{t},0,{p},10,0.01" for t in (0, 30) for p in ("TE", "TM") for s in (2, 3, 4)),
     ]
 )
+OWN_IN_TWO = "# ra-layout curve, format 1\n" + "\n".join(
+    [
+        "size_mm,turn_deg,frequency_ghz,phase_deg,magnitude,theta_deg,phi_deg,polarization,cross_phase_deg,cross_magnitude",
+        *(f"{s},{t},9,{t - 70 * s},0.9,0,0,{p},10,0.3" for p in ("TE", "TM") for s in (2, 3, 4) for t in (0, 30, 60)),
+    ]
+)
+FEW_RUNS = [(x, y) for x in sweeps.LX[3:7] for y in sweeps.LY[3:6]]
+IN_TWO = {
+    "cst": (sweeps.cst("Real Part", np.real, FEW_RUNS) + sweeps.cst("Imaginary Part", np.imag, FEW_RUNS), {}),
+    "hfss": (sweeps.WHOLE["hfss long"][0], {"frequency_ghz": 9}),
+    "x and y": (sweeps.WHOLE["x and y, one cross term"][0], {"frequency_ghz": 9}),
+    "down and across": (sweeps.square("Lx\\Ly", "Phase at 9 GHz\n"), {}),
+    "empty corner": (sweeps.square(""), {"frequency_ghz": 9, "columns": ["Lx", "Ly"]}),
+}
+SET_IN_TWO = [touchstone(x + y / 3, 2).replace("L=", f"Lx={x}; Ly={y}; L=") for x in (1, 2, 3) for y in (1, 2, 3)]
 KINDS = {
+    **{f"curve in two, {name}": (text, as_curve(**sweeps.NAMED, **chosen)) for name, (text, chosen) in IN_TWO.items()},
+    "curve in two, touchstone": (SET_IN_TWO[4], as_curve(SET_IN_TWO[:4] + SET_IN_TWO[5:], **sweeps.NAMED)),
+    "curve in two, ours": (OWN_IN_TWO, as_curve()),
     **{f"curve, {name}": (texts[0], as_curve(texts[1:], **chosen)) for name, (texts, chosen) in LAYOUTS.items()},
     "curve, semicolons": (SAVED["semicolons"](CLEAN), as_curve()),
     "curve, utf-16": (SAVED["utf-16 tabs"](CLEAN), as_curve()),

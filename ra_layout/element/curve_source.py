@@ -16,6 +16,8 @@ VARIABLE_NAME = re.compile(r"[a-z][a-z0-9_]{0,23}_(mm|deg)")
 
 
 def _parameter_names(given: Any) -> Any:
+    if given is None:
+        return None
     if not isinstance(given, dict) or not all(isinstance(value, str) and value.strip() for value in given.values()):
         raise ValueError('must give the parameter for each variable, as { size_x_mm = "Lx", size_y_mm = "Ly" }')
     names = {fold_key(written): value.strip() for written, value in given.items()}
@@ -27,6 +29,8 @@ def _parameter_names(given: Any) -> Any:
 
 
 def _modes(given: Any) -> Any:
+    if given is None:
+        return None
     written = given.split(",") if isinstance(given, str) else given
     modes = [str(mode).strip().lower() for mode in written] if isinstance(written, list | tuple) else []
     used = sorted(mode.removeprefix("-") for mode in modes if mode != "-")
@@ -43,11 +47,11 @@ class CurveSource(Table):
     files: tuple[FilePath, ...] = Field(min_length=1, max_length=5000)
     frequency_ghz: Positive | None = None
     size: str | None = None
-    variables: Annotated[dict[str, str], BeforeValidator(_parameter_names)] | None = None
+    variables: Annotated[dict[str, str] | None, BeforeValidator(_parameter_names)] = None
     """The file's parameter for each of the element's variables."""
     where: dict[str, float | str] = Field(default_factory=dict)
     trace: str | None = None
-    modes: Annotated[tuple[str, ...], BeforeValidator(_modes)] | None = None
+    modes: Annotated[tuple[str, ...] | None, BeforeValidator(_modes)] = None
     """The polarization of the file's mode 1, 2 and so on. A minus sign reverses one, and a dash alone skips one."""
     columns: tuple[str, ...] | None = None
     sheet: str | None = None

@@ -109,6 +109,9 @@ def load_curve(
     phase_unit: str | None = None,
     reference_shift_mm: float = 0.0,
     opposite_sign: bool = False,
+    variables: Mapping[str, str] | None = None,
+    modes: Sequence[str] | None = None,
+    angle_unit: str | None = None,
 ) -> Curve:
     """Read a sweep from CST, HFSS, Palace or a table, as `ra-layout curve` does.
 
@@ -128,6 +131,10 @@ def load_curve(
         phase_unit: deg or rad, if the file names none.
         reference_shift_mm: How far above the copper the file's phase is referred.
         opposite_sign: Whether the file uses exp(-jwt).
+        variables: For a sweep in several variables, the parameter that is each, such as {"size_x_mm": "Lx",
+            "size_y_mm": "Ly"}. The curve's axes come in this order, with a turn last.
+        modes: What the file's modes 1 and 2 are, such as ["TE", "TM"] or ["x", "y"].
+        angle_unit: deg or rad, of a variable that is an angle, if the file names none.
 
     Example:
         >>> from pathlib import Path
@@ -147,6 +154,9 @@ def load_curve(
         "phase_unit": phase_unit,
         "reference_shift_mm": reference_shift_mm,
         "opposite_sign": opposite_sign,
+        "variables": dict(variables) if variables else None,
+        "modes": modes,
+        "angle_unit": angle_unit,
     }
     reading = read_curve(validate(CurveSource, keys, Path()), "python")
     for finding in reading.warnings:

@@ -58,7 +58,7 @@ def design_sweep(design: Design) -> Sweep:
 def design_curve(design: Design, progress: Progress = silent) -> tuple[Curve, tuple[Finding, ...]]:
     findings: tuple[Finding, ...] = ()
     if design.element.curve:
-        reading = read_curve(design.element.curve, "design")
+        reading = read_curve(design.element.curve, "design", design)
         curve, findings = reading.curve, reading.findings
         _refuse_another_cell(design, curve)
         _refuse_idle_bias(design, curve)

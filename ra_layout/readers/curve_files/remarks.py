@@ -7,6 +7,7 @@ from ra_layout.element.variables import TURN, describe, unit_of
 from ra_layout.readers.curve_files.options import Options
 from ra_layout.readers.curve_files.unwrapping import COARSE_DEG
 from ra_layout.readers.selection import Log, listed
+from ra_layout.units import wrap_deg
 
 _STRONG = 0.7
 """Where a co-polar term is weaker it may be passing through zero, and its phase may then do anything."""
@@ -31,6 +32,9 @@ def comment_on_size(curve: Curve, options: Options, log: Log) -> None:
 
 
 def comment_on_grid(curve: Curve, options: Options, log: Log) -> None:
+    # Round a null the phase gains a whole turn, so it must jump by one somewhere, however fine the steps.
+    of_variables = tuple(range(FREQUENCY_AXIS + 1, curve.magnitude.ndim))
+    has_nulls = curve.magnitude.min(axis=of_variables, keepdims=True) < _STRONG
     # For each variable that varies, [theta, phi, polarization, frequency, each variable], with 0 where a term is weak.
     steps_deg = {}
     for axis, name in enumerate(curve.names, FREQUENCY_AXIS + 1):
@@ -38,7 +42,8 @@ def comment_on_grid(curve: Curve, options: Options, log: Log) -> None:
             weaker = np.minimum(
                 curve.magnitude.take(range(count - 1), axis), curve.magnitude.take(range(1, count), axis)
             )
-            steps_deg[name] = np.diff(curve.phase_deg, axis=axis) * (weaker > _STRONG)
+            steps = np.diff(curve.phase_deg, axis=axis)
+            steps_deg[name] = np.where(has_nulls, wrap_deg(steps), steps) * (weaker > _STRONG)
     if steps_deg and np.ptp(curve.phase_deg.reshape(*curve.phase_deg.shape[:4], -1), axis=-1).max() < 0.01:
         log.warnings.append("The phase is the same in every run. Check that it was measured, and is the right trace.")
     for name, steps in steps_deg.items():

@@ -31,22 +31,26 @@ def unwrap_grid(phase_deg: Floats, has_trend: Sequence[bool]) -> Floats:
     Row by row, one row that crosses a sharp resonance in a single step would end a whole turn from the next. So the
     phase is carried along the tree of the shortest steps, which goes round such places.
     """
-    numbers = np.arange(phase_deg.size).reshape(phase_deg.shape)
-    starts, ends, steps = [], [], []
+    steps, trends_deg = [], []
     for axis, count in enumerate(phase_deg.shape):
         along = wrap_deg(np.diff(phase_deg, axis=axis)).ravel()
-        if has_trend[axis] and count > 3:
-            way = 1 if along[np.abs(along) < 90].sum() > 0 else -1
-            along[way * along < -90] += 360 * way
-        starts.append(numbers.take(range(count - 1), axis).ravel())
-        ends.append(numbers.take(range(1, count), axis).ravel())
+        trend_deg = along[np.abs(along) < 90].sum() * (has_trend[axis] and count > 3)
+        along[np.sign(trend_deg) * along < -90] += 360 * np.sign(trend_deg)
         steps.append(along)
-    start, end, step_deg = np.concatenate(starts), np.concatenate(ends), np.concatenate(steps)
+        trends_deg.append(trend_deg)
+    costs = [1 + np.abs(along) for along in steps]
+    # Nearly a whole turn with the trend looks like a short step against it, so those are the last to be trusted.
+    steepest = int(np.abs(trends_deg).argmax())
+    costs[steepest] += 360 * (trends_deg[steepest] * steps[steepest] < 0)
+    numbers = np.arange(phase_deg.size).reshape(phase_deg.shape)
+    start = np.concatenate([np.delete(numbers, -1, axis).ravel() for axis in range(numbers.ndim)])
+    end = np.concatenate([np.delete(numbers, 0, axis).ravel() for axis in range(numbers.ndim)])
+    step_deg = np.concatenate(steps)
     if not start.size:
         return phase_deg
     written_deg = phase_deg.ravel()
     square = (phase_deg.size, phase_deg.size)
-    tree = minimum_spanning_tree(coo_matrix((1 + np.abs(step_deg), (start, end)), square))
+    tree = minimum_spanning_tree(coo_matrix((np.concatenate(costs), (start, end)), square))
     parent = breadth_first_order(tree, 0, directed=False)[1].clip(min=0)
     # Each sample's turns, first from its parent. Every pass then doubles how far up the tree they are counted from.
     added = np.round((step_deg - (written_deg[end] - written_deg[start])) / 360)
