@@ -45,7 +45,12 @@ def private_cache(tmp_path_factory):
 def solve_in_process():
     """Starting workers afresh would take longer than most tests. Those of the whole antenna use the real pool."""
     with pytest.MonkeyPatch.context() as patch, ThreadPoolExecutor(1) as pool:
-        for module in ("solver.periodic.sweep", "solver.periodic.guide", "pipeline.solving.dispatch"):
+        for module in (
+            "solver.periodic.sweep",
+            "solver.periodic.estimates",
+            "solver.periodic.guide",
+            "pipeline.solving.dispatch",
+        ):
             patch.setattr(f"ra_layout.{module}.local_workers", lambda: pool)
         yield
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from ra_layout import Design, make_layout
+from ra_layout.element.lattice import Lattice
 from ra_layout.pipeline import cache
 from ra_layout.pipeline.curves import supply as curve_supply
 from ra_layout.solver.periodic.sweep import Sweep
@@ -99,7 +100,9 @@ def test_cache_is_keyed_on_all_that_matters(own_cache):
     curve_supply.simulated(SWEEP, estimate_error=False)
     cell = SWEEP.cell
     cells = [
-        replace(cell, pitch_mm=12.1),
+        replace(cell, lattice=Lattice.square(12.1)),
+        replace(cell, lattice=Lattice(12.0, 12.0, is_triangular=True)),
+        replace(cell, element=cell.element.model_copy(update={"variables": {"turn_deg": 10.0}})),
         replace(cell, etch_bias_mm=0.01),
         replace(cell, conductivity_s_per_m=5e7),
         replace(cell, layers=(cell.layers[0].model_copy(update={"loss_tangent": 0.003}), cell.layers[1])),

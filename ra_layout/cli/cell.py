@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from ra_layout.cli.options import LIST_HELP, cluster, parse_list
+from ra_layout.cli.options import LIST_HELP, cluster, parse_list, parse_named_lists
 from ra_layout.cli.terminal import DESIGN_HELP, about, picture_beside, print_findings, progress_bar
 from ra_layout.findings import Finding
 from ra_layout.pipeline.delivery.staging import refuse_to_replace, staged, writing
@@ -14,9 +14,18 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("design", metavar="DESIGN", help=DESIGN_HELP)
     parser.add_argument("-o", "--output", metavar="FILE.csv", type=Path, required=True, help="a .png is put beside it")
     parser.add_argument("--sizes", metavar="LIST", help="in mm (default: the design's range, sampled adaptively)")
+    parser.add_argument(
+        "--values",
+        metavar="NAME=LIST",
+        action="append",
+        default=[],
+        help="the same for another variable, as size_x_mm=5:11:0.5 or turn_deg=0,45; give it once for each",
+    )
     parser.add_argument("--frequencies", metavar="LIST", help="in GHz (default: across the design's band)")
     parser.add_argument("--theta", metavar="LIST", default="0", help="angles of incidence in degrees (default: 0)")
-    parser.add_argument("--phi", metavar="LIST", default="0", help="planes of incidence in degrees (default: 0)")
+    parser.add_argument(
+        "--phi", metavar="LIST", default="0", help="azimuths that they come from, in degrees (default: 0)"
+    )
     parser.add_argument("--accuracy", choices=("draft", "normal", "fine"), help="(default: the design's)")
     parser.add_argument(
         "--solver",
@@ -31,24 +40,27 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> int:
     import numpy as np
 
-    from ra_layout.pipeline.curves.public import asked_sweep
+    from ra_layout.pipeline.curves.public import asked_sweep, with_sizes
     from ra_layout.pipeline.curves.supply import simulated
     from ra_layout.pipeline.writing.outputs import input_files
     from ra_layout.readers.design_toml import load_design
     from ra_layout.writers.pictures.files import write_cell_picture
     from ra_layout.writers.tables.curve_csv import write_curve
 
-    design, picture = load_design(options.design), picture_beside(options.output)
+    design = load_design(options.design)
+    picture = picture_beside(options.output)
     refuse_to_replace(input_files(design), [options.output, picture])
     sizes_mm = None if options.sizes is None else parse_list(options.sizes, "--sizes", 1e-3, 1e4)
+    values = with_sizes(parse_named_lists(options.values, "--values"), sizes_mm)
     frequencies_ghz = parse_list(options.frequencies, "--frequencies", 0.01, 2e3) if options.frequencies else None
-    theta_deg, phi_deg = parse_list(options.theta, "--theta", 0, 89), parse_list(options.phi, "--phi", -360, 360)
+    theta_deg = parse_list(options.theta, "--theta", 0, 89)
+    phi_deg = parse_list(options.phi, "--phi", -360, 360)
     if options.accuracy:
         design = design.model_copy(update={"solver": design.solver.model_copy(update={"accuracy": options.accuracy})})
     ours = None
     findings = []
     with about(options.design), staged(options.output.parent) as scratch:
-        sweep = asked_sweep(design, sizes_mm, frequencies_ghz, theta_deg, phi_deg)
+        design, sweep = asked_sweep(design, values, frequencies_ghz, theta_deg, phi_deg)
         with cluster(options.scheduler) as executor, progress_bar() as progress:
             if options.solver == "palace":
                 from ra_layout.pipeline.curves.palace.requests import by_both_solvers

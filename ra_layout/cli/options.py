@@ -1,7 +1,7 @@
 """Options that several commands share: lists of numbers, and a Dask scheduler."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
 
@@ -28,6 +28,22 @@ def parse_list(text: str, flag: str, least: float, most: float) -> tuple[float, 
     if not least <= min(values) <= max(values) <= most:
         raise InputError(f"{flag}: must lie from {least:g} to {most:g}, and '{text}' does not.")
     return tuple(sorted(set(values)))
+
+
+def parse_named_lists(texts: Sequence[str], flag: str) -> dict[str, tuple[float, ...]]:
+    """From NAME=LIST, any number of times."""
+    lists = {}
+    for text in texts:
+        written, equals, values = text.partition("=")
+        name = written.strip().lower()
+        if not (equals and name):
+            raise InputError(
+                f"{flag}: cannot read '{text}'. Write a variable's name and a list, as size_x_mm=5:11:0.5."
+            )
+        if name in lists:
+            raise InputError(f"{flag}: {name} is given twice. Put its values in one list.")
+        lists[name] = parse_list(values, f"{flag} {name}", -1e4, 1e4)
+    return lists
 
 
 @contextmanager

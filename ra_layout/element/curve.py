@@ -75,6 +75,11 @@ class Curve:
         return tuple(Variable(name, float(axis[0]), float(axis[-1])) for name, axis in self.axes.items())
 
     @property
+    def has_one_falling_phase(self) -> bool:
+        """Whether one size tunes a mirrored cell. Each polarisation's phase then falls with it, and they do not mix."""
+        return self.names == (SIZE,) and self.is_mirrored
+
+    @property
     def sizes_mm(self) -> Floats:
         refuse_unless_one_size(self.names, "sizes_mm", "the curve's axes")
         return self.axes[SIZE]

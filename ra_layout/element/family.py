@@ -16,7 +16,8 @@ from ra_layout.schema.values import Number, Span
 Setting = float | tuple[float, float]
 """What a design says of a variable: the number that it is fixed at, or its range."""
 _SETTING: TypeAdapter[Setting] = TypeAdapter(Number | tuple[Number, Number])
-_FARTHEST = {"mm": 1e4, "deg": 720.0}
+FARTHEST = {"mm": 1e4, "deg": 720.0}
+"""From zero, that a variable may lie."""
 
 
 def _settings(given: Any) -> Any:
@@ -143,7 +144,7 @@ class Element(Table):
                 raise BadKey(f"variables.{name}", f"changes nothing here. The variables are {_listed(known)}")
             if isinstance(setting, tuple) and setting[0] >= setting[1]:
                 raise BadKey(f"variables.{name}", f"must be [low, high] with low below high, not {list(setting)}")
-            if np.abs(setting).max() > (farthest := _FARTHEST[unit_of(name)]):
+            if np.abs(setting).max() > (farthest := FARTHEST[unit_of(name)]):
                 raise BadKey(f"variables.{name}", f"must lie within +-{farthest:g} {unit_of(name)}. Check its unit")
             if unit_of(name) == "deg" and np.ptp(setting) > 360:
                 raise BadKey(f"variables.{name}", "spans more than a whole turn. Narrow it to 360 degrees")

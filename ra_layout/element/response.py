@@ -9,13 +9,14 @@ from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
+from scipy import fft
 from scipy.interpolate import NdBSpline, PchipInterpolator, make_interp_spline
 
-from ra_layout.element.curve import Curve, unwrapped_deg
+from ra_layout.element.curve import Curve
 from ra_layout.element.incidence import spline_weights
 from ra_layout.element.variables import SIZE
 from ra_layout.errors import InputError
-from ra_layout.units import Complexes, Floats
+from ra_layout.units import Complexes, Floats, wrap_deg
 
 SAME_FREQUENCY = 1e-4
 """Relative: exports round their frequencies."""
@@ -70,11 +71,6 @@ def _by_variable(curve: Curve, values: Floats) -> Floats:
     return np.asarray(values, float).reshape(len(values), len(curve.axes))
 
 
-def _has_one_resonance_axis(curve: Curve) -> bool:
-    """Whether one size tunes a mirrored cell. Its phase then falls steadily, and both polarisations are alike."""
-    return curve.names == (SIZE,) and curve.is_mirrored
-
-
 @lru_cache(maxsize=12)
 def _at_frequency(curve: Curve, frequency_ghz: float) -> tuple[_Interpolant, _Interpolant]:
     """The carrier in degrees, and the ratios [n, angle, real and imaginary part of each term]."""
@@ -108,18 +104,34 @@ def _carrier_deg(curve: Curve) -> Floats:
     where they do not mix. Unlike either co-polar term, a determinant never passes through zero as the element turns.
     """
     phase_deg = curve.phase_deg[0, 0]
-    if _has_one_resonance_axis(curve):
+    if curve.has_one_falling_phase:
         return np.asarray(phase_deg[0])
     if curve.cross is None or len(phase_deg) == 1 or np.abs(curve.cross[0, 0]).max() < _SLIGHT_CROSS:
-        return np.asarray(phase_deg.mean(axis=0))
+        return np.asarray(np.mean([_smoothly_unwrapped_deg(own) for own in phase_deg], axis=0))
     co = curve.magnitude[0, 0] * np.exp(1j * np.radians(phase_deg))
     determinant = co.prod(axis=0) - curve.cross[0, 0].prod(axis=0)
-    return unwrapped_deg(np.degrees(np.angle(determinant)), 0) / 2
+    return _smoothly_unwrapped_deg(np.angle(determinant, deg=True)) / 2
+
+
+def _smoothly_unwrapped_deg(phase_deg: Floats) -> Floats:
+    """The phase whose steps along every axis come nearest to these, each taken as under half a turn.
+
+    One line of a grid may catch a narrow resonance that the next misses. Unwrapped line by line, the two would stay a
+    turn apart from there on. Least squares keeps the harm to that place: it is Poisson's equation, which the cosine
+    transform solves (Ghiglia and Romero, J. Opt. Soc. Am. A 11, 1994).
+    """
+    divergence = np.zeros(phase_deg.shape)
+    eigenvalues = np.zeros(phase_deg.shape)
+    for axis, count in enumerate(phase_deg.shape):
+        divergence += np.diff(wrap_deg(np.diff(phase_deg, axis=axis)), axis=axis, prepend=0, append=0)
+        np.moveaxis(eigenvalues, axis, -1)[...] += 2 * np.cos(np.pi * np.arange(count) / count) - 2
+    eigenvalues.flat[0] = 1
+    return np.asarray(fft.idctn(fft.dctn(divergence) / eigenvalues))
 
 
 def _interpolant(curve: Curve, table: Floats) -> _Interpolant:
     """Through a table [each variable, ..]. Along one size it does not overshoot, as samples may be far apart there."""
-    if _has_one_resonance_axis(curve):
+    if curve.has_one_falling_phase:
         along_size = PchipInterpolator(curve.sizes_mm, table)
         return lambda values: np.asarray(along_size(values[:, 0]))
     return tensor_spline(list(curve.axes.values()), table)

@@ -18,9 +18,12 @@ import numpy as np
 import platformdirs
 
 from ra_layout.element.curve import Curve, with_stated_errors
-from ra_layout.solver.periodic.sweep import REVISION, Sweep
+from ra_layout.element.variables import SIZE
+from ra_layout.solver.family import Family
+from ra_layout.solver.periodic.request import Sweep
+from ra_layout.solver.periodic.sweep import REVISION
 
-_CURVE_ARRAYS = ("sizes_mm", "frequencies_ghz", "theta_deg", "phi_deg", "phase_deg", "magnitude", "cross")
+_CURVE_ARRAYS = ("frequencies_ghz", "theta_deg", "phi_deg", "phase_deg", "magnitude", "cross")
 _STALE_S = 3600
 
 
@@ -29,15 +32,28 @@ def cache_folder() -> Path:
 
 
 def load(sweep: Sweep) -> Curve | None:
-    if (arrays := read_arrays("curve", key_of(sweep, REVISION), (*_CURVE_ARRAYS, "source"))) is None:
+    axes = {name: _axis_entry(name) for name in sweep.cell.names}
+    if (arrays := read_arrays("curve", key_of(sweep, REVISION), (*_CURVE_ARRAYS, *axes.values(), "source"))) is None:
         return None
-    source = tuple(arrays.pop("source").tolist())
-    curve = Curve(**arrays, polarizations=("TE", "TM"), cell=sweep.cell.identity(), source=source)
+    curve = Curve(
+        axes={name: arrays[entry] for name, entry in axes.items()},
+        **{name: arrays[name] for name in _CURVE_ARRAYS},
+        polarizations=("TE", "TM"),
+        cell=sweep.cell.identity(),
+        source=tuple(arrays["source"].tolist()),
+        is_mirrored=sweep.cell.is_mirrored,
+    )
     return with_stated_errors(curve)
 
 
 def store(sweep: Sweep, curve: Curve) -> None:
-    write_arrays("curve", key_of(sweep, REVISION), {name: getattr(curve, name) for name in ("source", *_CURVE_ARRAYS)})
+    arrays = {name: getattr(curve, name) for name in ("source", *_CURVE_ARRAYS)}
+    axes = {_axis_entry(name): values for name, values in curve.axes.items()}
+    write_arrays("curve", key_of(sweep, REVISION), arrays | axes)
+
+
+def _axis_entry(name: str) -> str:
+    return "sizes_mm" if name == SIZE else f"axis_{name}"
 
 
 def read_arrays(kind: str, key: str, names: Sequence[str]) -> dict[str, Any] | None:
@@ -64,8 +80,7 @@ def write_arrays(kind: str, key: str, arrays: dict[str, Any]) -> None:
             partial.unlink()
 
 
-def key_of(source: Any, revision: int) -> str:
-    """Of a sweep or a family."""
+def key_of(source: Sweep | Family, revision: int) -> str:
     return json.dumps({**source.stored_as(), "revision": revision}, sort_keys=True)
 
 

@@ -27,6 +27,27 @@ PRESETS = {
 }
 REFINED = {"draft": PRESETS["normal"], "normal": PRESETS["fine"], "fine": Accuracy(144, 8, 10, 5)}
 """What each preset is compared with, to estimate its error."""
+COARSENED = {"draft": Accuracy(12, 2, 4, 2), "normal": PRESETS["draft"], "fine": PRESETS["normal"]}
+"""The same, where a finer mesh would be too large to solve."""
+
+
+@dataclass(frozen=True)
+class SurrogateAccuracy:
+    """What the presets mean for a curve in several variables."""
+
+    nodes: int
+    """Along one length, at most."""
+    least_energy: float
+    """A mode with a smaller share of the periodic currents' energy is left out of the basis."""
+    tolerance: float
+    """Samples are added until no further term of the interpolant moves the reflection by this much."""
+
+
+SURROGATE_PRESETS = {
+    "draft": SurrogateAccuracy(nodes=12, least_energy=1e-4, tolerance=0.01),
+    "normal": SurrogateAccuracy(nodes=16, least_energy=2e-5, tolerance=0.002),
+    "fine": SurrogateAccuracy(nodes=20, least_energy=2e-6, tolerance=0.0005),
+}
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,6 @@ from typing import Self
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebder, chebvander
-from scipy.stats import qmc
 
 from ra_layout.element.variables import Variable, Variables, at_shares, grid_of, highs, lows
 from ra_layout.solver.interpolation import chebyshev_nodes
@@ -176,6 +175,7 @@ def spread_points(variables: Variables, count: int) -> Floats:
     lengths = [index for index in varying if not variables[index].is_angle]
     corners = grid_of([np.array([0.005, 0.995])] * len(lengths))
     within = _SPREAD_PER_VARIABLE * len(varying)
-    shares = qmc.Halton(len(variables), scramble=False).random(len(corners) + within + 1)[1:]
+    # Multiples of the roots of primes fill a box evenly (Richtmyer's sequence).
+    shares = np.outer(np.arange(1, len(corners) + within + 1), np.sqrt([2, 3, 7, 13])[: len(variables)]) % 1
     shares[: len(corners), lengths] = corners
     return at_shares(variables, shares).clip(lows(variables), highs(variables))

@@ -12,12 +12,14 @@ from numpy.typing import ArrayLike
 from ra_layout.design import Design
 from ra_layout.element.curve import Curve
 from ra_layout.element.curve_source import CurveSource
+from ra_layout.element.family import FARTHEST
+from ra_layout.element.variables import MOST_VARIABLES, SIZE, TURN, Variable, unit_of
 from ra_layout.errors import InputError
 from ra_layout.pipeline.curves.supply import design_sweep, simulated
 from ra_layout.progress import Progress, silent
 from ra_layout.readers.curve_files import read_curve
-from ra_layout.schema.table import validate
-from ra_layout.solver.periodic.sweep import Sweep
+from ra_layout.schema.table import fold_key, validate
+from ra_layout.solver.periodic.request import Sweep
 
 SOLVERS = ("built-in", "palace")
 
@@ -32,6 +34,7 @@ def simulate_cell(
     progress: Progress = silent,
     executor: Executor | None = None,
     solver: str = "built-in",
+    values: Mapping[str, ArrayLike] | None = None,
 ) -> Curve:
     """The reflection of the design's element in an endless array, as `ra-layout cell` gives it.
 
@@ -47,6 +50,7 @@ def simulate_cell(
         executor: Where to solve, such as a Dask client's `get_executor()`; this machine's cores if omitted.
         solver: "built-in", or "palace", which takes minutes for each size and frequency. The logger `ra_layout` then
             says beforehand how long, and a doubt about the result is a `UserWarning`.
+        values: The same as `sizes_mm` for any variable, by its name, such as {"size_x_mm": [6, 8], "turn_deg": 30}.
 
     Example:
         >>> curve = simulate_cell(load_design("dual-beam"), [2.0, 3.0], [9.0])
@@ -55,7 +59,7 @@ def simulate_cell(
     """
     if solver not in SOLVERS:
         raise InputError(f"solver: must be one of {', '.join(SOLVERS)}, not {solver!r}.")
-    sweep = asked_sweep(design, sizes_mm, frequencies_ghz, theta_deg, phi_deg)
+    design, sweep = asked_sweep(design, with_sizes(values, sizes_mm), frequencies_ghz, theta_deg, phi_deg)
     if solver == "built-in":
         return simulated(sweep, progress, executor)
     from ra_layout.pipeline.curves.palace.requests import by_both_solvers
@@ -68,22 +72,45 @@ def simulate_cell(
 
 def asked_sweep(
     design: Design,
-    sizes_mm: ArrayLike | None,
+    values: Mapping[str, ArrayLike],
     frequencies_ghz: ArrayLike | None,
     theta_deg: ArrayLike,
     phi_deg: ArrayLike,
-) -> Sweep:
-    """The design's own sweep, but for what is given."""
+) -> tuple[Design, Sweep]:
+    """The design's own sweep, but for what is given; and the design with any fixed variable that is listed set free."""
+    element = design.element
+    known = (*element.shape_names, TURN)
+    listed = {}
+    for written, given in values.items():
+        if (name := fold_key(written)) not in known:
+            raise InputError(f"{written}: is no variable of this element. It has {', '.join(known)}.")
+        least, most = (1e-3, 1e4) if name == SIZE else (-FARTHEST[unit_of(name)], FARTHEST[unit_of(name)])
+        listed[name] = _values(given, "sizes_mm" if name == SIZE else name, least, most)
+    if freed := tuple(Variable(name, own[0], own[-1]) for name, own in listed.items() if name in element.fixed):
+        design = design.model_copy(update={"element": element.with_ranges(freed)})
+    if len(design.element.names) > MOST_VARIABLES:
+        raise InputError(f"{freed[0].name}: would be one variable too many, as the limit is {MOST_VARIABLES}. Fix one.")
+    own = design_sweep(design)
+    is_all_listed = len(listed) == len(own.axes)
     sweep = replace(
-        design_sweep(design),
+        own,
+        axes=tuple((name, listed.get(name, ends)) for name, ends in own.axes),
         theta_deg=_values(theta_deg, "theta_deg", 0, 89),
         phi_deg=_values(phi_deg, "phi_deg", -360, 360),
+        adaptive=not is_all_listed,
+        listed=() if is_all_listed else tuple(sorted(listed)),
+        is_for_a_file=True,
     )
-    if sizes_mm is not None:
-        sweep = replace(sweep, sizes_mm=_values(sizes_mm, "sizes_mm", 1e-3, 1e4), adaptive=False)
     if frequencies_ghz is not None:
         sweep = replace(sweep, frequencies_ghz=_values(frequencies_ghz, "frequencies_ghz", 0.01, 2e3))
-    return sweep
+    return design, sweep
+
+
+def with_sizes(values: Mapping[str, ArrayLike] | None, sizes_mm: ArrayLike | None) -> dict[str, ArrayLike]:
+    """The sizes are the values of `size_mm`."""
+    if sizes_mm is not None and SIZE in map(fold_key, values or {}):
+        raise InputError("size_mm: is given twice, among the values and as the sizes. Give one of the two.")
+    return dict(values or {}) | ({} if sizes_mm is None else {SIZE: sizes_mm})
 
 
 def _values(given: ArrayLike, name: str, least: float, most: float) -> tuple[float, ...]:

@@ -17,7 +17,9 @@ from ra_layout.layout.lattice import cell_centres
 from ra_layout.pipeline import cache
 from ra_layout.progress import Progress, silent
 from ra_layout.readers.curve_files import read_curve
-from ra_layout.solver.periodic.sweep import Sweep, solve_sweep, with_error_estimate
+from ra_layout.solver.periodic.estimates import with_error_estimate
+from ra_layout.solver.periodic.request import Sweep, ends_of
+from ra_layout.solver.periodic.sweep import solve_sweep
 
 BUNDLED = "hex_rings_12mm.csv"
 _DEFAULT_BAND = 0.1
@@ -25,7 +27,9 @@ _FREQUENCY_STEP = 0.028
 _THETA_STEP_DEG = 17.0
 _STEEPEST_DEG = 70.0
 # Enough to follow the sixth harmonic of a hexagon.
-_PHI_DEG = (0.0, 22.5, 45.0, 67.5, 90.0)
+_QUADRANT_DEG = (0.0, 22.5, 45.0, 67.5, 90.0)
+# For a cell that is not its own mirror image. Reciprocity gives the other half of the circle.
+_HALF_CIRCLE_DEG = (0.0, 30.0, 60.0, 90.0, 120.0, 150.0)
 
 
 def wanted_band_ghz(design: Design) -> tuple[float, float]:
@@ -34,25 +38,29 @@ def wanted_band_ghz(design: Design) -> tuple[float, float]:
 
 
 def design_sweep(design: Design) -> Sweep:
-    """The sweep that covers the design's sizes, band and angles of incidence."""
-    (low, high), centre = wanted_band_ghz(design), design.frequency_ghz
+    """The sweep that covers the design's ranges, band and angles of incidence."""
+    low, high = wanted_band_ghz(design)
+    centre = design.frequency_ghz
+    cell = design.etched_cell
     halves = [
         np.linspace(a, b, 1 + int(np.ceil(np.log(b / a) / _FREQUENCY_STEP))) for a, b in ((low, centre), (centre, high))
     ]
     frequencies = tuple(sorted({round(f, 9) for f in np.concatenate(halves).tolist()}))
-    sweep = Sweep(design.etched_cell, design.size_range_mm, frequencies, accuracy=design.solver.accuracy, adaptive=True)
+    sweep = Sweep(cell, ends_of(design.variables), frequencies, accuracy=design.solver.accuracy, adaptive=True)
     if design.solver.incidence == "normal":
         return sweep
-    if design.feed.is_plane_wave:  # every cell has the same angle, and phi folds into one quadrant
+    if design.feed.is_plane_wave:  # every cell has the same angle, and symmetry or reciprocity folds its phi
         theta_deg, phi_deg = design.feed.from_deg or (0.0, 0.0)
-        planes = {0.0, round(90 - abs(phi_deg % 180 - 90), 9), 90.0}
+        planes = {0.0, round(90 - abs(phi_deg % 180 - 90), 9), 90.0} if cell.is_mirrored else {0.0, phi_deg % 180}
         return replace(sweep, theta_deg=(0.0, abs(theta_deg)), phi_deg=tuple(sorted(planes))) if theta_deg else sweep
-    (x, y), (feed_x, feed_y, feed_z) = cell_centres(design.aperture), design.feed_position_mm
+    x, y = cell_centres(design.aperture)
+    feed_x, feed_y, feed_z = design.feed_position_mm
     steepest = np.degrees(np.arctan2(np.hypot(x - feed_x, y - feed_y).max(), feed_z))
     last = min(5 * np.ceil(steepest / 5), _STEEPEST_DEG)
     # The response follows sin^2(theta), so the first step can be the longest.
     theta = last * np.linspace(0, 1, 1 + int(np.ceil(last / _THETA_STEP_DEG))) ** 0.75
-    return replace(sweep, theta_deg=tuple(theta.round(1).tolist()), phi_deg=_PHI_DEG)
+    planes_deg = _QUADRANT_DEG if cell.is_mirrored else _HALF_CIRCLE_DEG
+    return replace(sweep, theta_deg=tuple(theta.round(1).tolist()), phi_deg=planes_deg)
 
 
 def design_curve(design: Design, progress: Progress = silent) -> tuple[Curve, tuple[Finding, ...]]:
@@ -91,11 +99,13 @@ def _bundled(sweep: Sweep) -> Curve | None:
     if sweep.accuracy != "normal" or sweep.cell.identity() != Design().cell.identity():
         return None
     curve = bundled_curve()
+    (known,) = curve.variables
+    (wanted,) = sweep.variables
     enough = (
         curve.cell == sweep.cell.identity()
         and covers(curve, sweep.frequencies_ghz[0], sweep.frequencies_ghz[-1])
-        and curve.sizes_mm[0] <= sweep.sizes_mm[0]
-        and sweep.sizes_mm[-1] <= curve.sizes_mm[-1]
+        and known.low <= wanted.low
+        and wanted.high <= known.high
         and sweep.theta_deg[-1] <= curve.theta_deg[-1]
     )
     return curve if enough else None
@@ -117,7 +127,7 @@ def _refuse_another_cell(design: Design, curve: Curve) -> None:
     if curve.cell is None or design.element.curve is None:
         return
     ours = design.etched_cell.identity()
-    for key in ("element", "pitch_mm", "layers", "cover", "etch_bias_mm"):
+    for key in ("element", "pitch_mm", "lattice", "layers", "cover", "etch_bias_mm"):
         if (curve.cell.get(key) or None) != (ours.get(key) or None):
             raise InputError(
                 f"element.curve: {design.element.curve.files[0]} was simulated for another {key.removesuffix('_mm')}: "

@@ -18,8 +18,14 @@ from ra_layout.solver.meshing.regular import regular_quads
 from ra_layout.solver.meshing.structured import four_sided_plan, square_cornered_plan
 
 _PROBE_STEP_DEG = 30.0
+_MOST_QUADS = 2_000
+"""With no symmetry. A solve then takes about 2 GB, and that grows as the square."""
 _STEPS_ACROSS = 0.3
 """Across a figure's whole extent, for each of the steps round a ring."""
+
+
+class TooManyQuads(InputError):
+    """The figures' mesh is more than the solver's memory allows."""
 
 
 class Mesher:
@@ -36,6 +42,7 @@ class Mesher:
         by_pose = [self._parts(values) for values in poses]
         regular_accuracy = _shared_between_sheets(accuracy, largest)
         self._plans: list[Plan] = []
+        figure_quads = 0
         for index, model in enumerate(largest):
             mates = [part for part in largest if part.sheet == model.sheet and part is not model]
             if _is_regular(model, mates):
@@ -50,6 +57,12 @@ class Mesher:
                     "Narrow the ranges, or turn the whole element in place of a part."
                 )
             self._plans.append(plan)
+            figure_quads += len(plan(model))
+        if figure_quads > (most := int(_MOST_QUADS * np.sqrt(1 + len(cell.symmetries)))):
+            raise TooManyQuads(
+                f"element: its copper takes {figure_quads:,} mesh cells, and the limit is {most:,}. Give it fewer "
+                "corners, or lower solver.accuracy."
+            )
 
     def meshes(self, values: Values) -> tuple[Mesh, ...]:
         """For each sheet, as the copper lies in the cell."""

@@ -54,11 +54,17 @@ class Waves:
     """[wave, sheet, sheet, TE or TM, order]."""
     _factors: dict[tuple[float, float], tuple[Floats, Floats]] = field(default_factory=dict, repr=False)
 
+    def take(self, waves: Ints) -> "Waves":
+        by_wave = {
+            name: getattr(self, name)[waves] for name in ("k0", "transverse", "kx", "ky", "cos", "sin", "remainder")
+        }
+        return Waves(**by_wave, held=self.held)
+
     def degrees(self, half_mm: tuple[float, float]) -> int:
         """How many Chebyshev polynomials follow these orders across a box of these half sides. It is even."""
-        steps = (self.kx[0, 1] - self.kx[0, 0], self.ky[0, 1] - self.ky[0, 0])
-        counts = (self.kx.shape[1] // 2 + 1, self.ky.shape[1] // 2 + 1)
-        return 2 * int(np.prod([steps, counts, half_mm], axis=0).max() / 2 + 4)
+        steps = np.round([self.kx[0, 1] - self.kx[0, 0], self.ky[0, 1] - self.ky[0, 0]], 9)
+        counts = np.array([self.kx.shape[1], self.ky.shape[1]]) // 2 + 1
+        return 2 * int((steps * counts * half_mm).max() / 2 + 4)
 
     def from_chebyshev(self, half_mm: tuple[float, float]) -> tuple[Floats, Floats]:
         """[wave, m or n, degree] along x and along y: what turns Chebyshev moments over that box into spectra.

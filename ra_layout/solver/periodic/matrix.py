@@ -7,7 +7,7 @@ with L and S the short-range inductance and elastance, O the functions' overlap,
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations_with_replacement, product
 
 import numpy as np
@@ -61,14 +61,19 @@ class Operators:
     moments: list[_Moments]
     are_spectra_real: bool
 
+    def in_single_precision(self) -> "Operators":
+        """At half the size, for keeping many."""
+        moments = [replace(one, values=one.values.astype(np.float32)) for one in self.moments]
+        return replace(self, static=self.static.astype(np.complex64), moments=moments)
+
 
 @dataclass(frozen=True, eq=False)
 class Equations:
     """Z I = conj(specular) E for a field E on the sheets, whose mean currents are then specular^T I / area."""
 
-    matrix: Complexes
+    matrix: np.ndarray
     """[.., tested, source]."""
-    specular: Floats | Complexes
+    specular: np.ndarray
     """[.., function, x or y on each sheet]: the spectrum of order (0, 0)."""
 
     def currents(self) -> Complexes:

@@ -44,6 +44,14 @@ class Problem:
     def cell(self) -> UnitCell:
         return self.green.cell
 
+    def part(self, thetas: Ints, phis: Ints, frequencies: Ints) -> "Problem":
+        """For the angles and frequencies of these indices, with the same Floquet orders."""
+        where = np.ix_(thetas, phis, frequencies)
+        kept, wave = np.unique(self.wave[where], return_inverse=True)
+        theta_rad = self.theta_rad[where]
+        waves = self.waves.take(kept)
+        return Problem(self.green, self.accuracy, waves, wave.reshape(theta_rad.shape), theta_rad, self.phi_rad[where])
+
 
 @dataclass(frozen=True, eq=False)
 class CellCurrents:
