@@ -40,7 +40,7 @@ def seconds(job: Callable[[], object]) -> float:
 
 def loops(layout: Layout, hole_free: bool) -> Iterator[list[list[float]]]:
     for contours, corners in copper_runs(layout, 1, hole_free):
-        for run in np.split(corners, np.cumsum([len(contour.turns) for contour in contours])[:-1], axis=1):
+        for run in np.split(corners, np.cumsum([len(contour.corners_mm) for contour in contours])[:-1], axis=1):
             yield from run.tolist()
 
 

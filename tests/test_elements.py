@@ -106,7 +106,7 @@ def test_every_sheet_reads_back_with_its_sizes(written, name):
     assert not codes(
         [*artwork.findings, *comparison.findings, *check_rules(artwork, layout.design.fabrication)], "error"
     )
-    assert comparison.size_mm == pytest.approx(layout.size_mm, abs=1e-3)
+    assert comparison.values == pytest.approx(layout.values, abs=1e-3)
 
 
 @pytest.mark.parametrize(

@@ -207,7 +207,7 @@ def test_a_family_whose_width_is_fixed_is_built_and_measured(tmp_path, element):
     measured = compare_artwork(
         interpret(read_artwork(tmp_path / "layout.gds")), replace(other, board=made.layout.board)
     )
-    assert measured.size_mm == pytest.approx(made.layout.size_mm, abs=1e-4)
+    assert measured.values == pytest.approx(made.layout.values, abs=1e-4)
 
 
 def test_a_layout_s_arrays_are_its_own_and_far_field_follows_them():

@@ -48,10 +48,10 @@ class Copper:
         return KDTree(self.centres_mm)
 
     def placed(self, which: Ints) -> NDArray[np.object_]:
-        return _moved(self.motifs[self.motif[which]], self.centres_mm[which])
+        return moved(self.motifs[self.motif[which]], self.centres_mm[which])
 
 
-def _moved(shapes: NDArray[np.object_], by_mm: Floats) -> NDArray[np.object_]:
+def moved(shapes: NDArray[np.object_], by_mm: Floats) -> NDArray[np.object_]:
     """Each shape by its own vector."""
     offsets = np.repeat(by_mm, shapely.get_num_coordinates(shapes), axis=0)
     return np.asarray(shapely.transform(shapes, lambda xy: xy + offsets))
@@ -73,9 +73,9 @@ def build_copper(paths: Paths) -> tuple[Copper, list[Finding]]:
         origins.append(places)
         for kind, point in found:
             faults[kind].append(places + point)
-    motifs, cluster = _nests(np.array(areas, dtype=object))
+    motifs, cluster = nests(np.array(areas, dtype=object))
     centres = shapely.bounds(motifs).reshape(-1, 2, 2).mean(axis=1)
-    motifs = _moved(motifs, -centres)
+    motifs = moved(motifs, -centres)
     # The islands of a pour are one cluster, and many are alike.
     prints = shapely.to_wkb(shapely.transform(motifs, lambda xy: xy.round(6) + 0.0))
     numbers: dict[bytes, int] = {}
@@ -134,7 +134,7 @@ def _mix(value: NDArray[np.uint64]) -> NDArray[np.uint64]:
     return (value ^ (value >> np.uint64(29))) * np.uint64(0x94D049BB133111EB) ^ (value >> np.uint64(32))
 
 
-def _nests(areas: NDArray[np.object_]) -> tuple[NDArray[np.object_], Ints]:
+def nests(areas: NDArray[np.object_]) -> tuple[NDArray[np.object_], Ints]:
     """The motifs of these areas, and the area that each came from."""
     islands, source = shapely.get_parts(shapely.orient_polygons(areas), return_index=True)
     islands, source = islands[~shapely.is_empty(islands)], source[~shapely.is_empty(islands)]
@@ -142,7 +142,7 @@ def _nests(areas: NDArray[np.object_]) -> tuple[NDArray[np.object_], Ints]:
         return islands, source
     # Each area is moved aside, so that one tree serves them all.
     aside = np.outer(source * 4 * np.abs(shapely.bounds(islands)).max(), [1, 0])
-    filled = shapely.polygons(_moved(shapely.get_exterior_ring(islands), aside))
+    filled = shapely.polygons(moved(shapely.get_exterior_ring(islands), aside))
     inland = shapely.points(shapely.get_coordinates(shapely.point_on_surface(islands)) + aside)
     around, within = shapely.STRtree(inland).query(filled, "contains")
     around, within = around[around != within], within[around != within]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -10,19 +11,23 @@ from scipy.spatial import KDTree
 from ra_layout.artwork.copper import Copper
 from ra_layout.artwork.grouping import grouped
 from ra_layout.artwork.layers import Artwork, on_layer
-from ra_layout.checks.measurement import shape_faults, sizes_mm, varies
+from ra_layout.checks.copper.expected import Expected
+from ra_layout.checks.copper.faults import Differences, values_as_drawn
+from ra_layout.checks.copper.measurement import measure
+from ra_layout.checks.copper.registration import AS_IT_LIES, Registration, find_mark, register
 from ra_layout.checks.package import boards_held, on_packages
-from ra_layout.checks.registration import Registration, find_mark, register
+from ra_layout.element.parts.contour import as_pairs
 from ra_layout.findings import Finding
 from ra_layout.layout.model import Layout
 from ra_layout.layout.tiles import tiled_board
 from ra_layout.radiation.aperture import radiator
 from ra_layout.radiation.far_field import FarField
 from ra_layout.radiation.reflection import bare_wave, reflected_wave
-from ra_layout.units import Floats, Ints
+from ra_layout.units import Floats
 
 TOLERANCE_MM = 0.004
 """Above the rounding of a Gerber file in tenths of a mil, and below one step of the default size grid."""
+_TOLERANCE_DEG = 0.1
 _BOARD_TOLERANCE_MM = 0.05
 _SCALES = {
     25.4: "25.4 times too large",
@@ -36,8 +41,20 @@ _UNIT_OF_SCALE = {1 / 25.4: "in", 1e3: "um", 1e-3: "m"}
 @dataclass(frozen=True, eq=False)
 class Comparison:
     findings: tuple[Finding, ...]
-    size_mm: Floats | None
-    """Measured at each of the layout's cells as the artwork lies; NaN for no copper. None if no curve applies."""
+    sheets: tuple[Differences, ...] = ()
+    """From the top; none unless the artwork has them all."""
+
+    @cached_property
+    def values(self) -> Floats | None:
+        """[cell, variable], measured as the artwork lies; NaN for no copper. None if no curve applies."""
+        if not self.sheets or any(sheet.lie.scale != 1 for sheet in self.sheets):
+            return None
+        sheets = [_unposed(sheet) if sheet.lie.pose else sheet for sheet in self.sheets]
+        # A quarter turn takes the cells off any lattice but a square one.
+        lattice = sheets[0].expected.layout.design.lattice
+        if any(np.median(np.abs(sheet.measured.fits.shift_mm)) > lattice.nearest_mm / 10 for sheet in sheets):
+            return None
+        return values_as_drawn(sheets)
 
 
 def compare_artwork(
@@ -51,15 +68,16 @@ def compare_artwork(
     boards = boards_held(artwork.packages, cell)
     sheets = [sheet for board in boards for sheet in board.sheets]
     if not artwork.copper.motif.size:
-        return Comparison((), None)
+        return Comparison(())
     if artwork.is_tiled and layout.tiles:
         layout = replace(layout, board=tiled_board(layout))
-    lie = Registration(1.0, "", np.zeros(2)) if as_it_lies else register(artwork.copper, layout, sheets[0])
-    findings = list(_on_registration(lie, artwork.unit))
+    expected = Expected.of(layout, sheets[0])
+    lie = AS_IT_LIES if as_it_lies else register(artwork.copper, expected)
     if lie.scale < 0.01:  # traces are then as fine as the file's rounding, and cannot be measured
-        return Comparison(tuple(findings), None)
-    by_sheet = [_compare_sheet(artwork.copper, layout, sheets[0], lie, tolerance_mm)]
-    findings += by_sheet[0].findings
+        return Comparison(tuple(_on_registration(lie, artwork.unit)))
+    by_sheet = [_differences(artwork.copper, expected, lie, tolerance_mm, as_it_lies)]
+    lie = by_sheet[0].lie
+    findings = [*_on_registration(lie, artwork.unit), *_on_sheet(by_sheet[0])]
     drawn = [(name, copper) for name, copper in artwork.lower if copper.motif.size]
     if len(drawn) + 1 != len(sheets):
         message = (
@@ -68,59 +86,50 @@ def compare_artwork(
         )
         findings.append(Finding("error", "sheets", message, measured=len(drawn) + 1, limit=len(sheets)))
     for sheet, (name, copper) in zip(sheets[1:], drawn, strict=False):
-        own = lie if as_it_lies else register(copper, layout, sheet)
-        by_sheet.append(_compare_sheet(copper, layout, sheet, own, tolerance_mm))
-        findings += on_layer(name, [*_on_misregistration(own, lie, tolerance_mm), *by_sheet[-1].findings])
+        expected = Expected.of(layout, sheet)
+        lower = _differences(
+            copper, expected, lie if as_it_lies else register(copper, expected), tolerance_mm, as_it_lies
+        )
+        findings += on_layer(name, [*_on_misregistration(lower.lie, lie, tolerance_mm), *_on_sheet(lower)])
+        by_sheet.append(lower)
     findings += [*_on_board(artwork, layout, lie), *_on_omissions(artwork, layout)]
     findings += on_packages(artwork.packages, layout, lie)
-    # The curve holds only where every sheet has the same size.
-    sizes = [one.size_mm for one, sheet in zip(by_sheet, sheets, strict=False) if varies(layout, sheet)]
-    sound = len(by_sheet) == len(cell.sheets) and all(one.size_mm is not None for one in by_sheet)
-    alike = sound and np.allclose(np.array(sizes), np.array(sizes[:1]), atol=4 * tolerance_mm, equal_nan=True)
-    return Comparison(tuple(findings), sizes[0] if alike else None)
+    return Comparison(tuple(findings), tuple(by_sheet) if len(by_sheet) == len(cell.sheets) else ())
 
 
-def _compare_sheet(copper: Copper, layout: Layout, sheet: int, lie: Registration, tolerance_mm: float) -> Comparison:
-    findings: list[Finding] = []
-    cells = np.column_stack([layout.x_mm, layout.y_mm])
-    mark = find_mark(copper, layout, lie)
-    place = _match(copper, layout, lie, mark)
-    there, at = place >= 0, copper.centres_mm[place]
-    measured = sizes_mm(copper, layout, sheet, lie)
-    moved_mm = np.linalg.norm(lie.to_design(at) - cells, axis=1)
-    resized_mm = (measured[place] - layout.size_mm) * varies(layout, sheet)
-    by_motif = shape_faults(copper, layout.design.cell, sheet, lie, measured, np.unique(place[there]), tolerance_mm)
-    faults = by_motif[copper.motif[place]]
-    stray = np.setdiff1d(np.arange(copper.motif.size), [*place[there], *([] if mark is None else [mark])])
-
-    moved, resized = (there & (np.abs(error) > tolerance_mm) for error in (moved_mm, resized_mm))
-    findings += grouped("missing-cell", "A cell of the design is missing", cells[~there])
-    findings += grouped("moved-cell", "A cell is moved by {measured:g} mm", at[moved], moved_mm[moved], tolerance_mm)
-    what = "A cell is resized: its size differs from the design's by {measured:+g} mm"
-    findings += grouped("resized-cell", what, at[resized], resized_mm[resized], tolerance_mm)
-    if resized.mean() > 0.3:
-        findings.append(
-            Finding("note", "other-design", "So many sizes differ that this may be another design's artwork.")
-        )
-    findings += grouped("filled-hole", "A ring's hole is filled with copper", at[there & (faults == "filled")])
-    findings += grouped(
-        "wrong-shape", "A cell's copper is not the design's element at any size", at[there & (faults == "shape")]
-    )
-    findings += grouped("extra-copper", "There is copper that the design does not have", copper.centres_mm[stray])
-    if mark is None and layout.board.mark_mm is not None:
-        findings.append(Finding("warning", "mark", "The orientation mark is not where the design has it."))
-
-    as_it_lies = _match(copper, layout, replace(lie, pose=""), mark) if lie.pose else place
-    usable = lie.scale == 1 and (faults[there] == "").all()
-    return Comparison(tuple(findings), np.where(as_it_lies >= 0, measured[as_it_lies], np.nan) if usable else None)
+def _differences(
+    copper: Copper, expected: Expected, lie: Registration, tolerance_mm: float, keeps_origin: bool
+) -> Differences:
+    """A shift that most cells share is the origin's. Their fits find it better than their boxes did."""
+    measured = measure(copper, expected, lie, find_mark(copper, expected.layout, lie), tolerance_mm)
+    shifts_mm = as_pairs(measured.fits.shift_mm[measured.fits.is_element])
+    if keeps_origin or not len(shifts_mm) or np.abs(shared_mm := np.median(shifts_mm, axis=0)).max() < tolerance_mm / 4:
+        return Differences(copper, expected, lie, measured, tolerance_mm)
+    return _differences(copper, expected, replace(lie, origin_mm=lie.to_artwork(shared_mm)), tolerance_mm, True)
 
 
-def drawn_far_field(layout: Layout, size_mm: Floats) -> tuple[FarField, list[Finding]]:
-    """The pattern of measured sizes, each at its lattice point. An empty cell reflects as the bare stack."""
-    frequency_ghz, (first, last) = layout.design.frequency_ghz, layout.curve.sizes_mm[[0, -1]]
-    empty = np.isnan(size_mm)
-    unknown = (size_mm < first - TOLERANCE_MM) | (size_mm > last + TOLERANCE_MM)
-    field = reflected_wave(layout, frequency_ghz, np.where(empty, first, size_mm).round(4).clip(first, last))
+def _unposed(sheet: Differences) -> Differences:
+    """Measured again as the board would be mounted, with the artwork's +y up."""
+    mark = find_mark(sheet.copper, sheet.expected.layout, sheet.lie)
+    lie = replace(sheet.lie, pose="")
+    return replace(sheet, lie=lie, measured=measure(sheet.copper, sheet.expected, lie, mark, sheet.tolerance_mm))
+
+
+def _on_sheet(sheet: Differences) -> Iterator[Finding]:
+    yield from sheet.findings()
+    layout = sheet.expected.layout
+    if layout.board.mark_mm is not None and find_mark(sheet.copper, layout, sheet.lie) is None:
+        yield Finding("warning", "mark", "The orientation mark is not where the design has it.")
+
+
+def drawn_far_field(layout: Layout, values: Floats) -> tuple[FarField, list[Finding]]:
+    """The pattern of measured values, each at its lattice point. A cell with no copper reflects as the bare stack."""
+    frequency_ghz = layout.design.frequency_ghz
+    first, last = np.array([axis[[0, -1]] for axis in layout.curve.axes.values()]).T
+    slack = np.array([_TOLERANCE_DEG if variable.is_angle else TOLERANCE_MM for variable in layout.variables])
+    empty = np.isnan(values[:, 0])
+    unknown = ((values < first - slack) | (values > last + slack)).any(axis=1)
+    field = reflected_wave(layout, frequency_ghz, np.where(empty[:, None], first, values).round(4).clip(first, last))
     field[:, empty] = bare_wave(layout, frequency_ghz, layout.x_mm[empty], layout.y_mm[empty])
     field[:, unknown] = 0
     message = f"{unknown.sum()} cells have a size outside the curve, and are left out of the far field."
@@ -154,19 +163,6 @@ def _on_misregistration(lower: Registration, top: Registration, tolerance_mm: fl
     if apart_mm > tolerance_mm:
         message = f"The sheet is shifted by {apart_mm:.3f} mm against the top one. Export them about one origin."
         yield Finding("error", "misregistered", message, measured=apart_mm, limit=tolerance_mm)
-
-
-def _match(copper: Copper, layout: Layout, lie: Registration, mark: int | None) -> Ints:
-    """For each cell the largest motif that is centred within it, or -1."""
-    pitch_mm = layout.design.aperture.pitch_mm
-    distance, cell = KDTree(np.column_stack([layout.x_mm, layout.y_mm])).query(
-        lie.to_design(copper.centres_mm), p=np.inf
-    )
-    order = np.argsort(copper.extents_mm.prod(axis=1), kind="stable")
-    order = order[(distance[order] <= pitch_mm / 2) & (order != mark)]
-    place = np.full(layout.x_mm.size, -1)
-    place[cell[order]] = order
-    return place
 
 
 def _on_board(artwork: Artwork, layout: Layout, lie: Registration) -> Iterator[Finding]:

@@ -14,8 +14,8 @@ from ra_layout.artwork.grouping import grouped
 from ra_layout.artwork.package import ONLY_WITH_A_DESIGN, Face, Package, negative_copper
 from ra_layout.artwork.paths import Paths
 from ra_layout.artwork.sheet_names import dxf_layer, sheet_of_layer
+from ra_layout.checks.copper.registration import Registration
 from ra_layout.checks.job import on_jobs
-from ra_layout.checks.registration import Registration
 from ra_layout.element.cell import UnitCell
 from ra_layout.element.stackup import EtchedBoard, etched_boards, solder_mask
 from ra_layout.findings import Finding
@@ -148,7 +148,7 @@ def _on_coatings(packages: Sequence[Package], layout: Layout, lie: Registration)
             yield Finding("warning", "stackup", message)
     if legends:
         aperture = shapely.MultiPoint(np.column_stack([layout.x_mm, layout.y_mm])).convex_hull
-        if _drawn(legends, lie).intersects(aperture.buffer(layout.design.aperture.pitch_mm / 2)):
+        if _drawn(legends, lie).intersects(aperture.buffer(layout.design.lattice.pitches_mm.max() / 2)):
             yield Finding("warning", "stackup", f"'{legends[0].file}' prints ink among the elements. Remove it there.")
 
 

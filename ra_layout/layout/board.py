@@ -30,7 +30,7 @@ class Board:
     """Seen from the feed, centred on the aperture. Loops are anticlockwise and do not repeat a corner."""
 
     outline_mm: Floats
-    """A convex polygon; a round board is within 5 micrometres of its curve."""
+    """A polygon, which is convex unless it is a tile's. A round board is within 5 micrometres of its curve."""
     holes_mm: Floats
     """Centres, (n, 2)."""
     hole_diameter_mm: float

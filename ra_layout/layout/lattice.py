@@ -1,5 +1,7 @@
 """Which lattice points hold a cell."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from ra_layout.design import Aperture
@@ -10,8 +12,9 @@ MAX_CELLS = 250_000
 MAX_CELLS_ACROSS = 2_000
 
 
+@lru_cache(maxsize=2)
 def cell_centres(aperture: Aperture) -> tuple[Floats, Floats]:
-    """Centres inside the aperture, row by row from -y."""
+    """Centres inside the aperture, row by row from -y. The arrays are shared, and cannot be written to."""
     lattice = aperture.cell_lattice
     half_x, half_y = np.divide(aperture.extent_mm, 2)
     key = "aperture.diameter_mm" if aperture.shape == "circle" else "aperture.size_mm"
@@ -39,7 +42,9 @@ def cell_centres(aperture: Aperture) -> tuple[Floats, Floats]:
         raise InputError(
             f"{key}: no cell fits at a pitch of {lattice.describe()}. Make the aperture larger; it is in mm."
         )
-    return x[inside], y[inside]
+    centres_mm = np.stack([x[inside], y[inside]])
+    centres_mm.flags.writeable = False
+    return centres_mm[0], centres_mm[1]
 
 
 # TRANSITION: use `Lattice.places` and `Lattice.pairs`. The two functions below go once nothing calls them.

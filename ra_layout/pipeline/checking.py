@@ -88,8 +88,8 @@ def check_artwork(
     # Artwork that equals a design which cannot work is not fit to be made either.
     review = review_all(layout, progress)
     findings += [*(f for f in review.findings if f.severity != "note"), *comparison.findings]
-    if comparison.size_mm is not None:
-        field, remarks = drawn_far_field(layout, comparison.size_mm)
+    if comparison.values is not None:
+        field, remarks = drawn_far_field(layout, comparison.values)
         findings += remarks
     applied = design.checks.applied(findings)
     return ArtworkCheck(passed(applied), applied, artwork.copper.motif.size, layout, field, review.requirements)

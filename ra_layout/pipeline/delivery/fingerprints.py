@@ -34,6 +34,8 @@ class Fingerprints:
         tables = json.loads(json.dumps(design.model_dump(), default=_content))
         of_a_coupon = {key: tables[key] for key in _OF_A_COUPON}
         of_a_coupon["pitch_mm"] = tables["aperture"]["pitch_mm"]
+        if design.lattice.is_triangular:  # a key for every lattice would change the digests that are on record
+            of_a_coupon["lattice"] = design.aperture.lattice
         of_a_coupon["polarization"] = tables["feed"]["polarization"]
         return cls(
             build=_digest(tables),

@@ -7,15 +7,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ra_layout.artwork.layers import interpret
 from ra_layout.checks.against_design import compare_artwork
 from ra_layout.checks.review import Review, SolvedChecks
 from ra_layout.checks.rules import check_rules
 from ra_layout.design import Design
-from ra_layout.element.parts import Circular
 from ra_layout.element.stackup import has_ground_plate, zipped_boards
+from ra_layout.element.variables import at_shares
 from ra_layout.errors import InputError
 from ra_layout.findings import Finding
 from ra_layout.layout.lattice import cell_centres
@@ -92,15 +90,18 @@ def admit_files(design: Design, names: Sequence[str]) -> None:
 
 
 def refuse_unreadable(design: Design) -> None:
-    """All artwork is read back, and a circle takes hundreds of points there."""
-    if design.element.curve and not design.element.size_range_mm:
-        return  # the sizes are not yet known; the reader has its own limit
-    parts, cells = design.cell.parts(float(np.mean(design.size_range_mm))), cell_centres(design.aperture)[0].size
-    loops = [len(loop) * (2 if isinstance(part, Circular) else 1) for part in parts for loop in part.loops]
+    """All artwork is read back, and an arc takes hundreds of points there."""
+    element = design.element
+    if element.curve and not all(map(element.given_range, element.names)):
+        return  # the values are not yet known; the reader has its own limit
+    cells = cell_centres(design.aperture)[0].size
+    # The reader's chords are finer than those of `loops`.
+    parts = design.cell.parts(at_shares(design.variables, 0.5))
+    loops = [len(loop) * (2 if part.has_arcs else 1) for part in parts for loop in part.loops]
     if cells * sum(loops) > MAX_POINTS:
         raise InputError(
             f"aperture: has {cells:,} cells, and the limit for this element is {MAX_POINTS // sum(loops):,}, as the "
-            "artwork could not be read back. Make it smaller, or choose an element with few corners and no circles."
+            "artwork could not be read back. Make it smaller, or choose an element with few corners and no arcs."
         )
 
 

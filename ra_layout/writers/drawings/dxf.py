@@ -10,13 +10,13 @@ from pathlib import Path
 import numpy as np
 
 from ra_layout.artwork.sheet_names import COUPON_LAYER, dxf_layer
+from ra_layout.element.parts import Contour
 from ra_layout.layout.board import Board
 from ra_layout.layout.model import Layout
 from ra_layout.units import Floats
-from ra_layout.writers.drawings.polygons import Contour, copper_runs
+from ra_layout.writers.drawings.polygons import copper_runs
 
 _COPPER_COLOURS = (30, 3, 5, 6)
-_QUARTER_BULGE = np.tan(np.pi / 8)
 _FIRST_HANDLE = 0x100000
 
 
@@ -26,10 +26,10 @@ def write_dxf(layout: Layout, path: Path) -> None:
     with path.open("w", encoding="ascii", newline="\r\n") as file:
         file.write(head)
         for layer, contours, corners in _runs(layout, hole_free=False):
-            counts = [len(contour.turns) for contour in contours]
+            counts = [len(contour.corners_mm) for contour in contours]
             form = "".join(
                 f"  0\nLWPOLYLINE\n  5\n%d\n330\n{owner}\n100\nAcDbEntity\n  8\n{layer}\n100\nAcDbPolyline\n"
-                f" 90\n{len(contour.turns)}\n 70\n1\n" + _vertices(" 10\n%.6f\n 20\n%.6f\n", contour)
+                f" 90\n{len(contour.corners_mm)}\n 70\n1\n" + _vertices(" 10\n%.6f\n 20\n%.6f\n", contour)
                 for contour in contours
             )
             # A handle is any hexadecimal number; decimal digits serve, and share the floats' array.
@@ -59,7 +59,9 @@ def _runs(layout: Layout, hole_free: bool) -> Iterator[tuple[str, list[Contour],
 
 
 def _vertices(form: str, contour: Contour) -> str:
-    return "".join(f"{form} 42\n{turn * _QUARTER_BULGE:.12f}\n" if turn else form for turn in contour.turns)
+    """An arc is given by its bulge, the tangent of a quarter of the angle that it turns through."""
+    bulges = np.tan(contour.sweeps_rad / 4).tolist()
+    return "".join(f"{form} 42\n{bulge:.12f}\n" if bulge else form for bulge in bulges)
 
 
 def _colours(sheets: Sequence[int]) -> dict[str, int]:

@@ -13,6 +13,7 @@ from types import ModuleType
 import numpy as np
 
 from ra_layout.artwork.sheet_names import gds_layer
+from ra_layout.element.variables import SIZE
 from ra_layout.errors import InputError, is_out_of_memory, library_fault
 from ra_layout.layout.model import Layout
 
@@ -41,8 +42,11 @@ def write_gds(layout: Layout, path: Path) -> None:
     step_m = 1e-9 * 10 ** max(0, int(np.ceil(np.log10(np.abs(board.outline_mm).max() / 2100))))
     library = gdstk.Library("RA_LAYOUT", unit=1e-3, precision=step_m)
     top = library.new_cell("LAYOUT")  # the name that CST's importer looks for
-    for stamp in layout.stamps:
-        cell = library.new_cell(f"SIZE_{stamp.size_mm:.10g}".replace(".", "p"))
+    has_one_size = layout.variable_names == (SIZE,)
+    for number, stamp in enumerate(layout.stamps, 1):
+        # A name may have 32 letters, which several values would not fit.
+        name = f"SIZE_{stamp.values[0]:.10g}".replace(".", "p") if has_one_size else f"CELL_{number}"
+        cell = library.new_cell(name)
         cell.add(
             *(gdstk.Polygon(piece.tolist(), gds_layer(part.sheet)) for part in stamp.parts for piece in part.pieces)
         )

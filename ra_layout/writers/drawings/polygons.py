@@ -1,43 +1,29 @@
 """The copper as runs of like cells, so that a writer formats each shape's text once."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
-from ra_layout.element.parts import Circular, Part
+from ra_layout.element.parts import Contour, Part
 from ra_layout.layout.model import Layout
 from ra_layout.units import Floats
 
 _RUN = 2000
-_QUARTERS = np.array([[1.0, 0], [0, 1], [-1, 0], [0, -1]])
-
-
-@dataclass(frozen=True, eq=False)
-class Contour:
-    """A closed outline about its cell's centre."""
-
-    corners_mm: Floats
-    turns: tuple[int, ...]
-    """Of the edge that leaves each corner: 0 is straight, and 1 a quarter circle anticlockwise about the centre."""
-
-    @classmethod
-    def straight(cls, corners_mm: Floats) -> "Contour":
-        return cls(corners_mm, (0,) * len(corners_mm))
+_LONGEST_ARC_RAD = np.pi / 2
+"""The ends of a longer arc fix its circle less well, and they are rounded."""
 
 
 def contours_of(part: Part, hole_free: bool) -> list[Contour]:
-    if not isinstance(part, Circular):
-        return [Contour.straight(loop) for loop in (part.pieces if hole_free else part.loops)]
-    if not hole_free or part.inner_mm is None:
-        return [Contour(radius_mm * _QUARTERS, (1, 1, 1, 1)) for radius_mm in part.radii_mm]
-    upper = np.vstack([part.outer_mm * _QUARTERS[:3], part.inner_mm * _QUARTERS[2::-1]])
-    return [Contour(way * upper, (1, 1, 0, -1, -1, 0)) for way in (1, -1)]
+    contours = part.hole_free_contours if hole_free else part.contours
+    return [
+        contour.divided(_LONGEST_ARC_RAD) if np.abs(contour.sweeps_rad).max() > _LONGEST_ARC_RAD else contour
+        for contour in contours
+    ]
 
 
 def copper_runs(layout: Layout, sheet: int, hole_free: bool) -> Iterator[tuple[list[Contour], Floats]]:
     """One cell's contours, and the corners [cell, corner, 2] in whole nanometres, as mm. The mark is last."""
-    for stamp in layout.stamps:
+    for stamp in layout.stamps if layout.x_mm.size else ():
         contours = [one for part in stamp.parts if part.sheet == sheet for one in contours_of(part, hole_free)]
         corners = np.vstack([contour.corners_mm for contour in contours]).round(6)
         for start in range(0, stamp.cells.size, _RUN):

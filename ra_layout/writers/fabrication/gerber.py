@@ -12,13 +12,14 @@ import shapely
 
 from ra_layout import __version__
 from ra_layout.artwork.sheet_names import gerber_file
-from ra_layout.element.parts import Circular
+from ra_layout.element.parts import Contour
+from ra_layout.element.parts.contour import as_pairs
 from ra_layout.element.stackup import EtchedBoard, etched_boards, has_ground_plate, solder_mask
 from ra_layout.layout.board import Board
 from ra_layout.layout.model import Layout
 from ra_layout.units import Floats
 from ra_layout.writers.drawings.dxf import plate_dxf
-from ra_layout.writers.drawings.polygons import Contour, copper_runs
+from ra_layout.writers.drawings.polygons import copper_runs
 from ra_layout.writers.fabrication.gerber_job import job_file, polarity
 from ra_layout.writers.fabrication.notes import GROUND_FILE, fabrication_notes, face_files, folder_of
 from ra_layout.writers.zips import write_zip
@@ -120,17 +121,24 @@ def _gerber(function: str, body: Iterator[str]) -> Iterator[str]:
 
 def _edges(contour: Contour) -> str:
     """A form for the corners, the first again at the end. It leaves the plotter drawing straight."""
-    form, mode = "X%dY%dD02*\n", 0
-    for turn, (x, y) in zip(contour.turns, np.rint(-1e6 * contour.corners_mm.round(6)).astype(int), strict=True):
+    form = "X%dY%dD02*\n"
+    if not contour.has_arcs:
+        return form + "X%dY%dD01*\n" * len(contour.corners_mm)
+    turns = np.sign(contour.sweeps_rad).astype(int).tolist()
+    to_centres_nm = np.rint(1e6 * (as_pairs(contour.edges.centres).round(6) - contour.corners_mm.round(6))).astype(int)
+    mode = 0
+    for turn, (i, j) in zip(turns, to_centres_nm.tolist(), strict=True):
         if turn != mode:
-            form, mode = form + _MODES[turn], turn
-        form += f"X%dY%dI{x}J{y}D01*\n" if turn else "X%dY%dD01*\n"
+            form += _MODES[turn]
+            mode = turn
+        form += f"X%dY%dI{i}J{j}D01*\n" if turn else "X%dY%dD01*\n"
     return form + _MODES[0] if mode else form
 
 
 def _contours(contours: list[Contour], corners: Floats, form: str = "G36*\n{}G37*\n") -> str:
     """Closed contours for corners [cell, corner, 2]."""
-    template, counts = "".join(form.format(_edges(one)) for one in contours), [len(one.turns) for one in contours]
+    template = "".join(form.format(_edges(one)) for one in contours)
+    counts = [len(one.corners_mm) for one in contours]
     closed = np.concatenate(
         [start + np.arange(n + 1) % n for start, n in zip(np.cumsum([0, *counts]), counts, strict=False)]
     )
@@ -139,7 +147,7 @@ def _contours(contours: list[Contour], corners: Floats, form: str = "G36*\n{}G37
 
 
 def _copper(layout: Layout, sheet: int) -> Iterator[str]:
-    if any(isinstance(part, Circular) for part in layout.stamps[0].parts):
+    if layout.x_mm.size and any(part.has_arcs for part in layout.stamps[0].parts):
         yield "G75*\n"
     for contours, corners in copper_runs(layout, sheet, hole_free=True):
         yield _contours(contours, corners)

@@ -45,7 +45,7 @@ def job_file(layout: Layout, made: EtchedBoard, suffix: str, functions: dict[str
 def _revision(layout: Layout) -> str:
     """It changes when the copper, the stack, the outline or the holes do."""
     digest = hashlib.sha256(json.dumps(layout.design.cell.identity(), sort_keys=True).encode())
-    for values in (layout.x_mm, layout.y_mm, layout.size_mm, layout.board.outline_mm, layout.board.drills_mm):
+    for values in (layout.x_mm, layout.y_mm, layout.values, layout.board.outline_mm, layout.board.drills_mm):
         digest.update(np.rint(values * 1e4).astype("<i8").tobytes())
     return digest.hexdigest()[:8]
 

@@ -15,7 +15,9 @@ from ra_layout.element.stackup import (
     solder_mask,
     unsupported_sheets,
 )
+from ra_layout.element.variables import probes, spanning
 from ra_layout.layout.model import Layout
+from ra_layout.layout.room import least_gap_between_cells_mm
 from ra_layout.writers.text import ascii_text
 
 GROUND_FILE = "copper_bottom.gbl"
@@ -45,9 +47,6 @@ def fabrication_notes(layout: Layout, piece: str = "", remarks: Sequence[str] = 
     boards, mask = etched_boards(design.cell), solder_mask(design.cell)
     held = boards if alone is None else [boards[alone - 1]]
     mask = mask if 1 in held[0].sheets else None
-    trace_mm, gap_mm = np.min(
-        [design.cell.narrowest_mm(size) for size in (layout.size_mm.min(), layout.size_mm.max())], axis=0
-    )
     forbidden = "No silkscreen" if mask else "No solder mask, silkscreen"
     etching = "The artwork is the finished copper: apply your own etch compensation."
     if rules.etch_bias_mm:
@@ -61,10 +60,7 @@ def fabrication_notes(layout: Layout, piece: str = "", remarks: Sequence[str] = 
         *(_material(design.layers[number - 1]) for made in held for number in made.layers),
         *(f"ASK THE DESIGNER BEFORE YOU START: {doubt}" for doubt in _doubts(design)),
         f"Copper weight: {rules.copper_thickness_mm * 1000:g} um ({rules.copper_thickness_mm / _OUNCE_MM:.1f} oz).",
-        (
-            f"Narrowest trace {trace_mm:.3f} mm, narrowest gap {gap_mm:.3f} mm. Etch widths to "
-            f"+-{design.tolerances.etch_mm:g} mm."
-        ),
+        _on_widths(layout),
         f"{etching} Do not scale or mirror it.",
         f"{forbidden}, thieving or logo over or between the elements. Avoid nickel finishes (ENIG).",
     ]
@@ -96,6 +92,19 @@ def fabrication_notes(layout: Layout, piece: str = "", remarks: Sequence[str] = 
     return "\n".join(lines) + "\n"
 
 
+def _on_widths(layout: Layout) -> str:
+    """No trace or gap is narrower than at some extreme of the values in use, or than between two unlike cells."""
+    if not layout.x_mm.size:
+        return "This piece has no elements."
+    cell = layout.design.cell
+    extremes = probes(spanning(cell.names, layout.values))
+    trace_mm, gap_mm = np.min([cell.narrowest_mm(values) for values in extremes], axis=0)
+    return (
+        f"Narrowest trace {trace_mm:.3f} mm, narrowest gap {least_gap_between_cells_mm(layout, gap_mm):.3f} mm. "
+        f"Etch widths to +-{layout.design.tolerances.etch_mm:g} mm."
+    )
+
+
 def _material(layer: Layer) -> str:
     return _loose(layer) if layer.is_spacer else f"Laminate: {_layer(layer)}. Do not substitute."
 
@@ -113,7 +122,7 @@ def _stackup(layout: Layout, boards: Sequence[EtchedBoard], alone: int | None) -
         yield "Inner and bottom copper is drawn as seen from the top too, through the board. It is not mirrored."
         pins = "pin the sheets together through the holes" if len(layout.board.holes_mm) else "align the outlines"
         mark = ", so that every letter F lies over the next" if layout.board.mark_mm is not None else ""
-        yield f"Registration: {pins}{mark}. Hold them to +-{design.aperture.pitch_mm / 100:.2g} mm."
+        yield f"Registration: {pins}{mark}. Hold them to +-{design.lattice.pitches_mm.min() / 100:.2g} mm."
     for first, second in _bonded(boards):
         yield (
             f"Bonding: layers {first} and {second} are laminated together. The design allows for no film between "

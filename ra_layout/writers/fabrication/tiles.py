@@ -17,6 +17,8 @@ from ra_layout.writers.fabrication.lettering import strokes
 from ra_layout.writers.text import ascii_text
 from ra_layout.writers.zips import write_zip
 
+_NOTCHED_MM2 = 0.1
+
 
 def write_tiles(layout: Layout, path: Path) -> None:
     files: dict[str, Iterable[str | bytes]] = {}
@@ -34,10 +36,16 @@ def _packages(layout: Layout, tile: Tile) -> Iterator[tuple[str, bytes]]:
     centre, text = shapely.get_coordinates(circle)[0], tile.name + "^"
     # Mirrored, so that it reads properly from behind.
     legend = tuple(centre + line * [-1, 1] for line in strokes(text, min(8.0, 1.6 * circle.length / len(text))))
-    remarks = (
+    remarks: tuple[str, ...] = (
         f"It is one of {len(layout.tiles)} different tiles that butt together. Route the outline to size, +0/-0.1 mm.",
         "Print its name and arrow on the bottom (legend_bottom.gbo). That is the only legend.",
     )
+    shape = shapely.Polygon(tile.outline_mm)
+    if shape.convex_hull.area > shape.area + _NOTCHED_MM2:
+        remarks += (
+            "Its edge follows the cells. Rout the inside corners with your finest tool, and blunt the outside ones "
+            "to the same radius, so that the tiles still butt. Do not cut into copper.",
+        )
     labelling = Labelling(f"tile {tile.name}", remarks, legend)
     write_zip(package_of(piece, labelling), whole := io.BytesIO())
     yield f"tile_{tile.name}.zip", whole.getvalue()
