@@ -19,7 +19,7 @@ from ra_layout.writers.drawings.gds import write_gds
 from ra_layout.writers.fabrication.gerber import write_gerber
 from ra_layout.writers.fabrication.notes import fabrication_notes
 from ra_layout.writers.fabrication.tiles import write_tiles
-from tests.any_boards import SHEETS, board_copper, box, small_board, turned, with_empty_cells
+from tests.any_boards import SHEETS, board_copper, box, small_board, with_empty_cells
 from tests.any_cells import CELLS, tables_of
 from tests.layouts import codes, random_layout
 from tests.other_readers import assert_same_area, gerbonara_area, gerbonara_read, klayout_area
@@ -70,15 +70,14 @@ def test_turned_arcs_off_the_cells_centre_stay_true_arcs(tmp_path):
         assert is_same.any(axis=0).all() and is_same.any(axis=1).all()
 
 
+SLIDING = {"parts": [{"shape": "rectangle", "x_mm": 8, "y_mm": 3, "at_mm": [{"slope": 1, "offset": -4}, 0]}]}
+
+
 def test_the_notes_give_the_gap_between_unlike_neighbours():
-    element = {"variables": {"size_x_mm": 1, "size_y_mm": 11.6, "turn_deg": [0, 180]}}
-    layout = small_board("turned", (24, 12), element=element, fabrication={"mark": False})
-    layout.values[:] = [[60], [120]]
-    ((left, right),) = board_copper(layout, lambda turn: [turned(box(1, 11.6), turn)])
-    # Arrays of either cell alone, or of any turn between, have other gaps.
-    layout_gap_mm = left.distance(right)
-    stated_mm = float(re.search(r"narrowest gap (\S+) mm", fabrication_notes(layout))[1])
-    assert stated_mm <= layout_gap_mm + 5e-4
+    """In an array of like cells these patches are always 4 mm apart."""
+    layout = small_board("kite", (24, 13), element=SLIDING)
+    layout.values[:, 0] = [5.5, 2.75, 3, 5]
+    assert "Narrowest trace 3.000 mm, narrowest gap 1.250 mm" in fabrication_notes(layout)
 
 
 OFF_CENTRE = {

@@ -13,10 +13,12 @@ from ra_layout.checks.package import with_buried_sheets
 from ra_layout.readers.artwork_files import read_artwork
 from tests.any_boards import SHEETS, board_copper, box, save, small_board, turned, with_empty_cells
 from tests.any_cells import CELLS
-from tests.test_any_cell_artwork import SLANTED, SLOW, mostly_slow
+from tests.test_any_cell_artwork import SLANTED, SLIDING, SLOW, mostly_slow
 
 FORMATS = ["a.dxf", "a.gds", "a.zip"]
 CELL = 6
+NOT_TURNED = ("honeycomb", "phoenix")
+"""One is round, and the other would cross its neighbours."""
 MIRROR = ((-1, 0), (0, 1))
 
 
@@ -57,14 +59,12 @@ def test_a_cell_with_its_two_sizes_swapped_is_named(tmp_path, name, file):
     [
         *(("turned", file) for file in FORMATS),
         ("kite", "a.gds"),
-        *(pytest.param(name, FORMATS[n % 3], marks=SLOW) for n, name in enumerate(CELLS) if name != "honeycomb"),
+        *(pytest.param(name, FORMATS[n % 3], marks=SLOW) for n, name in enumerate(CELLS) if name not in NOT_TURNED),
     ],
 )
 def test_a_cell_turned_by_five_degrees_is_named(tmp_path, name, file):
     layout = small_board(name)
-    if name == "phoenix":  # whose frame would otherwise cross its neighbours'
-        layout = with_empty_cells(layout, [*range(7, 15), 0, 1, 2])
-    cell = int(layout.values[:, 0].argmin()) if name != "phoenix" else 8
+    cell = int(layout.values[:, 0].argmin())
     found = compared(save(tmp_path / file, board_copper(layout, SHEETS[name], {cell: lambda s: turned(s, 5)})), layout)
     assert_named(found, layout, "turned-cell", "turned by +5 deg", [cell])
     if "turn_deg" in layout.variable_names:
@@ -156,7 +156,7 @@ def test_other_faults_in_one_cell_are_named(tmp_path, name, change, code, words)
 @pytest.mark.parametrize("name", mostly_slow(CELLS, ("kite", "turned")))
 def test_another_layout_is_measured_cell_by_cell_about_its_own_origin(tmp_path, name):
     layout = small_board(name, (50, 40))
-    drawn = replace(layout, values=np.roll(layout.values, 5, axis=0))
+    drawn = replace(layout, values=np.random.default_rng(1).permutation(layout.values))
     found = compared(save(tmp_path / "a.gds", board_copper(drawn, SHEETS[name]), origin=(31.7, -8)), layout)
     assert {finding.code for finding in errors(found)} <= {"resized-cell", "turned-cell"}
     assert "(31.7, -8)" in found.findings[0].message
@@ -182,6 +182,13 @@ def test_any_pose_or_scale_is_found_on_any_lattice(tmp_path, name, matrix, words
     sheets = board_copper(layout, SHEETS.get(name, lambda size: [turned(box(size, 0.8), 27)]))
     found = errors(compared(save(tmp_path / "a.dxf", sheets, matrix, origin=(3.3, -7)), layout))
     assert [words in finding.message for finding in found] == [True]
+
+
+def test_a_variable_that_only_moves_the_copper_is_measured(tmp_path):
+    layout = small_board("kite", element=SLIDING)
+    drawn = with_values(layout, CELL, layout.values[CELL] + 0.2)
+    found = compared(save(tmp_path / "a.dxf", board_copper(drawn, lambda size: [box(8, 3, (size - 4, 0))])), layout)
+    assert_named(found, layout, "resized-cell", "+0.2 mm")
 
 
 def test_a_fault_among_interleaved_cells_is_laid_at_the_right_one(tmp_path):

@@ -36,9 +36,8 @@ def _own_corners_mm(lattice: Lattice) -> Floats:
 
     On a triangular lattice they are the middles of the triangles.
     """
-    if lattice.is_triangular:
-        return np.array([[0, -2 / 3], [0, 2 / 3]]) * lattice.pitches_mm
-    return np.array([[-0.5, -0.5]]) * lattice.pitches_mm
+    in_pitches = [[0, -2 / 3], [0, 2 / 3]] if lattice.is_triangular else [[-0.5, -0.5]]
+    return np.asarray(in_pitches * lattice.pitches_mm)
 
 
 def _from_the_copper(layout: Layout) -> tuple[Floats, Floats]:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ra_layout.element.families import HexRings
+from ra_layout.element.families.hex_rings import HexRings
 from ra_layout.element.family import Element
 from ra_layout.element.variables import unit_of
 from ra_layout.errors import InputError

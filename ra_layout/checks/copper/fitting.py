@@ -14,7 +14,7 @@ from scipy.spatial import KDTree
 
 from ra_layout.checks.copper.form import Form
 from ra_layout.checks.copper.outlines import Drawn, Moments, nearest_edges
-from ra_layout.element.parts.contour import Edges
+from ra_layout.element.parts.contour import Edges, as_complex
 from ra_layout.element.variables import highs, lows
 from ra_layout.units import Bools, Complexes, Floats, Ints
 
@@ -142,7 +142,7 @@ def _polished(
 
     def edges_at(unknowns: Floats) -> Edges:
         edges = form.interpolated(unknowns[:, :-2], correction)
-        shift_mm = (unknowns[:, -2:] @ [1, 1j])[:, None]
+        shift_mm = as_complex(unknowns[:, -2:])[:, None]
         return Edges(edges.starts + shift_mm, edges.ends + shift_mm, edges.sweeps_rad)
 
     unknowns = np.column_stack([settings, shift_mm.real, shift_mm.imag])
@@ -166,7 +166,7 @@ def _polished(
     unknowns, slopes = _least_squares(misses_mm, unknowns, units, form.reach_mm / 10, steps=4)
     moves_mm = np.abs(slopes[:, :, :-2] / weights.clip(min=1e-6)[:, :, None]).max(axis=1) / _units(form)
     is_element = coincide(form, edges_at(unknowns), drawn, tolerance_mm)
-    return Fits(unknowns[:, :-2], unknowns[:, -2:] @ [1, 1j], moves_mm, is_element, np.zeros_like(is_element))
+    return Fits(unknowns[:, :-2], as_complex(unknowns[:, -2:]), moves_mm, is_element, np.zeros_like(is_element))
 
 
 def _units(form: Form) -> Floats:
@@ -202,6 +202,6 @@ def _library(form: Form, may_turn: bool) -> tuple[Floats, KDTree]:
     low, high = lows(form.ranges), highs(form.ranges)
     if may_turn:
         high[-1] = low[-1] + 360 / max(form.folds, 1)
-    count = min(20 ** max(np.count_nonzero(high > low), 1), 3000)
+    count = min(20 ** max(int((high > low).sum()), 1), 3000)
     settings = np.random.default_rng(0).uniform(low, high, (count, low.size))
     return settings, KDTree(Moments.of(form.interpolated(settings)).table(_CENTROID_WEIGHT))

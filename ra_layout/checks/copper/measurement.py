@@ -39,7 +39,7 @@ def measure(copper: Copper, expected: Expected, lie: Registration, mark: int | N
     place = _match(centres_mm, np.abs(lie.turn(copper.extents_mm)), expected, mark)
     stray = np.setdiff1d(np.arange(copper.motif.size), [*place[place >= 0], *([] if mark is None else [mark])])
     designed = expected.form.settings_of(expected.layout.values)
-    is_there = (place >= 0).any(axis=1)
+    is_there = place.max(axis=1) >= 0
     fits = Fits.unknown(designed)
     shape = np.full(len(place), -1)
     if not (cells := np.flatnonzero(is_there)).size:
@@ -104,7 +104,7 @@ def _match(centres_mm: Floats, extents_mm: Floats, expected: Expected, mark: int
     places = np.repeat(places, count)[order]
     chosen = np.full(len(expected.cells_mm) * count, -1)
     while slots.size:
-        firsts = np.intersect1d(*(np.unique(side, return_index=True)[1] for side in (slots, places)))
+        firsts = np.intersect1d(np.unique(slots, return_index=True)[1], np.unique(places, return_index=True)[1])
         chosen[slots[firsts]] = places[firsts]
         is_open = (chosen[slots] < 0) & ~np.isin(places, places[firsts])
         slots, places = slots[is_open], places[is_open]

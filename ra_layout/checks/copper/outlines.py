@@ -65,7 +65,7 @@ class Moments:
     @classmethod
     def from_table(cls, table: Floats) -> Self:
         real, imaginary = np.split(table[:, 3:], 2, axis=1)
-        pairs = real + 1j * imaginary
+        pairs = np.asarray(real + 1j * imaginary, complex)
         return cls(table[:, 0] / _LENGTH_WEIGHT, pairs[:, 0], table[:, 1:3], pairs[:, 1:])
 
     def posed(self, matrix: Floats) -> "Moments":
@@ -141,7 +141,7 @@ def nearest_edges(edges: Edges, points: Complexes) -> tuple[Ints, Floats]:
     least_mm = np.full(points.shape, np.inf)
     chords = edges.ends - edges.starts
     lengths_mm = np.abs(chords).clip(min=1e-12)
-    for edge, is_arc in enumerate(edges.is_arc.any(axis=0)):
+    for edge, is_arc in enumerate(edges.is_arc.max(axis=0)):
         at = np.s_[:, edge, None]
         if is_arc:
             # In a frame that has the arc's centre at 0, and its middle on +x.
@@ -165,4 +165,4 @@ def farthest_mm(edges: Edges, direction: complex) -> Floats:
         return np.asarray(reach_mm)
     to_middle = (edges.starts - edges.centres) * np.exp(0.5j * edges.sweeps_rad)
     passes = edges.is_arc & (np.abs(np.angle(to_middle * np.conj(direction))) <= np.abs(edges.sweeps_rad) / 2)
-    return np.where(passes, (edges.centres * np.conj(direction)).real + edges.radii_mm, reach_mm)
+    return np.asarray(np.where(passes, (edges.centres * np.conj(direction)).real + edges.radii_mm, reach_mm))

@@ -74,8 +74,9 @@ class _Trial:
         count = _TRIAL_MOTIFS // expected.offsets_mm.shape[1] + 1
         cells = np.random.default_rng(0).permutation(len(expected.cells_mm))[:count]
         centres_mm = expected.cells_mm[cells, None] + expected.offsets_mm[cells]
-        arrays = (centres_mm, expected.extents_mm[cells], expected.motif_moments(cells))
-        return cls(copper, expected.layout, *(array.reshape(-1, array.shape[-1]) for array in arrays))
+        extents_mm = expected.extents_mm[cells].reshape(-1, 2)
+        moments_mm = expected.motif_moments(cells).reshape(len(extents_mm), -1)
+        return cls(copper, expected.layout, centres_mm.reshape(-1, 2), extents_mm, moments_mm)
 
     @property
     def pitch_mm(self) -> float:
@@ -117,7 +118,7 @@ class _Trial:
         pairs = tree.sparse_distance_matrix(tree, self.pitch_mm / 20, output_type="ndarray")
         # Of equals, that nearest to the guess wins.
         support = np.bincount(pairs["i"], weights[pairs["j"]]) - 0.01 * np.hypot(*votes_mm.T) / self.pitch_mm
-        found = []
+        found: list[Registration] = []
         while len(found) < _ORIGINS and np.isfinite(support.max()):
             vote_mm = votes_mm[support.argmax()]
             support[np.hypot(*(votes_mm - vote_mm).T) < self.pitch_mm / 10] = -np.inf
