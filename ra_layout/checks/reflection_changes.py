@@ -13,9 +13,9 @@ import numpy as np
 from ra_layout.element.cell import UnitCell
 from ra_layout.element.curve import Curve
 from ra_layout.element.response import reference_phase_deg
-from ra_layout.element.variables import Variables, refuse_unless_one_size
+from ra_layout.element.variables import Variables
 from ra_layout.radiation.head_on import head_on_matrices
-from ra_layout.solver.periodic.sweep import Sweep
+from ra_layout.solver.periodic.request import Sweep, ends_of
 from ra_layout.units import Complexes, Floats
 
 _IDENTITY = np.eye(2)
@@ -23,8 +23,7 @@ _IDENTITY = np.eye(2)
 
 def head_on_sweep(cell: UnitCell, ranges: Variables, frequencies_ghz: Sequence[float], accuracy: str) -> Sweep:
     """At normal incidence, with samples wherever these ranges need them."""
-    refuse_unless_one_size(cell.names, "tolerances", "one size")
-    return Sweep(cell, (ranges[0].low, ranges[0].high), tuple(frequencies_ghz), accuracy=accuracy, adaptive=True)
+    return Sweep(cell, ends_of(ranges), tuple(frequencies_ghz), accuracy=accuracy, adaptive=True)
 
 
 def log_change(nominal: Curve, changed: Curve, frequency_ghz: float, values: Floats) -> Complexes:

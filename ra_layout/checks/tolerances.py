@@ -205,6 +205,10 @@ def _solved_changes(
     sweep = head_on_sweep(layout.design.etched_cell, used, frequencies_ghz, "draft")
     progress("Simulating tolerances", 0, len(cells) + 1)
     nominal = simulate(sweep)
+    if len(used) > 1:
+        # The same samples for every cause, so that the error between them is common too.
+        sweep = replace(sweep, axes=tuple((name, tuple(axis.tolist())) for name, axis in nominal.axes.items()))
+        sweep = replace(sweep, adaptive=False)
     changes = []
     for done, cell in enumerate(cells, 1):
         progress("Simulating tolerances", done, len(cells) + 1)
