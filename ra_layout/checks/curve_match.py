@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from ra_layout.errors import InputError
 from ra_layout.findings import Finding
 from ra_layout.layout.model import Layout
 from ra_layout.radiation.far_field import far_field
-from ra_layout.solver.periodic.sweep import Sweep
+from ra_layout.solver.periodic.request import Sweep, ends_of
 from ra_layout.units import to_db
 
 # Published CST and HFSS curves of one cell differ by up to 17 degrees (Li, Jiao and Zhao, 2009).
@@ -94,9 +93,9 @@ def _solved_like(curve: Curve, design: Design, ranges: Variables, simulate: Call
     """At the file's first angle, and its frequency nearest the design's."""
     at_ghz = float(curve.frequencies_ghz[np.abs(curve.frequencies_ghz - design.frequency_ghz).argmin()])
     angles = (float(curve.theta_deg[0]),), (float(curve.phi_deg[0]),)
-    axes: Any = tuple((one.name, (one.low, one.high)) for one in ranges)
-    axes = axes if "axes" in Sweep.__dataclass_fields__ else axes[0][1]  # TRANSITION: until Sweep has axes
-    return simulate(Sweep(design.etched_cell, axes, (at_ghz,), *angles, design.solver.accuracy, adaptive=True))
+    return simulate(
+        Sweep(design.etched_cell, ends_of(ranges), (at_ghz,), *angles, design.solver.accuracy, adaptive=True)
+    )
 
 
 def as_polarized(ours: Curve, curve: Curve, design: Design) -> Curve:

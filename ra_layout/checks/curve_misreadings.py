@@ -95,7 +95,7 @@ class CurvePair:
 
 def some_of(axis: Floats, most: int) -> Floats:
     """Evenly chosen, with both ends."""
-    return axis[np.unique(np.linspace(0, axis.size - 1, most).round().astype(int))]
+    return np.take(axis, np.unique(np.linspace(0, axis.size - 1, most).round().astype(int)))
 
 
 def _distance(theirs: Complexes, ours: Complexes) -> Distance:

@@ -73,7 +73,7 @@ def read_curve(source: CurveSource, spelling: Spelling = "command", design: Desi
     is_mirrored = design.cell.is_mirrored if design else options.is_own_mirrored if own else _may_be_mirrored(curve)
     notes = tuple(note for note in notes if note != NOT_MIRRORED)
     curve = with_stated_errors(replace(curve, cell=cell, source=notes, is_mirrored=is_mirrored))
-    if curve.interpolation_error is None and not (curve.names == (SIZE,) and is_mirrored):
+    if curve.interpolation_error is None and not curve.has_one_falling_phase:
         curve = replace(curve, interpolation_error=interpolation_error(curve, options, log))
     account = (*log.lines, curve.describe())
     if source.opposite_sign or source.reference_shift_mm or not own:

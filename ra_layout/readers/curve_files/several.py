@@ -53,12 +53,9 @@ def grid_of_runs(values: Floats, options: Options, log: Log) -> Grid:
             f"dropped. The first is at {describe(options.names, runs[~kept][0])}."
         )
     axes = [axis for axis, _ in found]
-    if lost := [
-        name
-        for name, axis, column in zip(options.names, axes, runs.T, strict=True)
-        if axis.size == 1 < np.unique(column).size
-    ]:
-        raise InputError(f"{options.files}: has a whole row of runs for only one {lost[0]}. Export every run.")
+    for name, axis in zip(options.names, axes, strict=True):
+        if axis.size == 1 and not options.own_names:
+            raise InputError(f"{options.files}: has whole results for only one {name}. Export every run.")
     return Grid(axes, kept[run_of_sample])
 
 

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from ra_layout.element.curve import Curve, unwrapped_deg
 from ra_layout.element.family import Element
 from ra_layout.element.response import first_angle, reflection_table
-from ra_layout.element.variables import SIZE, grid_of, unit_of
+from ra_layout.element.variables import grid_of, unit_of
 from ra_layout.units import Complexes, Floats, to_db, wrap_deg
 from ra_layout.writers.pictures import plots
 
@@ -156,7 +156,7 @@ def _slices_of(curve: Curve, element: Element | None) -> list[_Slice]:
 def _notable_terms(view: _Slice) -> list[_Term]:
     curve = view.curve
     terms = [_Term(view, "phase", 0), _Term(view, "loss", 0)]
-    if curve.names == (SIZE,) and curve.is_mirrored:
+    if curve.has_one_falling_phase:
         return terms  # one size cannot set the two polarizations apart
     co = curve.magnitude[0, 0] * np.exp(1j * np.radians(curve.phase_deg[0, 0]))
     if np.abs(co[0] - co[-1]).max() > _NOTABLE:
