@@ -72,9 +72,11 @@ class HardBoard:
 
     def layout(self, cells: int, accuracy: str = "normal") -> Layout:
         layout = make_layout(self.design(cells, accuracy))
-        low_mm, high_mm = layout.size_range_mm
+        (size,) = layout.variables
+        low_mm = size.low
+        high_mm = size.high
         generator = np.random.default_rng(self.seed)
-        sizes_mm = layout.size_mm.copy()
+        sizes_mm = layout.values[:, 0].copy()
         if self.sizing != "focused":
             low_mm = low_mm if self.sizing == "random" else 0.96 * high_mm
             sizes_mm = generator.uniform(low_mm, high_mm, sizes_mm.size)

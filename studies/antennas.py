@@ -15,7 +15,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ra_layout.design import Design
 from ra_layout.element.cell import UnitCell
 from ra_layout.element.families.square_patch import SquarePatch
 from ra_layout.element.lattice import Lattice
@@ -23,12 +22,13 @@ from ra_layout.element.parts import Patch
 from ra_layout.element.stack import Layer
 from ra_layout.element.variables import spanning
 from ra_layout.feed.horn import Horn, phase_centre_mm
-from ra_layout.pipeline.solving.whole_model import element_tables
+from ra_layout.pipeline.solving.stored_tables import element_tables
 from ra_layout.solver.family import Family
 from ra_layout.solver.finite.far_zone import far_vector
 from ra_layout.solver.finite.grid import grid_over
 from ra_layout.solver.finite.horn_link import horn_pattern
-from ra_layout.solver.finite.model import Model, edge_grid_for, horn_step_mm, nodes_per_pitch
+from ra_layout.solver.finite.model import Model, edge_grid_for, horn_step_mm
+from ra_layout.solver.finite.stencil import stencil_of
 from ra_layout.solver.horn.body import HornBody, HornResponse, place_horn
 from ra_layout.units import Complexes, Floats, to_db, wavenumber
 from studies.references import layer
@@ -112,23 +112,24 @@ def for_openems(name: str) -> dict[str, Any]:
 
 
 def case_model(name: str, pool: Executor, accuracy: str = "normal") -> Model:
-    case, (x_mm, y_mm, drawn_mm) = CASES[name], patches_mm(name).T
+    case = CASES[name]
+    x_mm, y_mm, drawn_mm = patches_mm(name).T
     sizes_mm = drawn_mm + GRID_OFFSET_MM
     cell = UnitCell(SquarePatch(), Lattice.square(PITCH_MM), case.layers)
     family = Family(cell, spanning(cell.names, sizes_mm[:, None]), BAND_GHZ, accuracy)
     outline_mm = Patch(*case.board_mm).loops[0]
-    grid = grid_over(outline_mm, x_mm, y_mm, PITCH_MM, nodes_per_pitch(family))
+    grid = grid_over(outline_mm, x_mm, y_mm, stencil_of(family))
     x, y, z = case.feed_mm
     feed: HornBody | OpenFeed = OpenFeed(z)
     if case.horn:
-        feed = place_horn(case.horn, _DOWN, np.array(case.feed_mm, float), horn_step_mm(family))
+        feed = place_horn(case.horn, _DOWN, np.array(case.feed_mm, float), horn_step_mm(BAND_GHZ, accuracy))
         z += phase_centre_mm(case.horn, float(np.mean(BAND_GHZ)))
     return Model(
         family,
         element_tables(family, pool),
         x_mm,
         y_mm,
-        sizes_mm,
+        sizes_mm[:, None],
         grid,
         edge_grid_for(outline_mm, (x, y, z), family),
         feed,
@@ -138,9 +139,7 @@ def case_model(name: str, pool: Executor, accuracy: str = "normal") -> Model:
 
 def horn_alone(frequency_ghz: float, accuracy: str = "normal") -> tuple[Callable[[Floats], Complexes], float]:
     """Its far field for a unit of accepted power, facing +z, and the magnitude of its S11."""
-    body = place_horn(
-        HORN, np.eye(3), np.zeros(3), horn_step_mm(Family(Design().cell, Design().variables, BAND_GHZ, accuracy))
-    )
+    body = place_horn(HORN, np.eye(3), np.zeros(3), horn_step_mm(BAND_GHZ, accuracy))
     currents, s11 = HornResponse(body, frequency_ghz)(np.zeros(body.mesh.flows[0].shape[1], complex), 1)
     table = horn_pattern(body, frequency_ghz, currents / np.sqrt(1 - abs(s11) ** 2))
     return lambda directions: far_vector(table.k0, table.vector(directions), directions), abs(s11)

@@ -25,17 +25,17 @@ def test_outputs_and_gradients_are_those_of_the_whole_solver(model, polarization
         whole = whole_model(layout, Family(layout.design.cell, layout.design.variables, (8.8, 9.4), "draft"), pool)
 
     def solved(sizes_mm):
-        solution = solve_antenna(replace(whole, size_mm=sizes_mm), AT_GHZ)
+        solution = solve_antenna(replace(whole, values=sizes_mm[:, None]), AT_GHZ)
         field = solved_field(layout, solution).radiator.fields(UV, rougher=True)[0] * np.sqrt(solution.accepted)
         return field if solution.s11 is None else np.append(field, solution.s11)
 
     sizes_mm, reduced = layout.size_mm.clip(2.05, 5.45), reduce_antenna(whole, UV, polarization, AT_GHZ)
-    response, outputs = reduced.respond(sizes_mm), solved(sizes_mm)
+    response, outputs = reduced.respond(sizes_mm[:, None]), solved(sizes_mm)
     assert len(outputs) == 3 + (model == "horn")
     assert response.outputs == pytest.approx(outputs, abs=0.005)
-    assert reduced.outputs(sizes_mm) == pytest.approx(outputs, abs=0.005)
+    assert reduced.outputs(sizes_mm[:, None]) == pytest.approx(outputs, abs=0.005)
     # All the cells at once, and then the one that matters most.
     alone = np.eye(sizes_mm.size)[np.abs(response.slopes[0]).argmax()]
     for way in (np.random.default_rng(1).uniform(-1, 1, sizes_mm.size), alone):
         differences = (solved(sizes_mm + 0.005 * way) - solved(sizes_mm - 0.005 * way)) / 0.01
-        assert response.slopes @ way == pytest.approx(differences, rel=0.02)
+        assert response.slopes[..., 0] @ way == pytest.approx(differences, rel=0.02)

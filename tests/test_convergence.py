@@ -43,7 +43,7 @@ def test_the_optimiser_solves_such_a_board_as_quickly(monkeypatch):
     uv = to_uv([15, 30], [70, 110])
     whole = solved_field(layout, solve_antenna(model, frequency_ghz)).radiator.fields(uv, rougher=True)[0]
     monkeypatch.setattr(krylov, "MOST_STEPS", 15)
-    outputs = reduce_antenna(model, uv, layout.feed.polarization, frequency_ghz).respond(layout.size_mm).outputs
+    outputs = reduce_antenna(model, uv, layout.feed.polarization, frequency_ghz).respond(layout.values).outputs
     assert np.abs(outputs - whole).max() < 0.02 * np.abs(whole).max()
 
 

@@ -11,7 +11,7 @@ from ra_layout.element.stack import Layer
 from ra_layout.pipeline.solving.whole_model import family_of, whole_model
 from ra_layout.progress import silent
 from ra_layout.radiation.full_wave import solved_field
-from ra_layout.solver.finite.edge import Edge
+from ra_layout.solver.finite.edge import EdgeCurrents
 from ra_layout.solver.finite.model import edge_grid_for
 from ra_layout.solver.finite.solve import solve_antenna
 from ra_layout.solver.finite.stack_currents import levels, shares_between
@@ -34,7 +34,7 @@ def test_the_currents_on_the_top_face_radiate_to_the_feed_as_those_in_the_stack_
     with ThreadPoolExecutor(1) as pool:
         model = whole_model(layout, family_of(layout, (9.0, 9.0)), pool)
     grid = edge_grid_for(layout.board.outline_mm, layout.feed.position_mm, replace(model.family, accuracy="normal"))
-    edge = Edge(model, grid, 9.0)
+    edge = EdgeCurrents(model, grid, 9.0)
     k = wavenumber(9.0)
     none = np.zeros((len(edge.z_mm), 3, *grid.covered.shape), np.complex64)
 
@@ -73,8 +73,8 @@ def test_a_slanting_wave_drives_the_upward_current_of_a_thin_laminate():
     grid = edge_grid_for(layout.board.outline_mm, layout.feed.position_mm, replace(model.family, accuracy="normal"))
     incident = np.cross(towards, [0.3, 1, 0.2])
     tangential = np.outer(incident[:2], np.ones(grid.covered.size)).astype(np.complex64)
-    no_currents = np.zeros((model.x_mm.size, len(model.tables.signs)), np.complex64)
-    upward = Edge(model, grid, 9.0).endless(no_currents, tangential)[1][1, 2]
+    no_currents = np.zeros((model.x_mm.size, model.tables.functions), np.complex64)
+    upward = EdgeCurrents(model, grid, 9.0).endless(no_currents, tangential)[1][1, 2]
     expected = 1j * wavenumber(9.0) * (3.0 - 1) * 0.2 * 2 * incident[2] / 3.0
     assert np.abs(upward / expected - 1).max() < 0.05
 
@@ -120,7 +120,7 @@ def test_the_optimiser_s_offsets_carry_its_model_to_the_whole_solver_between_the
         refinement = Refinement(layout, model, lambda job, frequencies, _: list(map(job, frequencies)), pool, silent)
         refinement._dense_ghz = np.array([8.95, 9.0, 9.05])
         refinement._reduce(np.empty((0, 2)))
-        reduced = refinement._sweep(layout.size_mm, "")
+        reduced = refinement._sweep(layout.values, "")
     low, middle, high = (solved_field(layout, solve_antenna(model, f)) for f in refinement._dense_ghz)
     offsets = refinement._edge_offsets(reduced, {0: low, 2: high})
     whole = middle.radiator.fields(refinement._uv)[0]

@@ -121,7 +121,7 @@ def test_tables_come_from_the_cache_and_dask_gives_the_same_result(run, monkeypa
     distributed = pytest.importorskip("distributed")
     Path("d.toml").write_text(SMALL)
     (here,) = simulate(make_layout(load_design("d.toml")), [9.0]).far_fields
-    forbid("ra_layout.pipeline.solving.whole_model.tabulate")
+    forbid("ra_layout.pipeline.solving.stored_tables.tabulate")
     forbid("ra_layout.pipeline.solving.dispatch.local_workers")
     options = {"n_workers": 1, "threads_per_worker": 1, "dashboard_address": None, "processes": False}
     with distributed.LocalCluster(host="127.0.0.1", protocol="tcp", **options) as cluster:

@@ -103,15 +103,15 @@ def test_gradients_of_a_buried_array_are_those_of_the_whole_solver(buried):
     (layout, model), uv = buried, to_uv([0, 14, 38], [0, 70, 205])
 
     def solved(sizes_mm):
-        solution = solve_antenna(replace(model, size_mm=sizes_mm), 9.4)
+        solution = solve_antenna(replace(model, values=sizes_mm[:, None]), 9.4)
         field = solved_field(layout, solution).radiator.fields(uv, rougher=True)[0] * np.sqrt(solution.accepted)
         return np.append(field, solution.s11)
 
     sizes_mm, way = layout.size_mm.clip(6.05, 7.95), np.random.default_rng(1).uniform(-1, 1, layout.size_mm.size)
-    response = reduce_antenna(model, uv, "y", 9.4).respond(sizes_mm)
+    response = reduce_antenna(model, uv, "y", 9.4).respond(sizes_mm[:, None])
     ahead, behind = solved(sizes_mm + 0.005 * way), solved(sizes_mm - 0.005 * way)
     assert response.outputs == pytest.approx((ahead + behind) / 2, abs=0.01)
-    assert response.slopes @ way == pytest.approx((ahead - behind) / 0.01, rel=0.03)
+    assert response.slopes[..., 0] @ way == pytest.approx((ahead - behind) / 0.01, rel=0.03)
 
 
 def test_a_cell_without_a_cover_keeps_the_identity_that_caches_store():

@@ -12,14 +12,19 @@ from ra_layout.element.stack import PAPER_STACK, bare_reflection
 from ra_layout.layout.directions import separation_deg, to_uv
 from ra_layout.pipeline.solving.whole_model import family_of, whole_model
 from ra_layout.radiation.full_wave import solved_field
+from ra_layout.solver.accuracy import BOARD_PRESETS
+from ra_layout.solver.coupling import OWN, condense
+from ra_layout.solver.family import shared_basis
 from ra_layout.solver.finite.far_zone import BoardSpectrum
 from ra_layout.solver.finite.grid import grid_over
-from ra_layout.solver.finite.impedance import smooth_kernels
+from ra_layout.solver.finite.kernels import smooth_kernels
 from ra_layout.solver.finite.model import Model, edge_grid_for
+from ra_layout.solver.finite.moments import moments_of
 from ra_layout.solver.finite.solve import solve_antenna
 from ra_layout.solver.finite.sommerfeld import Taper, radial_table
+from ra_layout.solver.finite.stencil import stencil_of
 from ra_layout.solver.finite.system import System
-from ra_layout.solver.finite.tables import SHIFTS, tabulate
+from ra_layout.solver.finite.tabulation import tabulate
 from ra_layout.solver.green import sheet_impedance
 from ra_layout.solver.workers import local_workers
 from ra_layout.units import wavenumber
@@ -62,11 +67,14 @@ def relaid(model, sizes_mm, beam, margin_mm=0, edge=False):
     x, y = (12 * (index - index.mean()).ravel() for index in np.indices(sizes_mm.shape))
     far_mm = 1e9 * np.append(beam.uv, np.sqrt(1 - np.dot(beam.uv, beam.uv)))
     outline_mm = Patch(*12 * np.array(sizes_mm.shape) + 2 * margin_mm).loops[0]
-    grid, edge_grid = (
-        grid_over(outline_mm, x, y, 12.0, 6),
-        edge_grid_for(outline_mm, far_mm, model.family) if edge else None,
-    )
-    return Model(model.family, model.tables, x, y, sizes_mm.ravel(), grid, edge_grid, beam, tuple(far_mm))
+    grid = grid_over(outline_mm, x, y, stencil_of(model.family))
+    edge_grid = edge_grid_for(outline_mm, far_mm, model.family) if edge else None
+    return Model(model.family, model.tables, x, y, sizes_mm.reshape(-1, 1), grid, edge_grid, beam, tuple(far_mm))
+
+
+def size_range_mm(model):
+    (size,) = model.family.variables
+    return size.low, size.high
 
 
 def test_sommerfeld_tables_give_a_source_and_its_image():
@@ -99,24 +107,26 @@ def test_the_middle_of_a_large_uniform_array_equals_the_periodic_solver(
 
 
 def test_the_iterative_solve_equals_a_dense_one_that_uses_no_grid(hexagons):
-    sizes_mm = np.random.default_rng(0).uniform(*hexagons.family.range_mm, (5, 3))
+    sizes_mm = np.random.default_rng(0).uniform(*size_range_mm(hexagons), (5, 3))
     model, k0 = relaid(hexagons, sizes_mm, Beam((0.3, -0.2), (0.4, 1))), wavenumber(9.5)
-    tables, weights, count = model.tables, model.size_weights, sizes_mm.size
-    moments = np.tensordot(weights, tables.moments, 1).reshape(count, len(tables.signs), 3, -1)
+    family, nodes, count = model.family, model.tables.nodes, sizes_mm.size
+    bases = shared_basis(family, local_workers(), BOARD_PRESETS[family.accuracy].least_energy, lambda: None)
+    # From each cell's own mesh, with no interpolation and no coupling modes.
+    moments = np.array([moments_of(family.meshes(values), bases, nodes, np.zeros(1))[0] for values in model.values])
+    moments = moments.reshape(*moments.shape[:3], -1)
     centres = model.x_mm + 1j * model.y_mm
-    points = centres[:, None] + (tables.nodes_mm[:, None] + 1j * tables.nodes_mm).ravel()
+    points = centres[:, None] + (nodes.x_mm[:, None] + 1j * nodes.y_mm).ravel()
     scales = np.array([1j * k0, 1 / (1j * k0)])
-    table = smooth_kernels(model, 9.5)(np.arange(0, 80, 0.002))[0, 0]
-    matrix = np.zeros((count, count, len(tables.signs), len(tables.signs)), complex)
+    table = smooth_kernels(family, 9.5, 80)(np.arange(0, 80, 0.002))[0, 0]
+    matrix = np.zeros((count, count, model.tables.functions, model.tables.functions), complex)
     for a, b in zip(*np.triu_indices(count), strict=True):
         vector, scalar = table[:, np.rint(np.abs(points[a, :, None] - points[b]) / 0.002).astype(int)]
         block = sum(moments[a, :, i] @ kernel @ moments[b, :, i].T for i, kernel in enumerate((vector, vector, scalar)))
-        shift = (centres[b] - centres[a]) / 12
-        if a == b:
-            block += np.einsum("k,s,ksmn->mn", scales, weights[a], tables.own[:2])
-        elif (shift.real, shift.imag) in SHIFTS:
-            beside = tables.beside[:, SHIFTS.index((shift.real, shift.imag))]
-            block += np.einsum("k,s,t,ksmtn->mn", scales, weights[a], weights[b], beside)
+        step = (centres[b] - centres[a]) / 12
+        shift = (round(step.real), round(step.imag))
+        if abs(step) < 1.5:
+            near = family.near(model.values[a], only=[OWN]) if a == b else family.near(*model.values[[a, b]])
+            block += np.tensordot(scales, condense(near, bases).get(shift, np.zeros(2)), 1)
         matrix[a, b], matrix[b, a] = block, block.T
     field = model.feed.illuminate(9.5, points.real.ravel(), points.imag.ravel())[0].reshape(2, count, -1)
     te, tm = 1 + bare_reflection(PAPER_STACK, 9.5, np.arcsin(np.hypot(0.3, 0.2)))
@@ -128,7 +138,7 @@ def test_the_iterative_solve_equals_a_dense_one_that_uses_no_grid(hexagons):
 
 
 def test_source_and_observer_may_change_places(hexagons):
-    sizes_mm = np.random.default_rng(1).uniform(*hexagons.family.range_mm, (5, 4))
+    sizes_mm = np.random.default_rng(1).uniform(*size_range_mm(hexagons), (5, 4))
     ends = [(np.append(uv, np.sqrt(1 - uv @ uv))) for uv in (to_uv(35, 20), to_uv(15, 250))]
     ends = [(way, np.cross(way, twist)) for way, twist in zip(ends, ([1, 0.3, 0], [0.8, -0.6, 0]), strict=True)]
     heard = []
@@ -136,7 +146,9 @@ def test_source_and_observer_may_change_places(hexagons):
         model = relaid(hexagons, sizes_mm, Beam(tuple(way[:2]), tuple(sent[:2])), 3, edge=True)
         system, spectrum = System(replace(model, edge_grid=None), 9.0), BoardSpectrum(model, 9.0)
         currents = system.on_endless_stack()
-        endless = spectrum.pattern(spectrum.uncut(system.bare, currents.cells, 0 * system.incident(currents)[0]))
+        endless = spectrum.pattern(
+            spectrum.uncut(system.bare, currents.cells, 0 * system.incident(currents).on_cell_grid)
+        )
         fields = endless.vector(towards[:, None]), solve_antenna(model, 9.0).field(towards[:, None])
         heard.append([listening @ field[:, 0] for field in fields])
     (endless_there, there), (endless_back, back) = heard
@@ -146,7 +158,7 @@ def test_source_and_observer_may_change_places(hexagons):
 
 
 def test_a_mirrored_layout_gives_the_mirrored_pattern(hexagons):
-    sizes_mm = np.random.default_rng(2).uniform(*hexagons.family.range_mm, (5, 4))
+    sizes_mm = np.random.default_rng(2).uniform(*size_range_mm(hexagons), (5, 4))
     ours, mirrored = (
         solve_antenna(relaid(hexagons, sizes_mm[::way], Beam((0.3 * way, 0.2), (0.5 * way, 1)), 4, edge=True), 10.0)
         for way in (1, -1)
@@ -166,7 +178,7 @@ def test_the_paper_s_antenna_is_as_a_trial_solver_found_and_holds_with_a_larger_
     assert field.beam_gains_dbi == pytest.approx([17.6, 17.6], abs=0.5) and 20 < field.null_depth_db < 27
     assert [beam.theta_deg for beam in field.beams] == pytest.approx([8.8, 9.2], abs=0.3)
     larger = replace(hexagons, tables=tabulate(hexagons.family, local_workers(), larger_basis=True))
-    assert len(larger.tables.signs) > 1.5 * len(hexagons.tables.signs)
+    assert larger.tables.functions > 1.5 * hexagons.tables.functions
     assert solved_field(paper.layout, solve_antenna(larger, 9.0)).beam_gains_dbi == pytest.approx(
         field.beam_gains_dbi, abs=0.1
     )

@@ -17,7 +17,6 @@ from ra_layout.element.variables import SIZE, Values, Variables, at_shares, name
 from ra_layout.solver.accuracy import BOARD_PRESETS, PRESETS
 from ra_layout.solver.coupling import OWN, Functions, Near, Shift, couplings, spans
 from ra_layout.solver.green import ShortRange, short_range
-from ra_layout.solver.interpolation import chebyshev_nodes
 from ra_layout.solver.mesh import Mesh
 from ra_layout.solver.meshing.mesher import Mesher
 from ra_layout.solver.periodic.modes import by_kind, imaginary_wavenumber
@@ -51,18 +50,6 @@ class Family:
     def symmetry(self) -> Symmetry:
         """That which its meshes have for all values."""
         return _symmetry(self)
-
-    @property
-    def range_mm(self) -> tuple[float, float]:
-        # TRANSITION: use `variables`.
-        (size,) = self.variables
-        return size.low, size.high
-
-    @property
-    def sizes_mm(self) -> Floats:
-        # TRANSITION: use `Sampling`.
-        low, high = self.range_mm
-        return chebyshev_nodes(low, high, BOARD_PRESETS[self.accuracy].sizes if high > low else 1)
 
     def meshes(self, values: Values) -> tuple[Mesh, ...]:
         """For each sheet, as the copper lies in the cell."""

@@ -20,18 +20,22 @@ from ra_layout.units import Complexes, Floats, Singles, wavenumber
 
 _SAMPLES = 400
 # The fit reaches this far in sin^2 beyond the steepest ray, but keeps clear of grazing, where the response is singular.
-_BEYOND, _FARTHEST = 0.1, 0.65
+_BEYOND = 0.1
+_FARTHEST = 0.65
 
 
 class BareStack:
     """At one frequency. Fields are [x or y, node]; a response is [TE or TM, ..] at each of `sines`."""
 
     def __init__(self, model: Model, frequency_ghz: float) -> None:
-        self._layers, self._k0, self._grid = model.family.cell.stack, wavenumber(frequency_ghz), model.grid
+        self._layers = model.family.cell.stack
+        self._k0 = wavenumber(frequency_ghz)
+        self._grid = model.grid
         self._rays = model.rays(*model.grid.points_mm).astype(np.float32)
         self._sine = np.hypot(*self._rays)
-        self._turn = self._k0 * model.grid.step_mm
-        self._differenced = np.sin(self._turn * self._rays) / self._turn
+        self._turns = (self._k0 * model.grid.steps_mm).astype(np.float32)
+        """[x or y]: in radians, of a grazing wave over one step."""
+        self._differenced = np.sin(self._turns[:, None] * self._rays) / self._turns[:, None]
         self._fitted = min(float(self._sine.max()) ** 2 + _BEYOND, _FARTHEST)
         self.sines = np.linspace(0, max(float(self._sine.max()), np.sqrt(self._fitted)), _SAMPLES)
         self.reflection = bare_reflection(self._layers, frequency_ghz, np.arcsin(self.sines))
@@ -50,14 +54,15 @@ class BareStack:
         return np.array([operator(incident) for operator in self._to_sheets])
 
     def from_sheets(self, currents: Singles) -> Singles:
-        """The transpose: the current in free space that looks, from the feed, like these on the stack."""
+        """The transpose of `on_sheets`: the current in free space that looks, from the feed, like these."""
         return np.asarray(
             np.sum([operator(sheet) for operator, sheet in zip(self._to_sheets, currents, strict=True)], 0)
         )
 
     def _operator(self, response: Complexes) -> Callable[[Singles], Singles]:
-        """The same for a wave that is not plane. It is its own transpose."""
-        by_rays, fit = self.by_rays(response), self._fit(response)
+        """As `by_rays`, with the correction for a wave that is not plane. It is its own transpose."""
+        by_rays = self.by_rays(response)
+        fit = self._fit(response)
         return lambda field: by_rays(field) + np.tensordot(fit, self._excess(field), 1)
 
     def as_sheet(self) -> Callable[[Singles], Singles]:
@@ -66,8 +71,10 @@ class BareStack:
 
     def currents(self, incident: Singles) -> Iterator[Singles]:
         """For each level of the stack in turn, [axis, node]."""
-        sheets, excess = levels(self._layers, self._k0, (self._k0 * self.sines) ** 2), self._excess(incident)
-        on_top, along_ray = 1 + self.reflection, (self._rays * incident).sum(axis=0)
+        sheets = levels(self._layers, self._k0, (self._k0 * self.sines) ** 2)
+        excess = self._excess(incident)
+        on_top = 1 + self.reflection
+        along_ray = (self._rays * incident).sum(axis=0)
         for along, upward in zip(sheets.along * on_top, sheets.upward * on_top[1], strict=True):
             rising = 1j * self._k0 * along_ray * np.interp(self._sine, self.sines, upward)
             yield np.vstack([self.by_rays(along)(incident) + np.tensordot(self._fit(along), excess, 1), rising])
@@ -75,24 +82,28 @@ class BareStack:
     def _fit(self, response: Complexes) -> Singles:
         """With q the unit wave vector's transverse part and s = q . q: the factors of s, s^2, q q and s q q."""
         used = (self.sines > 0) & (self.sines**2 <= self._fitted)
-        s, (te, tm) = self.sines[used] ** 2, response[:, used]
+        s = self.sines[used] ** 2
+        te, tm = response[:, used]
         return np.append(polyfit(s, te, 2)[1:], polyfit(s, (tm - te) / s, 1)).astype(np.complex64)
 
     def _excess(self, field: Singles) -> Singles:
         """What those four make of the field as central differences, less what they make of the ray's plane wave."""
-        whole, scale = field.astype(np.complex64).reshape(2, *self._grid.covered.shape), np.complex64(0.5j / self._turn)
+        whole = field.astype(np.complex64).reshape(2, *self._grid.covered.shape)
+        scales = (0.5j / self._turns).astype(np.complex64)
 
         def q(values: Singles, axis: int) -> Singles:
             """Wrapped round the grid, which touches only its margin."""
-            return np.asarray((np.roll(values, -1, axis - 2) - np.roll(values, 1, axis - 2)) * scale)
+            return np.asarray((np.roll(values, -1, axis - 2) - np.roll(values, 1, axis - 2)) * scales[axis])
 
         def s(values: Singles) -> Singles:
             return q(q(values, 0), 0) + q(q(values, 1), 1)
 
-        once, along = s(whole), q(whole[0], 0) + q(whole[1], 1)
+        once = s(whole)
+        along = q(whole[0], 0) + q(whole[1], 1)
         excess = np.array([once, s(once), *([q(part, 0), q(part, 1)] for part in (along, s(along)))]).reshape(4, 2, -1)
         rays = self._differenced
-        squared, projected = (rays**2).sum(axis=0), rays * (rays * field).sum(axis=0)
+        squared = (rays**2).sum(axis=0)
+        projected = rays * (rays * field).sum(axis=0)
         excess -= [squared * field, squared**2 * field, projected, squared * projected]
         return excess
 

@@ -10,18 +10,20 @@ import numpy as np
 from ra_layout.element.stack import bare_reflection
 from ra_layout.solver.finite.bare_stack import by_polarization
 from ra_layout.solver.finite.edge_inverse import EdgeInverse
-from ra_layout.solver.finite.grid import STENCIL, Grid
+from ra_layout.solver.finite.grid import EdgeGrid
 from ra_layout.solver.finite.model import Model
-from ra_layout.solver.finite.stack_currents import Spreading, induced, induction_kernels, levels, shares_between
+from ra_layout.solver.finite.spreading import Spreading
+from ra_layout.solver.finite.stack_currents import induced, induction_kernels, levels, shares_between
 from ra_layout.solver.finite.stack_sheets import StackSheets, centred, staggered
+from ra_layout.solver.finite.stencil import LOCAL_NODES
 from ra_layout.solver.interpolation import local_weights
-from ra_layout.units import Singles, wavenumber
+from ra_layout.units import Floats, Singles, wavenumber
 
 
-class Edge:
+class EdgeCurrents:
     """At one frequency. Sheet currents are [sheet, axis, x, y], as in `StackSheets`."""
 
-    def __init__(self, model: Model, grid: Grid, frequency_ghz: float) -> None:
+    def __init__(self, model: Model, grid: EdgeGrid, frequency_ghz: float) -> None:
         cell = model.family.cell
         layers = cell.stack
         self.grid = grid
@@ -29,13 +31,9 @@ class Edge:
         self._sheets = StackSheets(cell, grid, self._k0)
         self.z_mm = self._sheets.z_mm
         self._copper = len(cell.heights_mm)
-        self._spreading = Spreading(model)
+        self._spreading = Spreading(model, model.tables.local, is_kept=True)
         slabs = self._sheets.slabs
-        fine = (model.grid.x_mm, model.grid.y_mm)
-        self._from_fine = [
-            local_weights(*pair, STENCIL).astype(np.complex64)
-            for pair in zip((grid.x_mm, grid.y_mm), fine, strict=True)
-        ]
+        self._from_fine = _onto_coarse(model.grid.x_mm, grid.x_mm), _onto_coarse(model.grid.y_mm, grid.y_mm)
         self._rays = model.rays(*grid.points_mm).astype(np.float32)
         sine = np.hypot(*self._rays)
         sheets = levels(layers, self._k0, (self._k0 * sine.astype(float)) ** 2)
@@ -66,7 +64,8 @@ class Edge:
 
     def endless(self, currents: Singles, incident: Singles | None) -> tuple[Singles, Singles]:
         """The endless stack's sheet currents: from the cells' currents, and from an incident field [x or y, node]."""
-        (along_x, along_y), grid = self._from_fine, self.grid
+        along_x, along_y = self._from_fine
+        grid = self.grid
         sources = along_x.T @ self._spreading.sources(currents).reshape(-1, len(along_x), len(along_y)) @ along_y
         spectra = grid.spectrum(sources.reshape(self._copper, 3, -1))
         by_cells = np.array([induced(grid, kernels, spectra) for kernels in self._induction])
@@ -83,9 +82,8 @@ class Edge:
         field, on_copper = self._sheets.fields(sheets + self._removed * (by_cells + by_feed))
         miss = self._inverse.currents(self._sheets.unmet(sheets, field, self._covered) * self._unknown)
         along_x, along_y = self._from_fine
-        return miss[self._unknown] * self.grid.step_mm, self._spreading.tested(
-            (along_x @ on_copper @ along_y.T).reshape(self._copper, 3, -1)
-        )
+        on_fine_grid = (along_x @ on_copper @ along_y.T).reshape(self._copper, 3, -1)
+        return miss[self._unknown] * self.grid.step_mm, self._spreading.tested(on_fine_grid)
 
     def seen_from_feed(self, added: Singles, by_cells: Singles) -> Singles:
         """Currents [x or y, node] on the top face that look, to the feed, like the change that the edge makes."""
@@ -105,3 +103,10 @@ class Edge:
         sheets = np.zeros(self._filled.shape, np.complex64)
         sheets[self._unknown] = added / self.grid.step_mm
         return sheets
+
+
+def _onto_coarse(fine_mm: Floats, coarse_mm: Floats) -> Singles:
+    """[fine node, coarse node], along one axis. Fine nodes that lie beyond the coarse grid's ends hold no copper."""
+    spare = LOCAL_NODES // 2
+    within_mm = fine_mm.clip(coarse_mm[spare], coarse_mm[-spare - 1])
+    return local_weights(coarse_mm, within_mm, LOCAL_NODES).astype(np.complex64)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft
 
 from ra_layout.element.cell import UnitCell
-from ra_layout.solver.finite.grid import Grid
+from ra_layout.solver.finite.grid import EdgeGrid
 from ra_layout.solver.finite.stack_sheets import StackSheets, ahead, behind, decay_per_mm
 from ra_layout.units import Bools, Singles
 
@@ -20,7 +20,7 @@ _LOOP_LOSS = 0.8
 class EdgeInverse:
     """At one frequency. Arrays are [sheet, axis, x, y], as in `StackSheets`."""
 
-    def __init__(self, cell: UnitCell, grid: Grid, k0: float, on_ground: Bools) -> None:
+    def __init__(self, cell: UnitCell, grid: EdgeGrid, k0: float, on_ground: Bools) -> None:
         """`on_ground` [x or y, x, y] says which of the ground's rooftops there are."""
         lossy_k = k0 * (1 - 1j * _LOSS)
         self._step_mm = grid.step_mm
@@ -44,7 +44,7 @@ class EdgeInverse:
         return currents
 
 
-def _inverse_spectrum(sheets: StackSheets, grid: Grid) -> Singles:
+def _inverse_spectrum(sheets: StackSheets, grid: EdgeGrid) -> Singles:
     """[sheet and axis of the current, of the equation, x, y]. An impulse on each in turn gives every plane wave."""
     shape = (len(sheets.z_mm), 3, *grid.covered.shape)
     count = 3 * len(sheets.z_mm)

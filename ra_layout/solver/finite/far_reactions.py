@@ -1,58 +1,88 @@
-"""Reactions between sources on the grid that lie a whole number of pitches apart, through the smooth kernels."""
+"""Reactions between cells that are not near each other, from sources on their stencils and the smooth kernels."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ra_layout.units import Complexes, Floats, Ints, Singles
+from ra_layout.solver.finite.moments import Kernels
+from ra_layout.solver.finite.singles import Reals
+from ra_layout.solver.finite.stencil import Stencil
+from ra_layout.units import Ints, Singles
 
 _ENTRIES_AT_ONCE = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class FarReactions:
-    """For one set of sources, placed alike in both cells. It holds only for cells that are not neighbours."""
+class GridKernels:
+    """The smooth kernels at every offset between two nodes of the grid."""
 
-    per_pitch: int
-    overlaps: NDArray[np.float32]
-    """[kernel and offset between two nodes, tested, source]: the summed products of the sources at that offset."""
-    kernels: Singles
-    """[kernel, x, y], over the grid's offsets."""
+    stencil: Stencil
+    values: Singles
+    """[x, y, tested sheet and source sheet and part], from the offset 0."""
 
     @classmethod
-    def of(cls, sources: Floats, kernels: Complexes) -> "FarReactions":
-        """`sources` is [source, sheet, component, x, y], and `kernels` as `smooth_kernels` gives them over the grid."""
-        count = len(sources)
-        per_pitch = sources.shape[-1]
-        nodes = np.arange(per_pitch)
-        is_offset = (nodes[:, None] - nodes == _node_offsets(per_pitch)[:, None, None]).astype(float)
-        # Offsets d and e, tested m and source n, their sheets s and t, component c, and nodes (a, f) and (b, g).
-        along_x = np.einsum("dab,mscaf->mscdbf", is_offset, sources)
-        shifted = np.einsum("efg,mscdbf->mscdebg", is_offset, along_x, optimize=True)
-        current_x, current_y, divergence = np.einsum("mscdebg,ntcbg->cstdemn", shifted, sources, optimize=True)
-        overlaps = np.stack([current_x + current_y, divergence], axis=2).reshape(-1, count, count)
-        return cls(per_pitch, overlaps.astype(np.float32), kernels.reshape(-1, *kernels.shape[3:]).astype(np.complex64))
+    def of(cls, stencil: Stencil, kernels: Kernels, nodes: Ints) -> "GridKernels":
+        """Over so many nodes along x and y."""
+        x_mm, y_mm = (step_mm * np.arange(count) for step_mm, count in zip(stencil.steps_mm, nodes, strict=True))
+        values = kernels(np.hypot(x_mm[:, None], y_mm)).reshape(-1, *nodes)
+        return cls(stencil, np.ascontiguousarray(np.moveaxis(values, 0, 2), np.complex64))
 
-    def at(self, x_shifts: Ints, y_shifts: Ints) -> Singles:
-        """[x, y, tested, source], for the tested cell so many pitches from the source."""
-        offsets = _node_offsets(self.per_pitch)
+    def between_stencils(self, shifts: Ints) -> Singles:
+        """[shift, x offset and y offset and kernel], for the tested cell at these shifts [shift, column or row].
+
+        Past the table's end its last entry holds. No two cells lie so far apart.
+        """
+        stencil = self.stencil
+        centres = np.rint(shifts * stencil.lattice.steps_mm / stencil.steps_mm).astype(int)
         along_x, along_y = (
-            np.minimum(np.abs(shifts[:, None] * self.per_pitch + offsets), nodes - 1)
-            for shifts, nodes in zip((x_shifts, y_shifts), self.kernels.shape[1:], strict=True)
+            np.minimum(np.abs(centres[:, [axis]] + _node_offsets(count)), self.values.shape[axis] - 1)
+            for axis, count in enumerate(stencil.counts)
         )
-        overlaps = self.overlaps.reshape(len(self.overlaps), -1)
-        reactions = np.empty((x_shifts.size, y_shifts.size, overlaps.shape[1]), np.complex64)
-        at_once = max(_ENTRIES_AT_ONCE // (y_shifts.size * max(overlaps.shape)), 1)
-        for first in range(0, x_shifts.size, at_once):
-            some = reactions[first : first + at_once]
-            between = self.kernels[:, along_x[first : first + at_once, None, :, None], along_y[:, None]]
-            between = np.moveaxis(between, 0, 2).reshape(-1, len(overlaps))
-            some.real = (np.ascontiguousarray(between.real) @ overlaps).reshape(some.shape)
-            some.imag = (np.ascontiguousarray(between.imag) @ overlaps).reshape(some.shape)
-        return reactions.reshape(x_shifts.size, y_shifts.size, *self.overlaps.shape[1:])
+        slots = along_x[:, :, None] * self.values.shape[1] + along_y[:, None]
+        between: Singles = self.values.reshape(-1, self.values.shape[2]).take(slots, axis=0)
+        return between.reshape(len(shifts), -1)
 
 
-def _node_offsets(per_pitch: int) -> Ints:
-    """From a node of a cell to any other, along one axis."""
-    return np.arange(1 - per_pitch, per_pitch)
+class FarReactions:
+    """For one set of sources, placed alike in both cells.
+
+    The kernel between two nodes depends only on their offset d. So Z_mn = sum over d of kernel(shift + d) O_mn(d),
+    where the overlap O_mn(d) is the sum of s_m(i) . s_n(j) over the pairs of nodes with i - j = d.
+    """
+
+    def __init__(self, sources: Reals, kernels: GridKernels) -> None:
+        """`sources` is [source, sheet, component, x, y], on the stencil."""
+        self._kernels = kernels
+        self._count = len(sources)
+        is_x_offset, is_y_offset = (_is_offset(count) for count in kernels.stencil.counts)
+        # Offsets d and e, tested m and source n, their sheets s and t, component c, and nodes (a, f) and (b, g).
+        along_x = np.einsum("dab,mscaf->mscdbf", is_x_offset, sources, optimize=True)
+        shifted = np.einsum("efg,mscdbf->mscdebg", is_y_offset, along_x, optimize=True)
+        currents, divergence = (
+            np.einsum("mscdebg,ntcbg->destmn", shifted[:, :, part], sources[:, :, part], optimize=True)
+            for part in (slice(2), slice(2, 3))
+        )
+        self._overlaps = np.stack([currents, divergence], axis=4).reshape(-1, self._count**2)
+
+    def at(self, shifts: Ints) -> Singles:
+        """[.., tested, source], for the tested cell at these shifts [.., column or row] from the source."""
+        flat = shifts.reshape(-1, 2)
+        reactions = np.empty((len(flat), self._count**2), np.complex64)
+        at_once = max(_ENTRIES_AT_ONCE // max(self._overlaps.shape), 1)
+        for first in range(0, len(flat), at_once):
+            some = slice(first, first + at_once)
+            between = self._kernels.between_stencils(flat[some])
+            reactions[some].real = np.ascontiguousarray(between.real) @ self._overlaps
+            reactions[some].imag = np.ascontiguousarray(between.imag) @ self._overlaps
+        return reactions.reshape(*shifts.shape[:-1], self._count, self._count)
+
+
+def _node_offsets(count: int) -> Ints:
+    """From a node of a stencil to any other, along an axis that has so many."""
+    return np.arange(1 - count, count)
+
+
+def _is_offset(count: int) -> Reals:
+    """[offset, tested node, source node]: 1 where the two nodes have that offset."""
+    nodes = np.arange(count)
+    return np.asarray(nodes[:, None] - nodes == _node_offsets(count)[:, None, None], np.float32)

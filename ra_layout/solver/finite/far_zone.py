@@ -8,16 +8,11 @@ import numpy as np
 from scipy import ndimage
 
 from ra_layout.solver.finite.bare_stack import BareStack
-from ra_layout.solver.finite.edge import Edge
+from ra_layout.solver.finite.edge import EdgeCurrents
 from ra_layout.solver.finite.grid import Grid
 from ra_layout.solver.finite.model import Model
-from ra_layout.solver.finite.stack_currents import (
-    Spreading,
-    induced,
-    induction_kernels,
-    levels,
-    of_unit_currents,
-)
+from ra_layout.solver.finite.spreading import Spreading
+from ra_layout.solver.finite.stack_currents import induced, induction_kernels, levels, of_unit_currents
 from ra_layout.units import Complexes, Floats, Singles, wavenumber
 
 _OVERSAMPLING = 4
@@ -56,7 +51,9 @@ class BoardSpectrum:
     """Adds up the board's currents into A and B. Tables are indexed as in `BoardPattern`."""
 
     def __init__(self, model: Model, frequency_ghz: float) -> None:
-        self._model, self._frequency_ghz, self._k0 = model, frequency_ghz, wavenumber(frequency_ghz)
+        self._model = model
+        self._frequency_ghz = frequency_ghz
+        self._k0 = wavenumber(frequency_ghz)
         self._steps = [
             np.pi / (_OVERSAMPLING * self._k0 * np.abs(axis).max()) for axis in (model.grid.x_mm, model.grid.y_mm)
         ]
@@ -64,35 +61,39 @@ class BoardSpectrum:
             step * np.arange(-int(1 / step) - _MARGIN, int(1 / step) + _MARGIN + 1) for step in self._steps
         )
         self._sine = np.hypot(self._u[:, None], self._v)
-        self._spreading = Spreading(model)
+        self._spreading = Spreading(model, model.tables.local)
 
     def pattern(self, table: Complexes) -> BoardPattern:
         return BoardPattern((self._steps[0], self._steps[1]), spline_through(table, "mirror"))
 
     def within_outline(self, bare: BareStack, cases: Sequence[tuple[Singles, Singles]]) -> list[Complexes]:
         """For each pair of cells' currents and incident field: the copper's, and the stack's cut off at the outline."""
-        grid, cell = self._model.grid, self._model.family.cell
+        grid = self._model.grid
+        cell = self._model.family.cell
         sources = [self._spreading.sources(currents) for currents, _ in cases]
         tables = [self._of_copper([self._transform(grid, sheet[:2]) for sheet in part]) for part in sources]
-        spectra, by_feed = [grid.spectrum(part) for part in sources], [bare.currents(incident) for _, incident in cases]
+        spectra = [grid.spectrum(part) for part in sources]
+        by_feed = [bare.currents(incident) for _, incident in cases]
         heights_mm = levels(cell.stack, self._k0, np.zeros(1)).z_mm
         for z_mm, kernels in zip(heights_mm, induction_kernels(grid, cell, self._frequency_ghz), strict=True):
             for table, spectrum, plain in zip(tables, spectra, by_feed, strict=True):
-                table += self._lowered(
-                    self._transform(grid, (next(plain) + induced(grid, kernels, spectrum)) * grid.areas), z_mm
-                )
+                on_board = (next(plain) + induced(grid, kernels, spectrum)) * grid.areas
+                table += self._lowered(self._transform(grid, on_board), z_mm)
         return tables
 
     def uncut(self, bare: BareStack, currents: Singles, incident: Singles) -> Complexes:
         """The same, but with all the currents that the cells induce in the endless stack."""
-        grid, kt = self._model.grid, self._k0 * np.minimum(self._sine, _LAST_SINE)
+        grid = self._model.grid
+        kt = self._k0 * np.minimum(self._sine, _LAST_SINE)
         copper = [self._transform(grid, sheet[:2]) for sheet in self._spreading.sources(currents)]
-        by_sheet, table = list(of_unit_currents(self._model.family.cell, self._k0, kt**2)), self._of_copper(copper)
+        by_sheet = list(of_unit_currents(self._model.family.cell, self._k0, kt**2))
+        table = self._of_copper(copper)
         radial = np.stack(np.meshgrid(self._u, self._v, indexing="ij")) / np.maximum(self._sine, 1e-12)
         for level, by_feed in enumerate(bare.currents(incident)):
             total = self._transform(grid, by_feed * grid.areas)
             for sheet, stack in zip(copper, by_sheet, strict=True):
-                (te, tm), sheet_tm = stack.along[level], (radial * sheet).sum(axis=0)
+                te, tm = stack.along[level]
+                sheet_tm = (radial * sheet).sum(axis=0)
                 total += [*(te * sheet + (tm - te) * sheet_tm * radial), 1j * kt * stack.upward[level] * sheet_tm]
             table += self._lowered(total, by_sheet[0].z_mm[level])
         return table
@@ -101,7 +102,7 @@ class BoardSpectrum:
         sheets = zip(spectra, self._model.family.cell.heights_mm, strict=True)
         return np.asarray(np.sum([self._lowered(np.concatenate([xy, 0 * xy[:1]]), z_mm) for xy, z_mm in sheets], 0))
 
-    def of_edge(self, edge: Edge, sheets: Singles) -> Complexes:
+    def of_edge(self, edge: EdgeCurrents, sheets: Singles) -> Complexes:
         u, v = np.meshgrid(self._u, self._v, indexing="ij")
         stagger = np.exp(0.5j * self._k0 * edge.grid.step_mm * np.array([u, v, 0 * u]))
         parts = [
@@ -111,6 +112,7 @@ class BoardSpectrum:
         return np.asarray(np.sum(parts, axis=0))
 
     def _transform(self, grid: Grid, sources: np.ndarray) -> Complexes:
+        """[axis, u, v]: the sum of sources [axis, node] times exp(j k0 (u x + v y))."""
         along_x, along_y = (
             np.exp(1j * self._k0 * np.outer(*pair)).astype(np.complex64)
             for pair in ((self._u, grid.x_mm), (self._v, grid.y_mm))
@@ -118,6 +120,7 @@ class BoardSpectrum:
         return np.asarray(along_x @ sources.astype(np.complex64).reshape(len(sources), *grid.covered.shape) @ along_y.T)
 
     def _lowered(self, spectrum: Complexes, z_mm: float) -> Complexes:
+        """A and B of a spectrum at this height: exp(j k0 z w) = cos(k0 z w) + w j sin(k0 z w) / w."""
         turn = self._k0 * z_mm * np.sqrt(1 - self._sine**2 + 0j)
         return np.array([spectrum * np.cos(turn), spectrum * 1j * self._k0 * z_mm * np.sinc(turn / np.pi)])
 

@@ -6,29 +6,31 @@ from functools import cached_property
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 from scipy import fft
 
+from ra_layout.solver.finite.singles import Reals
+from ra_layout.solver.finite.stencil import Stencil
 from ra_layout.units import Complexes, Floats, Ints, Singles
 
-STENCIL = 6
-"""Nodes that one point's source is spread over, each way, where its fine detail matters."""
-# Nodes beyond the board and the cells: room for that spreading, and for four differences in a row.
 _MARGIN = 4
+"""Nodes beyond the board and the stencils: room for a source's spreading, and for four differences in a row."""
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
+    """A *node* is an index into [x, y], flattened."""
+
     x_mm: Floats
     y_mm: Floats
     covered: Floats
-    """[x, y]: the share of each node's square that is board."""
+    """[x, y]: the share of the rectangle round each node that is board."""
     margin: int
     """Nodes on every side that are never both a source and an observer."""
 
     @property
-    def step_mm(self) -> float:
-        return float(self.x_mm[1] - self.x_mm[0])
+    def steps_mm(self) -> Floats:
+        """Along x and y."""
+        return np.array([self.x_mm[1] - self.x_mm[0], self.y_mm[1] - self.y_mm[0]])
 
     @property
     def diagonal_mm(self) -> float:
@@ -36,13 +38,14 @@ class Grid:
 
     @cached_property
     def points_mm(self) -> tuple[Floats, Floats]:
+        """The x and the y of each node."""
         x, y = np.meshgrid(self.x_mm, self.y_mm, indexing="ij")
         return x.ravel(), y.ravel()
 
     @cached_property
-    def areas(self) -> NDArray[np.float32]:
+    def areas(self) -> Reals:
         """[node]: of the board that each stands for, in mm^2."""
-        return (self.covered.ravel() * self.step_mm**2).astype(np.float32)
+        return np.asarray(self.covered.ravel() * self.steps_mm.prod(), np.float32)
 
     @property
     def _padded(self) -> tuple[int, int]:
@@ -57,92 +60,100 @@ class Grid:
 
     def kernel(self, values: Complexes, odd_axis: int | None = None) -> Singles:
         """The spectrum of a radial kernel given at `distances_mm`, or of that times a component of the unit radius."""
-        steps = [np.rint(fft.fftfreq(count) * count).astype(int) for count in self._padded]
-        x, y = (
-            np.minimum(np.abs(step), axis.size - 1) for step, axis in zip(steps, (self.x_mm, self.y_mm), strict=True)
-        )
+        x_offsets, y_offsets = (np.rint(fft.fftfreq(count) * count).astype(int) for count in self._padded)
+        x = np.minimum(np.abs(x_offsets), self.x_mm.size - 1)
+        y = np.minimum(np.abs(y_offsets), self.y_mm.size - 1)
         whole = values.astype(np.complex64)[x[:, None], y]
         if odd_axis is not None:
-            offsets = steps[0][:, None].astype(np.float32), steps[1].astype(np.float32)
-            whole *= offsets[odd_axis] / np.maximum(np.hypot(*offsets), np.float32(1))
+            x_step_mm, y_step_mm = self.steps_mm
+            radius_mm = (x_step_mm * x_offsets[:, None]).astype(np.float32), (y_step_mm * y_offsets).astype(np.float32)
+            whole *= radius_mm[odd_axis] / np.maximum(np.hypot(*radius_mm), np.float32(1e-9))
         return np.asarray(fft.fft2(whole, overwrite_x=True))
 
     def spectrum(self, sources: Singles) -> Singles:
-        """Of sources [.., node]. One axis at a time, so that the padding's empty rows are not transformed."""
+        """[.., x, y], of sources [.., node]. One axis at a time, so that the padding's empty rows cost nothing."""
         along_x = fft.fft(sources.reshape(*sources.shape[:-1], self.x_mm.size, -1), self._padded[0], axis=-2)
         return np.asarray(fft.fft(along_x, self._padded[1], axis=-1))
 
     def field(self, spectrum: Singles) -> Singles:
-        """The reverse. It overwrites its argument."""
+        """[.., node], from a padded spectrum [.., x, y], which it overwrites."""
         along_y = fft.ifft(spectrum, axis=-1, overwrite_x=True)[..., : self.y_mm.size]
         return np.asarray(fft.ifft(along_y, axis=-2)[..., : self.x_mm.size, :].reshape(*spectrum.shape[:-2], -1))
 
 
 @dataclass(frozen=True, eq=False)
 class CellGrid(Grid):
-    """With a whole number of nodes to a pitch, placed alike in every cell."""
+    """With its nodes placed alike round every cell."""
 
-    per_pitch: int
+    stencil: Stencil
     first: Ints
-    """[x or y, cell]: the index of each cell's first node."""
-
-    @cached_property
-    def places(self) -> Ints:
-        """[column or row, cell], counted from the first of each."""
-        return np.asarray((self.first - self.first.min(axis=1, keepdims=True)) // self.per_pitch)
-
-    @property
-    def extent(self) -> Ints:
-        """The lattice's columns and rows."""
-        return np.asarray(self.places.max(axis=1) + 1)
-
-    def offsets_mm(self, margin: int = 0) -> Floats:
-        """Of a cell's nodes from its centre, with so many more on each side."""
-        return np.asarray((np.arange(-margin, self.per_pitch + margin) - (self.per_pitch - 1) / 2) * self.step_mm)
+    """[x or y, cell]: the index of the first node of each cell's stencil."""
 
     def nodes(self, margin: int = 0) -> Ints:
-        """[cell, node]: where those are in the flattened grid."""
-        steps = np.arange(-margin, self.per_pitch + margin)
-        x, y = self.first[:, :, None] + steps
+        """[cell, node of its stencil], with so many more on each side."""
+        x, y = (
+            first[:, None] + np.arange(-margin, count + margin)
+            for first, count in zip(self.first, self.stencil.counts, strict=True)
+        )
         return np.asarray((x[:, :, None] * self.y_mm.size + y[:, None]).reshape(len(x), -1))
 
 
+@dataclass(frozen=True, eq=False)
+class EdgeGrid(Grid):
+    """With one step both ways, and a wide margin round the board."""
+
+    @property
+    def step_mm(self) -> float:
+        return float(self.steps_mm[0])
+
+
 def summed(kernels: Sequence[Singles] | Singles, spectra: Sequence[Singles] | Singles) -> Singles:
-    """Of their products, pair by pair, with no array of them all."""
+    """The sum of their products, pair by pair, with no array of them all."""
     total = kernels[0] * spectra[0]
     for kernel, spectrum in zip(kernels[1:], spectra[1:], strict=True):
         total += kernel * spectrum
     return np.asarray(total)
 
 
-def grid_over(outline_mm: Floats, x_mm: Floats, y_mm: Floats, pitch_mm: float, per_pitch: int) -> CellGrid:
-    step_mm, axes, first = pitch_mm / per_pitch, [], []
-    for centres, corners in zip((x_mm, y_mm), outline_mm.T, strict=True):
-        start_mm = centres.min() - (pitch_mm - step_mm) / 2
-        index = np.rint((centres - centres.min()) / step_mm).astype(int)
-        before = _MARGIN + max(0, round((start_mm - corners.min()) / step_mm))
-        after = _MARGIN + max(index.max() + per_pitch, round((corners.max() - start_mm) / step_mm) + 1)
-        axes.append(start_mm + step_mm * np.arange(-before, after))
+def grid_over(outline_mm: Floats, x_mm: Floats, y_mm: Floats, stencil: Stencil) -> CellGrid:
+    """Over a board, and the stencils of the cells at these centres."""
+    axes_mm = []
+    first = []
+    for centres_mm, corners_mm, step_mm, count in zip(
+        (x_mm, y_mm), outline_mm.T, stencil.steps_mm, stencil.counts, strict=True
+    ):
+        start_mm = centres_mm.min() - (count - 1) / 2 * step_mm
+        index = np.rint((centres_mm - centres_mm.min()) / step_mm).astype(int)
+        before = _MARGIN + max(0, round((start_mm - corners_mm.min()) / step_mm))
+        after = _MARGIN + max(index.max() + count, round((corners_mm.max() - start_mm) / step_mm) + 1)
+        axes_mm.append(start_mm + step_mm * np.arange(-before, after))
         first.append(index + before)
-    return CellGrid(axes[0], axes[1], _covered(outline_mm, *axes), 0, per_pitch, np.array(first))
+    return CellGrid(axes_mm[0], axes_mm[1], _covered(outline_mm, *axes_mm), 0, stencil, np.array(first))
 
 
-def grid_round(outline_mm: Floats, about_mm: float, margin_mm: float) -> Grid:
+def grid_round(outline_mm: Floats, about_mm: float, margin_mm: float) -> EdgeGrid:
     """With a step near `about_mm` that fits the board's width and height, and reaching well beyond them."""
-    sides_mm, middle_mm = np.ptp(outline_mm, axis=0), (outline_mm.min(axis=0) + outline_mm.max(axis=0)) / 2
+    sides_mm = np.ptp(outline_mm, axis=0)
+    middle_mm = (outline_mm.min(axis=0) + outline_mm.max(axis=0)) / 2
     steps_mm = about_mm * np.linspace(1.0, 0.85, 400)
     counts = sides_mm / steps_mm[:, None]
     step_mm = steps_mm[np.maximum(np.abs(counts - np.rint(counts)).max(axis=1), 0.05).argmin()]
     margin = int(np.ceil(margin_mm / step_mm))
     totals = np.rint(sides_mm / step_mm).astype(int) + 2 * margin
     x_mm, y_mm = (middle + step_mm * (np.arange(n) - (n - 1) / 2) for middle, n in zip(middle_mm, totals, strict=True))
-    return Grid(x_mm, y_mm, _covered(outline_mm, x_mm, y_mm), margin - 1)
+    return EdgeGrid(x_mm, y_mm, _covered(outline_mm, x_mm, y_mm), margin - 1)
 
 
 def _covered(outline_mm: Floats, x_mm: Floats, y_mm: Floats) -> Floats:
-    board, (x, y), step_mm = shapely.Polygon(outline_mm), np.meshgrid(x_mm, y_mm, indexing="ij"), x_mm[1] - x_mm[0]
-    covered: Floats = shapely.contains_xy(board.buffer(-step_mm), x, y).astype(float)
-    edge = shapely.contains_xy(board.buffer(step_mm), x, y) & (covered == 0)
-    squares = shapely.box(*(axis[edge] + way * step_mm / 2 for way in (-1, 1) for axis in (x, y)))
-    covered[edge] = shapely.area(shapely.intersection(squares, board)) / step_mm**2
+    board = shapely.Polygon(outline_mm)
+    x, y = np.meshgrid(x_mm, y_mm, indexing="ij")
+    width_mm = x_mm[1] - x_mm[0]
+    height_mm = y_mm[1] - y_mm[0]
+    clear_mm = max(width_mm, height_mm)
+    covered: Floats = shapely.contains_xy(board.buffer(-clear_mm), x, y).astype(float)
+    on_edge = shapely.contains_xy(board.buffer(clear_mm), x, y) & (covered == 0)
+    x = x[on_edge]
+    y = y[on_edge]
+    boxes = shapely.box(x - width_mm / 2, y - height_mm / 2, x + width_mm / 2, y + height_mm / 2)
+    covered[on_edge] = shapely.area(shapely.intersection(boxes, board)) / (width_mm * height_mm)
     return covered

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ra_layout.solver.finite.far_zone import spline_at, spline_through
+from ra_layout.solver.finite.grid import Grid
 from ra_layout.solver.finite.model import Model
 from ra_layout.solver.horn.body import HornBody, free_space
 from ra_layout.solver.interpolation import chebyshev_nodes, polynomial_weights
@@ -20,8 +21,9 @@ class HornLink:
     """Less the spherical wave from the feed, the horn's field is smooth, so a few hundred nodes serve any board."""
 
     def __init__(self, model: Model, body: HornBody, frequency_ghz: float) -> None:
-        k0, feed_mm = wavenumber(frequency_ghz), np.array(model.feed_mm)
-        grids = [model.grid, model.edge_grid] if model.edge_grid else [model.grid]
+        k0 = wavenumber(frequency_ghz)
+        feed_mm = np.array(model.feed_mm)
+        grids: list[Grid] = [model.grid, model.edge_grid] if model.edge_grid else [model.grid]
         axes = (grids[-1].x_mm, grids[-1].y_mm)
 
         def plane(counts: Sequence[int]) -> tuple[list[Floats], Floats]:
@@ -70,12 +72,12 @@ class HornLink:
         return self.spread(currents @ self.fields)
 
     def spread(self, at_nodes: Singles) -> list[Singles]:
-        """The same from the field at the few nodes."""
+        """The field [x or y, node] on each grid, from that at the few nodes."""
         at_nodes = at_nodes.reshape(2, self._onto[0][0].shape[1], -1)
         return [(along_x @ at_nodes @ along_y.T).reshape(2, -1) * wave for along_x, along_y, wave in self._onto]
 
     def voltages(self, sources: Sequence[Singles]) -> Complexes:
-        """The transpose: on the horn, from currents [x or y, node] that radiate in free space from the first grids."""
+        """The transpose of `incident`: on the horn, from currents [x or y, node] in free space on the first grids."""
         at_nodes = [
             along_x.T @ (part * wave).astype(np.complex64).reshape(2, len(along_x), -1) @ along_y
             for part, (along_x, along_y, wave) in zip(sources, self._onto, strict=False)
@@ -99,7 +101,8 @@ class HornPatternTable:
 
 
 def horn_pattern(body: HornBody, frequency_ghz: float, currents: Complexes) -> HornPatternTable:
-    k0, middle_mm = wavenumber(frequency_ghz), (body.points_mm.min(axis=0) + body.points_mm.max(axis=0)) / 2
+    k0 = wavenumber(frequency_ghz)
+    middle_mm = (body.points_mm.min(axis=0) + body.points_mm.max(axis=0)) / 2
     x, y, z = places = np.ascontiguousarray(k0 * (body.points_mm - middle_mm).T)
     count = 24 + 5 * int(np.linalg.norm(places, axis=0).max())
     theta, phi = (angle.ravel() for angle in 2 * np.pi / count * np.indices((count, count)))

@@ -1,5 +1,7 @@
 """What the whole-antenna solver takes on, known from the design alone, so that a refusal comes at once."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import psutil
 
@@ -9,51 +11,146 @@ from ra_layout.errors import InputError
 from ra_layout.feed.horn import design_horn
 from ra_layout.layout.lattice import cell_centres
 from ra_layout.solver.family import Family
-from ra_layout.solver.finite.model import edge_grid_for, horn_step_mm, nodes_per_pitch
+from ra_layout.solver.finite.kernels import resolving_nodes
+from ra_layout.solver.finite.model import edge_grid_for, horn_step_mm
+from ra_layout.solver.finite.places import Places
+from ra_layout.solver.finite.poses import poses_of
 from ra_layout.solver.finite.stack_currents import levels
 from ra_layout.solver.finite.stack_sheets import slabs_of
+from ra_layout.solver.finite.stencil import LOCAL_NODES, stencil_of
 from ra_layout.solver.horn.mesh import horn_quads
 from ra_layout.solver.iterative.krylov import search_bytes
 from ra_layout.solver.iterative.skeletons import allowed_bytes
 from ra_layout.units import LIGHT_MM_GHZ, wavenumber
 
 MAX_SOLVED_CELLS = 50_000
+MIN_PITCH = 0.02
 MAX_PITCH = 1.2
 """In wavelengths."""
 MAX_HORN_QUADS = 12_000
+MAX_POSES = 8_000
+"""Of an element's tables."""
 _FUNCTIONS = {"draft": 18, "normal": 24, "fine": 32}
+"""On a sheet, for one size and two mirror planes."""
+_MORE_FUNCTIONS = 0.5
+"""As a share of those: for each further variable of the shape, and for copper without the mirror planes."""
+_MODES_PER_FUNCTION = 5
+_LEAST_FAR_MODES = 24
+_FAR_MODES_PER_WAVELENGTH = 24
+"""For a sheet, by the stencil's longer side."""
+_TABULATING_COPIES = 5
+"""Of the tables, with all that is needed to choose the pivots."""
+_PROGRAM_BYTES = 3e8
 
 
-def functions_of(design: Design) -> int:
-    """About how many basis functions a cell takes."""
-    return _FUNCTIONS[design.solver.accuracy] * len(design.cell.sheets)
+@dataclass(frozen=True)
+class Forecast:
+    """The sizes of a design's arrays, on the high side, before anything is solved."""
+
+    family: Family
+    places: int
+    """Of the lattice's rectangle that holds the cells."""
+
+    @property
+    def sheets(self) -> int:
+        return len(self.family.cell.sheets)
+
+    @property
+    def functions(self) -> int:
+        """Of a cell."""
+        shapes = poses_of(self.family).shapes.points.shape[1]
+        more = max(shapes - 1, 0) + (not self.family.cell.is_mirrored)
+        return int(_FUNCTIONS[self.family.accuracy] * self.sheets * (1 + _MORE_FUNCTIONS * more))
+
+    @property
+    def poses(self) -> int:
+        return poses_of(self.family).count
+
+    @property
+    def modes(self) -> int:
+        return self.functions * min(_MODES_PER_FUNCTION, self.poses)
+
+    @property
+    def far_modes(self) -> int:
+        stencil = stencil_of(self.family)
+        wavelengths = (stencil.counts * stencil.steps_mm).max() * self.family.band_ghz[1] / LIGHT_MM_GHZ
+        return int((_LEAST_FAR_MODES + _FAR_MODES_PER_WAVELENGTH * wavelengths) * np.sqrt(self.sheets))
+
+    @property
+    def stencil_nodes(self) -> int:
+        return int(stencil_of(self.family).counts.prod())
+
+    @property
+    def local_moments(self) -> int:
+        """Of a function."""
+        return int(3 * (stencil_of(self.family).counts + LOCAL_NODES).prod())
+
+    @property
+    def spectrum_entries(self) -> int:
+        """Of the far modes over the lattice, padded to twice its size each way."""
+        return 4 * self.places * self.far_modes
+
+    @property
+    def spectrum_bytes(self) -> int:
+        return 8 * self.spectrum_entries * self.far_modes
+
+    @property
+    def matrix_bytes_per_cell(self) -> int:
+        """D and its inverse, U, and the poses' weights."""
+        return 16 * self.functions**2 + 4 * self.functions * self.modes + 4 * self.poses
+
+    @property
+    def table_bytes(self) -> int:
+        by_pose = self.local_moments + 2 * self.stencil_nodes + self.modes
+        by_shape = 3 * resolving_nodes(self.family).count + 6 * self.functions
+        return 4 * self.functions * (self.poses * by_pose + len(poses_of(self.family).shapes.points) * by_shape)
+
+
+def forecast_of(design: Design, band_ghz: tuple[float, float]) -> Forecast:
+    """Over the design's whole ranges, since the values are not yet chosen."""
+    family = Family(design.etched_cell, design.variables, band_ghz, design.solver.accuracy)
+    return Forecast(family, int(Places.of(design.lattice, *cell_centres(design.aperture)).extent.prod()))
 
 
 def memory_bytes(design: Design, band_ghz: tuple[float, float]) -> float:
     """For one frequency, on the high side. benchmarks/full_wave.py measures the true figure beside it."""
-    family = _unsized(design, band_ghz)
-    cells, functions = cell_centres(design.aperture)[0].size, functions_of(design)
-    pitches = np.divide(design.aperture.extent_mm, design.aperture.pitch_mm) + 3
-    nodes = np.prod(pitches * nodes_per_pitch(family))
-    sheets = levels(design.cell.stack, wavenumber(band_ghz[1]), np.zeros(1)).z_mm.size
-    copper = len(design.cell.sheets)
-    unknowns = cells * functions
-    solving = 72 * unknowns * functions + 400 * nodes * copper**2 + allowed_bytes(cells)
-    if edge := edge_grid_for(
-        Patch(*(pitches - 2) * design.aperture.pitch_mm).loops[0], design.feed_position_mm, family
-    ):
-        slabs = len(slabs_of(design.cell.stack, wavenumber(band_ghz[1])))
-        unknowns += edge.covered.size * (2 + 3 * slabs)
-        solving += 64 * edge.covered.size * ((3 + 3 * slabs) ** 2 + 15)
-    quads = _horn_quads(design, band_ghz) if design.feed.has_body else 0
-    solving += search_bytes(unknowns + 2 * quads, 1)
-    horn = 250 * quads * (quads / 3 + 1000)
-    return float(3e8 + max(solving + horn, nodes * copper * (700 + 60 * sheets)))
+    forecast = forecast_of(design, band_ghz)
+    pitches_mm = design.lattice.pitches_mm
+    k0 = wavenumber(band_ghz[1])
+    cells = cell_centres(design.aperture)[0].size
+    nodes = np.prod((design.aperture.extent_mm + 3 * pitches_mm) / stencil_of(forecast.family).steps_mm)
+    unknowns = cells * forecast.functions
+
+    solving = cells * forecast.matrix_bytes_per_cell + forecast.spectrum_bytes + allowed_bytes(cells)
+    solving += 300 * nodes * forecast.sheets
+    outline_mm = Patch(*design.aperture.extent_mm + pitches_mm).loops[0]
+    if edge_grid := edge_grid_for(outline_mm, design.feed_position_mm, forecast.family):
+        slabs = len(slabs_of(design.cell.stack, k0))
+        solving += 64 * edge_grid.covered.size * ((3 + 3 * slabs) ** 2 + 15)
+        solving += 4 * unknowns * forecast.local_moments
+        unknowns += edge_grid.covered.size * (2 + 3 * slabs)
+    if design.feed.has_body:
+        quads = _horn_quads(design, band_ghz)
+        solving += 250 * quads * (quads / 3 + 1000) + 8 * cells * forecast.functions * forecast.stencil_nodes
+        unknowns += 2 * quads
+    solving += search_bytes(unknowns, 1)
+
+    stack_levels = levels(design.cell.stack, k0, np.zeros(1)).z_mm.size
+    far_zone = nodes * forecast.sheets * (700 + 60 * stack_levels)
+    return float(
+        _PROGRAM_BYTES + 2 * min(forecast.table_bytes, _table_bytes_at_limit(forecast)) + max(solving, far_zone)
+    )
+
+
+def _table_bytes_at_limit(forecast: Forecast) -> float:
+    """A table of cells may use so little of the design's ranges that it stays within the limit."""
+    return forecast.table_bytes * MAX_POSES / forecast.poses
 
 
 def frequencies_at_once(design: Design, band_ghz: tuple[float, float]) -> int:
     """As many as this machine's free memory holds. Refuses a problem of which it holds none."""
-    needed, free = memory_bytes(design, band_ghz), psutil.virtual_memory().available
+    needed = memory_bytes(design, band_ghz)
+    free = psutil.virtual_memory().available
     if needed > free:
         raise InputError(
             f"aperture: a full-wave solve needs about {needed / 1e9:.1f} GB for each frequency, and {free / 1e9:.1f} "
@@ -62,38 +159,60 @@ def frequencies_at_once(design: Design, band_ghz: tuple[float, float]) -> int:
     return int(free // needed)
 
 
+def refuse_large_tables(family: Family) -> None:
+    """Past the limit, or past the memory that is free for working them out."""
+    forecast = Forecast(family, places=0)
+    names = ", ".join(variable.name for variable in family.variables if variable.span)
+    remedy = 'Fix one of them, narrow the range of an angle, or set solver.accuracy = "draft".'
+    if forecast.poses > MAX_POSES:
+        raise InputError(
+            f"element.variables: a full-wave solve over {names} would tabulate the element at {forecast.poses:,} sets "
+            f"of values, and the limit is {MAX_POSES:,}. {remedy}"
+        )
+    needed = _PROGRAM_BYTES + _TABULATING_COPIES * forecast.table_bytes
+    if needed > (free := psutil.virtual_memory().available):
+        raise InputError(
+            f"element.variables: tabulating the element over {names} needs about {needed / 1e9:.1f} GB, and "
+            f"{free / 1e9:.1f} GB are free. {remedy}"
+        )
+
+
 def refuse_past_limits(design: Design, band_ghz: tuple[float, float]) -> None:
-    (low_ghz, high_ghz), cells = band_ghz, cell_centres(design.aperture)[0].size
+    low_ghz, high_ghz = band_ghz
+    cells = cell_centres(design.aperture)[0].size
     if cells > MAX_SOLVED_CELLS:
         raise InputError(
             f"aperture: has {cells:,} cells, and the full-wave solver's limit is {MAX_SOLVED_CELLS:,}. It would need "
             f"about {memory_bytes(design, band_ghz) / 1e9:.0f} GB for each frequency. Use the analytic pattern."
         )
-    least, most = (design.aperture.pitch_mm * f / LIGHT_MM_GHZ for f in band_ghz)
-    if least < 0.02 or most > MAX_PITCH:
+    least = design.lattice.pitches_mm.min() * low_ghz / LIGHT_MM_GHZ
+    most = design.lattice.pitches_mm.max() * high_ghz / LIGHT_MM_GHZ
+    if least < MIN_PITCH or most > MAX_PITCH:
         at_ghz, wavelengths = (high_ghz, most) if most > MAX_PITCH else (low_ghz, least)
         raise InputError(
             f"aperture.pitch_mm: is {wavelengths:.3g} wavelengths at {at_ghz:g} GHz, and the full-wave solver takes "
-            f"0.02 to {MAX_PITCH:g}. Check the pitch and the frequencies."
+            f"{MIN_PITCH:g} to {MAX_PITCH:g}. Check the pitch and the frequencies."
         )
+    if design.pattern.method != "table":  # whose values, once they are read, may span much less than the ranges
+        refuse_large_tables(forecast_of(design, band_ghz).family)
     if design.feed.has_body:
-        cutoff_ghz = design_horn(design).cutoff_ghz
-        if low_ghz < 1.02 * cutoff_ghz or high_ghz > 2.8 * cutoff_ghz:
-            raise InputError(
-                f"feed.horn.waveguide_mm: the port of this guide holds from {1.02 * cutoff_ghz:.3g} to "
-                f"{2.8 * cutoff_ghz:.3g} GHz, not from {low_ghz:g} to {high_ghz:g}. Change the guide or the band."
-            )
-        if (quads := _horn_quads(design, band_ghz)) > MAX_HORN_QUADS:
-            raise InputError(
-                f"feed.horn: its walls take {quads:,} mesh cells, and the limit is {MAX_HORN_QUADS:,}. Shorten it, or "
-                'give its pattern with model = "file".'
-            )
+        _refuse_horn(design, band_ghz)
+
+
+def _refuse_horn(design: Design, band_ghz: tuple[float, float]) -> None:
+    low_ghz, high_ghz = band_ghz
+    cutoff_ghz = design_horn(design).cutoff_ghz
+    if low_ghz < 1.02 * cutoff_ghz or high_ghz > 2.8 * cutoff_ghz:
+        raise InputError(
+            f"feed.horn.waveguide_mm: the port of this guide holds from {1.02 * cutoff_ghz:.3g} to "
+            f"{2.8 * cutoff_ghz:.3g} GHz, not from {low_ghz:g} to {high_ghz:g}. Change the guide or the band."
+        )
+    if (quads := _horn_quads(design, band_ghz)) > MAX_HORN_QUADS:
+        raise InputError(
+            f"feed.horn: its walls take {quads:,} mesh cells, and the limit is {MAX_HORN_QUADS:,}. Shorten it, or "
+            'give its pattern with model = "file".'
+        )
 
 
 def _horn_quads(design: Design, band_ghz: tuple[float, float]) -> int:
-    return len(horn_quads(design_horn(design), horn_step_mm(_unsized(design, band_ghz))))
-
-
-def _unsized(design: Design, band_ghz: tuple[float, float]) -> Family:
-    """The grids and the horn's mesh do not depend on the sizes, which are not yet chosen."""
-    return Family(design.etched_cell, design.variables, band_ghz, design.solver.accuracy)
+    return len(horn_quads(design_horn(design), horn_step_mm(band_ghz, design.solver.accuracy)))

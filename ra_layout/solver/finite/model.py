@@ -7,17 +7,14 @@ from typing import Protocol
 
 import numpy as np
 
-from ra_layout.element.variables import also_takes
-from ra_layout.layout.lattice import shifted_pairs
 from ra_layout.solver.accuracy import BOARD_PRESETS
 from ra_layout.solver.family import Family
-from ra_layout.solver.finite.grid import CellGrid, Grid, grid_round
-from ra_layout.solver.finite.tables import SHIFTS, Tables
+from ra_layout.solver.finite.grid import CellGrid, EdgeGrid, grid_round
+from ra_layout.solver.finite.poses import Weights, poses_of
+from ra_layout.solver.finite.tables import Tables
 from ra_layout.solver.horn.body import HornBody
-from ra_layout.solver.interpolation import polynomial_weights
-from ra_layout.units import LIGHT_MM_GHZ, Complexes, Floats, Ints
+from ra_layout.units import LIGHT_MM_GHZ, Complexes, Floats
 
-_NODES_PER_WAVELENGTH = 8
 _EDGELESS_WAVELENGTHS = 20
 _FADE_WAVELENGTHS = 1.1
 
@@ -32,31 +29,26 @@ class Illumination(Protocol):
         """Its own far field [axis, direction], times the distance from the origin."""
 
 
-@also_takes("size_mm", "values")  # TRANSITION
 @dataclass(frozen=True, eq=False)
 class Model:
     family: Family
     tables: Tables
     x_mm: Floats
     y_mm: Floats
+    """Of the cells that hold copper."""
     values: Floats
     """[cell, variable]."""
     grid: CellGrid
-    edge_grid: Grid | None
+    edge_grid: EdgeGrid | None
     """Where the currents that the board's edge adds are solved for, if they are."""
     feed: Illumination | HornBody
     feed_mm: tuple[float, float, float]
     """The point that the feed's rays come from."""
 
     @cached_property
-    def size_weights(self) -> Floats:
-        """[cell, size of the tables]."""
-        return polynomial_weights(self.tables.sizes_mm, self.values.ravel())
-
-    @cached_property
-    def pairs(self) -> list[Ints]:
-        """For each of `SHIFTS`, [2, pair]: a cell, and its neighbour that far away."""
-        return [shifted_pairs(self.x_mm, self.y_mm, self.family.cell.pitch_mm, shift) for shift in SHIFTS]
+    def weights(self) -> Weights:
+        """Of the tables' samples, in each cell."""
+        return poses_of(self.family).weights(self.values)
 
     def rays(self, x_mm: Floats, y_mm: Floats) -> Floats:
         """[x or y, point]: the transverse part of the unit ray from the feed."""
@@ -64,17 +56,11 @@ class Model:
         return np.asarray(across / np.sqrt((across**2).sum(axis=0) + self.feed_mm[2] ** 2))
 
 
-def nodes_per_pitch(family: Family) -> int:
-    index = np.sqrt((1 + max(layer.permittivity for layer in family.cell.stack)) / 2)
-    wavelengths = index * family.cell.pitch_mm * family.band_ghz[1] / LIGHT_MM_GHZ
-    return max(BOARD_PRESETS[family.accuracy].grid_nodes, int(np.ceil(_NODES_PER_WAVELENGTH * wavelengths)))
+def horn_step_mm(band_ghz: tuple[float, float], accuracy: str) -> float:
+    return LIGHT_MM_GHZ / band_ghz[1] / BOARD_PRESETS[accuracy].horn_quads
 
 
-def horn_step_mm(family: Family) -> float:
-    return LIGHT_MM_GHZ / family.band_ghz[1] / BOARD_PRESETS[family.accuracy].horn_quads
-
-
-def edge_grid_for(outline_mm: Floats, feed_mm: Sequence[float], family: Family) -> Grid | None:
+def edge_grid_for(outline_mm: Floats, feed_mm: Sequence[float], family: Family) -> EdgeGrid | None:
     """None for a draft, and for a board so large that its edge hardly counts."""
     nodes = BOARD_PRESETS[family.accuracy].edge_nodes
     longest_mm, shortest_mm = (LIGHT_MM_GHZ / frequency_ghz for frequency_ghz in family.band_ghz)

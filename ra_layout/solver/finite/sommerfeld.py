@@ -51,7 +51,8 @@ def _integrate(
     spectra: Callable[[Complexes], Complexes], orders: Ints, k0: float, k_most: float, taper: Taper, r_mm: Floats
 ) -> Complexes:
     # With exp(+jwt) the poles lie just below the real axis. The path arches over them, no higher than J_n allows.
-    lift, landing = min(0.3 * k0, 2.5 / r_mm[-1]), 1.5 * k_most
+    lift = min(0.3 * k0, 2.5 / r_mm[-1])
+    landing = 1.5 * k_most
     t, dt = _panels(0, landing, 2 * lift)
     arch = t + 1j * lift * np.sin(np.pi * t / landing)
     d_arch = dt * (1 + 1j * lift * np.pi / landing * np.cos(np.pi * t / landing))
@@ -69,23 +70,25 @@ def _integrate(
 
 
 def _panels(first: float, last: float, longest: float) -> tuple[Floats, Floats]:
+    """The points and weights of a Gauss rule in panels."""
     count = int(np.ceil((last - first) / longest))
     length = (last - first) / count
-    return (first + length * (np.arange(count)[:, None] + (_NODES + 1) / 2)).ravel(), np.tile(
-        _WEIGHTS * length / 2, count
-    )
+    points = first + length * (np.arange(count)[:, None] + (_NODES + 1) / 2)
+    return points.ravel(), np.tile(_WEIGHTS * length / 2, count)
 
 
 def _bessel(order: int, z: Complexes | Floats) -> Complexes | Floats:
     """J_0 or J_1. Off the real axis SciPy's is slow, so large arguments take Hankel's series (DLMF 10.17)."""
     if not np.iscomplexobj(z):
         return np.asarray(special.j1(z) if order else special.j0(z))
-    small, mu = z.real < 10, 4 * order**2
+    small = z.real < 10
+    mu = 4 * order**2
     inverse = 1 / np.where(small, 1, 8 * z).astype(np.complex64)
     even = 1 - (mu - 1) * (mu - 9) / 2 * inverse**2
     odd = (mu - 1) * inverse * (1 - (mu - 9) * (mu - 25) / 6 * inverse**2)
     # Single precision does, once whole turns are taken out of the phase.
-    phase, height = ((z.real - (2 * order + 1) * np.pi / 4) % (2 * np.pi)).astype(np.float32), z.imag.astype(np.float32)
+    phase = ((z.real - (2 * order + 1) * np.pi / 4) % (2 * np.pi)).astype(np.float32)
+    height = z.imag.astype(np.float32)
     cos, sin, cosh, sinh = np.cos(phase), np.sin(phase), np.cosh(height), np.sinh(height)
     values = np.sqrt(16 / np.pi * inverse) * (
         even * (cos * cosh - 1j * sin * sinh) - odd * (sin * cosh + 1j * cos * sinh)

@@ -7,24 +7,49 @@ See docs/theory.md, "The whole antenna".
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TypeAlias
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from ra_layout.element.cell import UnitCell
 from ra_layout.element.stack import Layer
-from ra_layout.solver.finite.grid import STENCIL, Grid, summed
-from ra_layout.solver.finite.model import Model
+from ra_layout.element.stack_lines import Line, StackLines
+from ra_layout.solver.finite.grid import Grid, summed
+from ra_layout.solver.finite.kernels import most_wavenumber
 from ra_layout.solver.finite.sommerfeld import Taper, radial_table
-from ra_layout.solver.finite.tables import most_wavenumber
 from ra_layout.solver.green import sheet_impedance
-from ra_layout.solver.interpolation import local_weights, polynomial_weights
+from ra_layout.solver.interpolation import polynomial_weights
 from ra_layout.units import Complexes, Floats, Singles, wavenumber
 
 # The grid resolves wavenumbers up to pi over its step. The currents are smoothed to these fractions of that.
-_CUTOFF, _WIDTH = 0.64, 0.13
-_Level: TypeAlias = tuple[float, Complexes, Complexes]
+_CUTOFF = 0.64
+_WIDTH = 0.13
+_TM = 1
+
+
+class _Level(NamedTuple):
+    """One entry of `Levels`."""
+
+    z_mm: float
+    along: Complexes
+    upward: Complexes
+
+
+@dataclass(frozen=True, eq=False)
+class _Wave:
+    """On the two lines [TE or TM, ..], at one height. The current flows down."""
+
+    voltage: Complexes
+    current: Complexes
+
+    def raised(self, line: Line, rise_mm: float) -> "_Wave":
+        """So much higher in that medium: V cosh + I sinh / Y and I cosh + V Y sinh, of gamma times the rise."""
+        cosh = np.cosh(line.gamma * rise_mm)
+        sinh = np.sinh(line.gamma * rise_mm)
+        return _Wave(
+            self.voltage * cosh + self.current / line.admittance * sinh,
+            self.current * cosh + self.voltage * line.admittance * sinh,
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,37 +68,39 @@ def levels(layers: Sequence[Layer], k0: float, kt2: Complexes | Floats, face: in
 
     The field's source lies on that face, or anywhere above the top one.
     """
-    tops_mm, one = -np.cumsum([0, *(layer.thickness_mm for layer in layers)]), np.ones((2, *kt2.shape), complex)
+    stack = StackLines.of(layers, True, k0, kt2)
+    tops_mm = -np.cumsum([0, *(layer.thickness_mm for layer in layers)])
+    one = np.ones((2, *kt2.shape), complex)
 
-    def line(epsilon: complex) -> tuple[Complexes, Complexes]:
-        gamma = np.sqrt(kt2 - epsilon * k0**2 + 1e-30j)
-        return gamma, np.stack([gamma / (1j * k0), 1j * k0 * epsilon / gamma])
-
-    def towards_face(indices: range, voltage: Complexes, current: Complexes) -> tuple[list[_Level], Complexes]:
-        """Upwards or downwards. The current flows down. Also gives the voltage on the face."""
-        found, way = [], -indices.step
+    def towards_face(indices: range, wave: _Wave, found: list[_Level]) -> list[_Level]:
+        """Upwards or downwards through these layers, adding their levels. All are scaled to 1 V on the face."""
+        is_upwards = indices.step < 0
         for index in indices:
-            layer, start = layers[index], (voltage, current)
-            epsilon, thickness_mm = layer.permittivity * (1 - 1j * layer.loss_tangent), layer.thickness_mm
-            (gamma, admittance), count = line(epsilon), 2 + int(k0 * np.sqrt(layer.permittivity) * thickness_mm / 1.5)
-            nodes, weights = np.polynomial.legendre.leggauss(count)
-            inner = list(zip((nodes + 1) / 2, weights / 2, strict=True)) if epsilon != 1 else []
-            for fraction, weight in [*inner, (1.0, 0.0)]:
-                rise_mm = way * fraction * thickness_mm
-                cosh, sinh = np.cosh(gamma * rise_mm), np.sinh(gamma * rise_mm)
-                voltage = start[0] * cosh + start[1] / admittance * sinh
-                current = start[1] * cosh + start[0] * admittance * sinh
-                if weight:
-                    along = 1j * k0 * (epsilon - 1) * weight * thickness_mm * voltage
-                    upward = (1 - 1 / epsilon) * weight * thickness_mm * current[1]
-                    found.append((tops_mm[index + (way > 0)] + rise_mm, along, upward))
-        return found, voltage
+            layer = layers[index]
+            epsilon = layer.complex_permittivity
+            start_mm = tops_mm[index + is_upwards]
+            whole_rise_mm = layer.thickness_mm if is_upwards else -layer.thickness_mm
+            for fraction, depth_mm in _gauss_points(layer, k0):
+                inside = wave.raised(stack.lines[index], fraction * whole_rise_mm)
+                along = 1j * k0 * (epsilon - 1) * depth_mm * inside.voltage
+                upward = (1 - 1 / epsilon) * depth_mm * inside.current[_TM]
+                found.append(_Level(start_mm + fraction * whole_rise_mm, along, upward))
+            wave = wave.raised(stack.lines[index], whole_rise_mm)
+        return [_Level(level.z_mm, level.along / wave.voltage, level.upward / wave.voltage[_TM]) for level in found]
 
-    below, from_ground = towards_face(range(len(layers) - 1, face - 1, -1), 0 * one, one)
-    above, from_air = towards_face(range(face), one, -line(1.0)[1])
-    sides = (([(tops_mm[-1], one, 0 * one[1]), *below], from_ground), (above[::-1], from_air))
-    scaled = [(z_mm, along / on_face, up / on_face[1]) for found, on_face in sides for z_mm, along, up in found]
-    return Levels(*map(np.array, zip(*scaled, strict=True)))
+    ground = _Level(tops_mm[-1], one, 0 * one[_TM])
+    below = towards_face(range(len(layers) - 1, face - 1, -1), _Wave(0 * one, one), [ground])
+    above = towards_face(range(face), _Wave(one, -stack.air.admittance), [])
+    return Levels(*map(np.array, zip(*below, *above[::-1], strict=True)))
+
+
+def _gauss_points(layer: Layer, k0: float) -> list[tuple[float, float]]:
+    """Each one's fraction of the way through the layer, and the depth in mm that it stands for. Air has none."""
+    if layer.complex_permittivity == 1:
+        return []
+    count = 2 + int(k0 * np.sqrt(layer.permittivity) * layer.thickness_mm / 1.5)
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    return list(zip((nodes + 1) / 2, weights / 2 * layer.thickness_mm, strict=True))
 
 
 def shares_between(layers: Sequence[Layer], z_mm: Floats, bottom_mm: float, top_mm: float) -> Floats:
@@ -103,46 +130,9 @@ def _integrals_mm(nodes_mm: Floats, start_mm: float, stop_mm: float) -> Floats:
 def of_unit_currents(cell: UnitCell, k0: float, kt2: Complexes | Floats) -> Iterator[Levels]:
     """For a unit current on each sheet of copper in turn."""
     for face in cell.faces:
-        sheets, field = levels(cell.stack, k0, kt2, face), -sheet_impedance(cell.stack, True, np.array(k0), kt2, face)
-        yield Levels(sheets.z_mm, sheets.along * field, sheets.upward * field[1])
-
-
-class Spreading:
-    """The cells' currents and their divergence onto the grid, each point spread over the nodes round it."""
-
-    def __init__(self, model: Model) -> None:
-        grid, tables = model.grid, model.tables
-        onto = local_weights(grid.offsets_mm(STENCIL // 2), tables.nodes_mm, STENCIL)
-        on_grid, self._spans = onto.T @ tables.moments @ onto, tables.spans
-        self._moments = [
-            on_grid[:, span].reshape(-1, 3, onto.shape[1] ** 2).swapaxes(0, 1).astype(np.float32, "C")
-            for span in self._spans
-        ]
-        self._weights, self._nodes = model.size_weights.astype(np.float32), grid.nodes(STENCIL // 2)
-        count = self._nodes.size
-        self._adding = sparse.csc_array(
-            (np.ones(count, np.float32), self._nodes.ravel(), np.arange(count + 1)), (grid.covered.size, count)
-        )
-
-    def sources(self, currents: Singles) -> Singles:
-        """[sheet, x current or y current or divergence, node]."""
-        sheets = []
-        for span, by_component in zip(self._spans, self._moments, strict=True):
-            parts = [currents.real[:, span], currents.imag[:, span]]
-            by_size = np.einsum("cs,pcf->pcsf", self._weights, parts).reshape(2 * len(currents), -1)
-            spread = ((by_size @ moments).reshape(2, -1) for moments in by_component)
-            sheets.append([self._adding @ real + 1j * (self._adding @ imaginary) for real, imaginary in spread])
-        return np.array(sheets)
-
-    def tested(self, fields: Singles) -> Singles:
-        """The transpose."""
-        voltages = []
-        for sheet, moments in zip(fields, self._moments, strict=True):
-            parts = np.stack([sheet.real, sheet.imag], axis=1).take(self._nodes, axis=2)
-            by_size = (parts.reshape(3, 2 * len(self._nodes), -1) @ moments.swapaxes(1, 2)).sum(axis=0)
-            voltages.append((self._weights[:, None] @ by_size.reshape(2, *self._weights.shape, -1))[:, :, 0])
-        real, imaginary = np.concatenate(voltages, axis=2)
-        return np.asarray(real + 1j * imaginary)
+        sheets = levels(cell.stack, k0, kt2, face)
+        field = -sheet_impedance(cell.stack, True, np.array(k0), kt2, face)
+        yield Levels(sheets.z_mm, sheets.along * field, sheets.upward * field[_TM])
 
 
 def induction_kernels(grid: Grid, cell: UnitCell, frequency_ghz: float) -> Iterator[Singles]:
@@ -157,10 +147,13 @@ def induction_kernels(grid: Grid, cell: UnitCell, frequency_ghz: float) -> Itera
         ]
         return np.moveaxis(np.array(rows), 2, 0).reshape(-1, kt.size)
 
-    counts, nyquist = (levels(cell.stack, k0, np.zeros(1)).z_mm.size, len(cell.faces)), np.pi / grid.step_mm
-    taper, k_most = Taper(_CUTOFF * nyquist, _WIDTH * nyquist), most_wavenumber(cell.stack, frequency_ghz)
-    table = radial_table(spectra, (0, 1, 0) * counts[0] * counts[1], k0, k_most, taper, grid.diagonal_mm)
-    for level in table(grid.distances_mm).reshape(*counts, 3, *grid.covered.shape):
+    level_count = levels(cell.stack, k0, np.zeros(1)).z_mm.size
+    sheets = len(cell.faces)
+    nyquist = np.pi / grid.steps_mm.max()
+    taper = Taper(_CUTOFF * nyquist, _WIDTH * nyquist)
+    k_most = most_wavenumber(cell.stack, frequency_ghz)
+    table = radial_table(spectra, (0, 1, 0) * level_count * sheets, k0, k_most, taper, grid.diagonal_mm)
+    for level in table(grid.distances_mm).reshape(level_count, sheets, 3, *grid.covered.shape):
         yield np.array(
             [
                 [grid.kernel(direct), grid.kernel(radial, 0), grid.kernel(radial, 1), grid.kernel(upward)]

@@ -16,7 +16,7 @@ from scipy import fft
 
 from ra_layout.element.cell import UnitCell
 from ra_layout.element.stack import Layer
-from ra_layout.solver.finite.grid import Grid, summed
+from ra_layout.solver.finite.grid import EdgeGrid, summed
 from ra_layout.units import Complexes, Floats, Singles
 
 Plane: TypeAlias = tuple[float, ...]
@@ -41,11 +41,10 @@ class Slab:
 
 def slabs_of(layers: Sequence[Layer], k0: float) -> list[Slab]:
     """From the top down. Air and foam scatter too little at an edge to count."""
-    slabs, top_mm = [], 0.0
+    slabs = []
+    top_mm = 0.0
     for is_spacer, run in groupby(layers, lambda layer: layer.is_spacer):
-        thicknesses, epsilons = zip(
-            *((one.thickness_mm, one.permittivity * (1 - 1j * one.loss_tangent)) for one in run), strict=True
-        )
+        thicknesses, epsilons = zip(*((one.thickness_mm, one.complex_permittivity) for one in run), strict=True)
         whole_mm = sum(thicknesses)
         if not is_spacer:
             epsilon = complex(np.average(epsilons, weights=thicknesses))
@@ -60,7 +59,7 @@ def slabs_of(layers: Sequence[Layer], k0: float) -> list[Slab]:
 class StackSheets:
     """At one wavenumber, which is complex if the space is to be lossy."""
 
-    def __init__(self, cell: UnitCell, grid: Grid, wavenumber: complex, periodic: bool = False) -> None:
+    def __init__(self, cell: UnitCell, grid: EdgeGrid, wavenumber: complex, periodic: bool = False) -> None:
         """If `periodic`, the sheets repeat for ever with the grid's own width. If not, there is nothing beyond it."""
         self.slabs = slabs_of(cell.stack, wavenumber.real)
         self._grid = grid
@@ -75,7 +74,7 @@ class StackSheets:
         self._copper = slice(len(sheets), len(sheets) + len(copper))
         self._faces = np.reshape([planes.index(face) for face in faces], (-1, 2))
         """[slab, top or bottom]: which of the planes holds its bound charge."""
-        spectrum: Callable[[Grid, complex, Plane, Plane], Singles] = _periodic_green if periodic else _green
+        spectrum: Callable[[EdgeGrid, complex, Plane, Plane], Singles] = _periodic_green if periodic else _green
         green = cache(lambda first, second: spectrum(grid, wavenumber, first, second))
         self._green = np.array([[green(*sorted((a, b))) for b in planes] for a in planes])
 
@@ -147,7 +146,7 @@ def centred(values: Singles) -> Singles:
     return staggered(values, 1)
 
 
-def decay_per_mm(grid: Grid, wavenumber: complex) -> Complexes:
+def decay_per_mm(grid: EdgeGrid, wavenumber: complex) -> Complexes:
     """[x, y]: sqrt(kt^2 - k^2) for each of the grid's plane waves, with kt as its differences see it."""
     along_x, along_y = (2 / grid.step_mm * np.sin(np.pi * fft.fftfreq(nodes)) for nodes in grid.covered.shape)
     return np.asarray(np.sqrt(along_x[:, None] ** 2 + along_y**2 - complex(wavenumber) ** 2))
@@ -159,14 +158,14 @@ def _gaps_mm(first: Plane, second: Plane) -> tuple[Floats, Floats]:
     return gaps_mm, counts / counts.sum()
 
 
-def _periodic_green(grid: Grid, wavenumber: complex, first: Plane, second: Plane) -> Singles:
+def _periodic_green(grid: EdgeGrid, wavenumber: complex, first: Plane, second: Plane) -> Singles:
     """exp(-decay |z|) / (2 decay), which is the plane-wave spectrum of exp(-jkR) / (4 pi R)."""
     decay = decay_per_mm(grid, wavenumber)
     gaps_mm, shares = _gaps_mm(first, second)
     return np.asarray(np.exp(-decay[..., None] * gaps_mm) @ shares / (2 * decay), np.complex64)
 
 
-def _green(grid: Grid, wavenumber: complex, first: Plane, second: Plane) -> Singles:
+def _green(grid: EdgeGrid, wavenumber: complex, first: Plane, second: Plane) -> Singles:
     """The padded spectrum of exp(-jkR) / (4 pi R) between two nodes' squares, each averaged over its heights."""
     offsets = (np.arange(_SUBSTEPS) + 0.5) * 2 / _SUBSTEPS - 1
     weights = (1 - np.abs(offsets)) * 2 / _SUBSTEPS  # two squares overlap as a triangle in each offset

@@ -1,1 +1,1 @@
-"""The whole antenna reduced to what its sizes change, for the optimiser. docs/theory.md has the equations."""
+"""The whole antenna reduced to what its cells' values change, for the optimiser. docs/theory.md has the equations."""

@@ -1,4 +1,4 @@
-"""An antenna's outputs at one frequency for any sizes, and their derivatives by every size.
+"""An antenna's outputs at one frequency for any values, and their derivatives by every variable of every cell.
 
 With A symmetric, A I = d0, and an output o = d . I, the adjoint currents solve A L = d. Then
 do = d' . I + L . (d0' - A' I). See docs/theory.md, "The optimiser's gradients".
@@ -7,23 +7,30 @@ do = d' . I + L . (d0' - A' I). See docs/theory.md, "The optimiser's gradients".
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ra_layout.design import Design
-from ra_layout.solver.finite.impedance import sheet_moments
-from ra_layout.solver.finite.limits import functions_of
+from ra_layout.solver.finite.limits import forecast_of
+from ra_layout.solver.finite.matrix import CellMatrix
 from ra_layout.solver.finite.model import Model
-from ra_layout.solver.interpolation import polynomial_slopes, polynomial_weights
+from ra_layout.solver.finite.moments import by_sheet
+from ra_layout.solver.finite.poses import Poses, Weights, poses_of
+from ra_layout.solver.finite.reactions import Reactions, tabulate_reactions
+from ra_layout.solver.finite.singles import Reals, mixed, real_times
 from ra_layout.solver.iterative.krylov import search_bytes, solve_block, unconverged
 from ra_layout.solver.iterative.skeletons import allowed_bytes
 from ra_layout.solver.reduced.drives import Drives, tabulate_drives
-from ra_layout.solver.reduced.matrix import CellMatrix, Reactions, real_times, tabulate_reactions
 from ra_layout.units import Complexes, Floats, Singles
 
 TOLERANCE = 3e-3
 """Enough where the adjoints are solved too, as an output's error is then the product of two residuals."""
 _FORWARD_TOLERANCE = 1e-3
 _PLAN_BYTES_PER_CELL = 40e3
+_MOST_ECHO_MODES = 50
+_WORKING_COPIES = 12
+"""Of the currents and the modes of every case, while a product or a step is under way."""
+_FEED = slice(1)
+_OUTPUTS = slice(1, None)
+"""Among the cases, as in `Drives.fields`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,103 +45,128 @@ class Tangent:
     """[cell, function, case]: a start for a layout close by."""
 
 
-Response = Tangent  # TRANSITION
-
-
 @dataclass(frozen=True, eq=False)
 class ReducedAntenna:
-    """On the endless stack, with the bare board's reflection cut off at the outline."""
+    """On the endless stack, with the bare board's reflection cut off at the outline. Values are [cell, variable]."""
 
     frequency_ghz: float
-    sizes_mm: Floats
-    moments: NDArray[np.float32]
-    """[size, function, x or y on each sheet at a cell's nodes]."""
+    poses: Poses
+    moments: Reals
+    """[pose, function, x or y on each sheet at the stencil's nodes]."""
     reactions: Reactions
     drives: Drives
 
     def outputs(self, values: Floats) -> Complexes:
-        sizes_mm = values.ravel()
-        system = _System(self, polynomial_weights(self.sizes_mm, sizes_mm))
-        currents = system.solve(system.voltages[..., :1], None, _FORWARD_TOLERANCE)
-        return np.asarray(self.drives.without_cells + np.tensordot(currents[..., 0], system.voltages[..., 1:], 2))
+        equations = _Equations(self, self.poses.weights(values))
+        voltages = equations.tested.voltages
+        driven = equations.solve(voltages[..., _FEED], None, _FORWARD_TOLERANCE)
+        return np.asarray(self.drives.without_cells + (voltages[..., _OUTPUTS] * driven).sum((0, 1), dtype=complex))
 
     def respond(self, values: Floats, start: Singles | None = None, tolerance: float = TOLERANCE) -> Tangent:
-        sizes_mm = values.ravel()
-        weights = polynomial_weights(self.sizes_mm, sizes_mm)
-        system = _System(self, weights)
-        currents = system.solve(system.voltages, start, tolerance)
-        driven, adjoint = currents[..., :1], currents[..., 1:]
-        miss = system.voltages[..., :1] - system.times(driven)
-        outputs = (system.voltages[..., 1:] * driven + adjoint * miss).sum(axis=(0, 1), dtype=complex)
-        changed = _System(self, weights, polynomial_slopes(self.sizes_mm, sizes_mm), system)
-        upset = changed.voltages - changed.times(currents)
-        slopes = (adjoint * upset[..., :1] + driven * upset[..., 1:]).sum(axis=1, dtype=complex).T
-        return Tangent(self.drives.without_cells + outputs, slopes.reshape(-1, *values.shape), currents)
+        equations = _Equations(self, self.poses.weights(values))
+        voltages = equations.tested.voltages
+        currents = equations.solve(voltages, start, tolerance)
+        driven = currents[..., _FEED]
+        adjoint = currents[..., _OUTPUTS]
+        # The adjoints also correct the outputs for what the solve left undone.
+        miss = voltages[..., _FEED] - equations.times(driven)
+        outputs = (voltages[..., _OUTPUTS] * driven + adjoint * miss).sum(axis=(0, 1), dtype=complex)
+
+        mode_fields = equations.cells.mode_fields(currents)
+        echo = equations.echo_of(currents)
+        slopes = []
+        for by_variable in self.poses.slopes(values):
+            # A' is H + H^T, where H holds the change of the tested cell alone. This is d' - H I, for every case.
+            changed = _Tested.of(self, by_variable)
+            upset = (
+                changed.voltages + changed.of_echo(echo) - equations.cells.change(by_variable, currents, mode_fields)
+            )
+            slopes.append((adjoint * upset[..., _FEED] + driven * upset[..., _OUTPUTS]).sum(axis=1, dtype=complex).T)
+        return Tangent(self.drives.without_cells + outputs, np.stack(slopes, axis=2), currents)
 
 
 def reduce_antenna(model: Model, uv: Floats, polarization: str, frequency_ghz: float) -> ReducedAntenna:
-    """For the directions [n, 2]. The model's own sizes play no part in the result."""
-    model, moments = replace(model, edge_grid=None), sheet_moments(model)[:, :, :, :2]
+    """For the directions [n, 2]. The model's own values play no part in the result."""
+    model = replace(model, edge_grid=None)
+    moments = by_sheet(model.tables.fitted, model.tables.spans)
     return ReducedAntenna(
-        frequency_ghz,
-        model.tables.sizes_mm,
-        moments.reshape(*moments.shape[:2], -1).astype(np.float32),
-        tabulate_reactions(model, frequency_ghz),
-        tabulate_drives(model, frequency_ghz, uv, polarization),
+        frequency_ghz=frequency_ghz,
+        poses=poses_of(model.family),
+        moments=moments.reshape(*moments.shape[:2], -1),
+        reactions=tabulate_reactions(model, frequency_ghz),
+        drives=tabulate_drives(model, frequency_ghz, uv, polarization),
     )
 
 
 def memory_bytes(design: Design, cells: int, outputs: int) -> tuple[float, float]:
     """On the high side: what one frequency keeps, and what a solve needs besides."""
-    functions, lattice = (
-        functions_of(design),
-        4 * np.prod(design.aperture.extent_mm) / design.aperture.pitch_mm**2,
-    )
-    drives = 100 * len(design.cell.sheets) * (outputs + 2 + 50 * design.feed.has_body) + functions * outputs
-    kept = 1024 * functions**2 + lattice * functions**2 + cells * drives
-    working = 8.0 * cells * functions * (20 * functions + 25 * outputs)
-    return 8 * float(kept) + _PLAN_BYTES_PER_CELL * cells, working + search_bytes(
-        cells * functions, outputs + 1
-    ) + allowed_bytes(cells)
+    forecast = forecast_of(design, design.band_ghz or (design.frequency_ghz, design.frequency_ghz))
+    functions = forecast.functions
+    cases = 1 + outputs + design.feed.has_body
+    at_nodes = 2 * forecast.sheets * forecast.stencil_nodes
+    drives = 8 * cells * at_nodes * (cases + _MOST_ECHO_MODES * design.feed.has_body)
+    tables = 4 * forecast.poses * functions * (forecast.modes + at_nodes)
+    last_currents = 2 * 8 * cells * functions * cases
+    kept = drives + tables + last_currents + forecast.spectrum_bytes + _PLAN_BYTES_PER_CELL * cells
+
+    blocks = cells * (2 * forecast.matrix_bytes_per_cell + 4 * functions * at_nodes)
+    columns = 8 * cases * (_WORKING_COPIES * cells * (functions + forecast.modes) + 3 * forecast.spectrum_entries)
+    return float(kept), float(blocks + columns + search_bytes(cells * functions, cases) + allowed_bytes(cells))
 
 
-class _System:
-    """The matrix with the horn's echo, and the drives. With `slopes`, their derivatives, as in `CellMatrix`."""
+@dataclass(frozen=True, eq=False)
+class _Tested:
+    """The drives' fields as the cells' functions test them; or the derivative of that, by each cell's variable."""
 
-    def __init__(
-        self, antenna: ReducedAntenna, weights: Floats, slopes: Floats | None = None, of: "_System | None" = None
-    ) -> None:
+    voltages: Singles
+    """[cell, function, case]."""
+    echo_modes: Singles
+    """[cell and function, mode]."""
+
+    @classmethod
+    def of(cls, antenna: ReducedAntenna, weights: Weights) -> "_Tested":
+        moments = mixed(weights.of_poses(), antenna.moments)
+        echo_modes = np.concatenate(real_times(moments, antenna.drives.echo_modes))
+        return cls(real_times(moments, antenna.drives.fields), echo_modes)
+
+    def of_echo(self, echo: Singles) -> Singles:
+        """The voltages [cell, function, case] of an echo [mode, case]."""
+        return np.asarray(self.echo_modes @ echo).reshape(*self.voltages.shape[:2], -1)
+
+
+class _Equations:
+    """For one layout: A = Z - E G E^T, with E the tested modes of the horn's echo and G its strength."""
+
+    def __init__(self, antenna: ReducedAntenna, weights: Weights) -> None:
         self._antenna = antenna
-        self._weights = weights
-        self._cells = CellMatrix(antenna.reactions, weights, slopes)
-        testing = np.tensordot((weights if slopes is None else slopes).astype(np.float32), antenna.moments, 1)
-        self.voltages = real_times(testing, antenna.drives.fields)
-        self._tested: Singles = np.concatenate(real_times(testing, antenna.drives.echo_modes))
-        self._sources: Singles = (of or self)._tested
+        self.cells = CellMatrix(antenna.reactions, weights)
+        self.tested = _Tested.of(antenna, weights)
+
+    def echo_of(self, currents: Singles) -> Singles:
+        """G E^T I, [mode, case]: what the horn sends back for currents [cell, function, case]."""
+        sent = self.tested.echo_modes.T @ currents.reshape(-1, currents.shape[-1])
+        return np.asarray(self._antenna.drives.echo @ sent)
 
     def times(self, currents: Singles) -> Singles:
-        voltages, echo = self._cells.times(currents), self._antenna.drives.echo
-        if echo.size:
-            reaction = self._sources.T @ currents.reshape(len(self._sources), -1)
-            voltages -= (self._tested @ (echo @ reaction)).reshape(currents.shape)
+        """A I."""
+        voltages = self.cells.times(currents)
+        if self._antenna.drives.echo.size:
+            voltages -= self.tested.of_echo(self.echo_of(currents))
         return voltages
 
     def solve(self, voltages: Singles, start: Singles | None, tolerance: float) -> Singles:
         """The currents [cell, function, case]. As in the whole solver, a residual is scaled to a set of currents."""
-        own_inverse = np.linalg.inv(self._cells.own)
-        nested = self._antenna.reactions.nesting.inverse(self._weights, own_inverse)
         by_cell = (*voltages.shape[:2], -1)
 
         def times(columns: Singles) -> Singles:
-            return np.asarray((own_inverse @ self.times(columns.reshape(by_cell))).reshape(columns.shape))
+            return self.cells.alone(self.times(columns.reshape(by_cell))).reshape(columns.shape)
 
         def near_inverse(columns: Singles) -> Singles:
-            return nested.coupled(columns.reshape(by_cell)).reshape(columns.shape)
+            return self.cells.roughly_coupled(columns.reshape(by_cell)).reshape(columns.shape)
 
-        sides = (own_inverse @ voltages).reshape(-1, voltages.shape[-1])
-        found = solve_block(
-            times, near_inverse, sides, None if start is None else start.reshape(sides.shape), tolerance
-        )
+        sides = self.cells.alone(voltages).reshape(-1, voltages.shape[-1])
+        first = None if start is None else start.reshape(sides.shape)
+        found = solve_block(times, near_inverse, sides, first, tolerance)
         if found is None:
             raise unconverged(self._antenna.frequency_ghz)
         return found.unknowns.reshape(voltages.shape)

@@ -1,4 +1,4 @@
-"""What drives the cells, and what is read from them, as fields on the board. None of it depends on the sizes.
+"""What drives the cells, and what is read from them, as fields on the board. None of it depends on the values.
 
 By reciprocity an output is read by a drive: the far field by a plane wave from its direction, and S11 by the horn's
 own wave. The horn is eliminated, which leaves a few dozen modes in which it sends the cells' waves back to them.
@@ -37,40 +37,49 @@ class Drives:
 
 
 def tabulate_drives(model: Model, frequency_ghz: float, uv: Floats, polarization: str) -> Drives:
-    grid, feed, bare = model.grid, model.feed, BareStack(model, frequency_ghz)
-    far_zone, on_sheets = _FarZone(model, frequency_ghz, uv, polarization), bare.on_sheets
+    grid = model.grid
+    feed = model.feed
+    bare = BareStack(model, frequency_ghz)
+    far_zone = _FarZone(model, frequency_ghz, uv, polarization)
 
     def at_cells(fields: list[Singles] | Singles) -> Singles:
-        nodes, components = grid.nodes(), 2 * len(model.tables.spans)
+        """From [case, sheet, x or y, node] to the axes of `Drives`."""
+        nodes = grid.nodes()
+        components = 2 * len(model.tables.spans)
         by_case = np.reshape(fields, (-1, components, grid.covered.size))[:, :, nodes].transpose(2, 1, 3, 0)
         return np.ascontiguousarray(by_case, np.complex64).reshape(len(nodes), components * nodes.shape[1], len(fields))
 
     if not isinstance(feed, HornBody):
         incident = feed.illuminate(frequency_ghz, *grid.points_mm)[0][:2].astype(np.complex64)
         direct = (far_zone.co_polar * feed.far_vector(frequency_ghz, far_zone.directions)).sum(axis=0)
-        fields = at_cells([on_sheets(incident), *far_zone.plane_waves()])
+        fields = at_cells([bare.on_sheets(incident), *far_zone.plane_waves()])
         return Drives(fields, direct + far_zone.of_bare(bare, incident), at_cells([]), np.zeros((0, 0), np.complex64))
 
-    horn, link = HornResponse(feed, frequency_ghz), HornLink(model, feed, frequency_ghz)
+    horn = HornResponse(feed, frequency_ghz)
+    link = HornLink(model, feed, frequency_ghz)
     radiating = far_zone.of_horn(feed)
     alone, own_s11 = horn(np.zeros(len(link.fields), complex), 1)
     answers, returned = horn.to_each(link.fields)
     modes, echo = _leading_modes(link.fields.T @ answers.astype(np.complex64))
     # On the grid: the horn's own wave, the echo's modes, and how each output reads the board through the horn.
     at_nodes = np.vstack([alone @ link.fields, modes.T, radiating @ answers, returned]).astype(np.complex64)
-    fields, count = np.array([link.spread(row)[0] for row in at_nodes]), 1 + len(echo)
-    sheet, area = bare.as_sheet(), grid.areas
-    bounced = fields.reshape(len(fields), -1) @ np.array([(area * sheet(one)).ravel() for one in fields[:count]]).T
-    echo = np.linalg.solve(np.eye(len(echo)) - echo @ bounced[1:count, 1:], echo)  # every bounce off the bare board
-    bare_far = np.array([np.append(far_zone.of_bare(bare, field), 0) for field in fields[:count]]).T
-    by_wave = bounced[count:] + bare_far
+    fields = np.array([link.spread(row)[0] for row in at_nodes])
+    of_echo = slice(1, 1 + len(echo))
+    sent = slice(of_echo.stop)
+    reading = slice(of_echo.stop, None)
+    sheet = bare.as_sheet()
+    # [field, wave that the horn sends]: their reaction by way of the bare board.
+    bounced = fields.reshape(len(fields), -1) @ np.array([(grid.areas * sheet(one)).ravel() for one in fields[sent]]).T
+    echo = np.linalg.solve(np.eye(len(echo)) - echo @ bounced[of_echo, of_echo], echo)  # with every such bounce
+    bare_far = np.array([np.append(far_zone.of_bare(bare, field), 0) for field in fields[sent]]).T
+    by_wave = bounced[reading] + bare_far
     # Each drive takes the part of the echo that it stirs up without the cells.
-    stirred = np.vstack([bounced[1:count, 0], by_wave[:, 1:]]) @ echo
-    topped = at_cells([on_sheets(field) for field in fields])
-    drives = topped[..., [0, *range(count, len(fields))]] + topped[..., 1:count] @ stirred.T.astype(np.complex64)
+    stirred = np.vstack([bounced[of_echo, 0], by_wave[:, of_echo]]) @ echo
+    on_copper = at_cells([bare.on_sheets(field) for field in fields])
+    drives = np.delete(on_copper, of_echo, axis=2) + on_copper[..., of_echo] @ stirred.T.astype(np.complex64)
     drives[..., 1:-1] += at_cells(far_zone.plane_waves())
     without_cells = np.append(radiating @ alone, own_s11) + by_wave @ np.append(1, stirred[0])
-    return Drives(drives, without_cells, topped[..., 1:count].copy(), ((echo + echo.T) / 2).astype(np.complex64))
+    return Drives(drives, without_cells, on_copper[..., of_echo].copy(), ((echo + echo.T) / 2).astype(np.complex64))
 
 
 def _leading_modes(matrix: Singles) -> tuple[Singles, Singles]:
@@ -84,7 +93,8 @@ class _FarZone:
     """The co-polar field in a few directions, scaled so that its square is the gain."""
 
     def __init__(self, model: Model, frequency_ghz: float, uv: Floats, polarization: str) -> None:
-        self._model, self._frequency_ghz, self._k0 = model, frequency_ghz, wavenumber(frequency_ghz)
+        self._model = model
+        self._k0 = wavenumber(frequency_ghz)
         w = np.sqrt(np.maximum(1 - (uv**2).sum(axis=1), 0))
         self.directions = np.vstack([uv.T, w])
         # Ludwig's x and y, as vectors across each direction.

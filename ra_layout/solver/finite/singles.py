@@ -1,0 +1,21 @@
+"""Products in single precision, in which the whole antenna's large arrays are kept."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ra_layout.units import Floats, Singles
+
+Reals: TypeAlias = NDArray[np.float32]
+
+
+def real_times(matrices: Reals, columns: Singles) -> Singles:
+    """A real matrix times a complex one, at half the cost of a complex product."""
+    return np.asarray((matrices @ np.ascontiguousarray(columns, np.complex64).view(np.float32)).view(np.complex64))
+
+
+def mixed(weights: Floats | Reals, table: np.ndarray) -> np.ndarray:
+    """[cell, ..]: the sum of a real or complex table [sample, ..] times each cell's weights [cell, sample]."""
+    flat = np.ascontiguousarray(table).reshape(len(table), -1).view(np.float32)
+    return (weights.astype(np.float32, copy=False) @ flat).view(table.dtype).reshape(len(weights), *table.shape[1:])
