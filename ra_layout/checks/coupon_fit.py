@@ -11,6 +11,7 @@ from ra_layout.checks.tolerances import board_spreads, perturbed
 from ra_layout.design import Design
 from ra_layout.element.cell import UnitCell
 from ra_layout.element.stackup import gaps
+from ra_layout.element.variables import probes, spanning
 from ra_layout.findings import Finding
 from ra_layout.units import Complexes, Floats
 
@@ -47,13 +48,14 @@ class Fit:
 
 def fit_coupons(
     design: Design,
-    sizes_mm: Floats,
+    coupon_values: Floats,
     measured: Complexes,
     beta: Floats,
     predict: Callable[[Sequence[UnitCell], bool], Complexes],
 ) -> Fit:
     """`predict` gives S11 [cell, coupon, frequency], on a finer mesh if asked. `beta` is the guide's wavenumber."""
-    start, reach = design.etched_cell, _reach(design, sizes_mm)
+    start = design.etched_cell
+    reach = _reach(design, coupon_values)
     causes, scale = list(reach), np.array([*reach.values(), 1.0])
     solved: dict[bytes, Complexes] = {}
 
@@ -100,13 +102,13 @@ def fit_coupons(
     return Fit(values, float(found.x[-1]), cell, before_deg, rms_deg, tuple(findings))
 
 
-def _reach(design: Design, sizes_mm: Floats) -> dict[str, float]:
+def _reach(design: Design, coupon_values: Floats) -> dict[str, float]:
     """Each cause that this board has, and how far from the design it is sought."""
     cell = design.etched_cell
-    narrowest_mm = min(min(cell.narrowest_mm(size)) for size in (sizes_mm.min(), sizes_mm.max()))
+    narrowest_mm = min(min(cell.narrowest_mm(values)) for values in probes(spanning(cell.names, coupon_values)))
     reach = {"permittivity": 0.25 * min((layer.permittivity for layer in cell.stack if not layer.is_spacer), default=0)}
     reach["air gap"] = 0.4 * min((cell.layers[number - 1].thickness_mm for number in gaps(cell)), default=0)
-    reach["etch bias"] = min(0.8 * narrowest_mm, cell.pitch_mm / 40)
+    reach["etch bias"] = min(0.8 * narrowest_mm, cell.lattice.nearest_mm / 40)
     return {cause: limit for cause, limit in reach.items() if limit}
 
 

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from ra_layout.cli.options import LIST_HELP, parse_list
+from ra_layout.cli.options import LIST_HELP, parse_list, parse_named_lists
 from ra_layout.cli.terminal import DESIGN_HELP, about, print_findings, print_rows, progress_bar
 from ra_layout.errors import InputError
 from ra_layout.findings import passed
@@ -15,6 +15,13 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("design", metavar="DESIGN", help=DESIGN_HELP)
     add("-o", "--output", metavar="DIR", type=Path, help="the folder to write (default: exports/<name>)")
     add("--sizes", metavar="LIST", help="of the coupons, in mm (default: 12 across the design's range)")
+    add(
+        "--values",
+        metavar="NAME=LIST",
+        action="append",
+        default=[],
+        help="of one of the element's variables. Give it again for another: each combination is a coupon",
+    )
     add("--measured", metavar="FILE", nargs="+", type=Path, help="fit these Touchstone files, named by coupon number")
     add("--short", metavar="FILE", type=Path, help="the Touchstone file of a plate in the coupons' place")
 
@@ -23,6 +30,7 @@ def run(options: Namespace) -> int:
     if bool(options.measured) != bool(options.short):
         raise InputError("--measured and --short go together: the short is the reference for the coupons' phase.")
     sizes_mm = parse_list(options.sizes, "--sizes", 1e-3, 1e4) if options.sizes else None
+    listed = parse_named_lists(options.values, "--values")
 
     from ra_layout.pipeline.coupons import fit_measured, make_coupons
     from ra_layout.pipeline.writing.outputs import default_folder
@@ -33,9 +41,9 @@ def run(options: Namespace) -> int:
     folder = options.output or default_folder(design)
     with about(options.design), progress_bar() as progress:
         if options.measured:
-            record, findings = fit_measured(design, folder, sizes_mm, options.measured, options.short, progress)
+            record, findings = fit_measured(design, folder, sizes_mm, options.measured, options.short, progress, listed)
         else:
-            record, findings = make_coupons(design, folder, sizes_mm, progress)
+            record, findings = make_coupons(design, folder, sizes_mm, progress, listed)
     print(f"{design.name}: {'the fit to the measured coupons' if options.measured else 'a waveguide simulator'}")
     print_rows(fit_rows(record) if options.measured else guide_rows(record))
     print_findings(findings)

@@ -9,7 +9,6 @@ from scipy.spatial import KDTree
 
 from ra_layout.design import Aperture
 from ra_layout.design.aperture import centre_as_written
-from ra_layout.element.variables import also_takes
 from ra_layout.errors import InputError
 from ra_layout.units import Bools, Floats, Ints
 
@@ -17,7 +16,6 @@ _ON_LATTICE = 0.01
 """In pitches: coordinates may have been rounded."""
 
 
-@also_takes("size_mm", "values")  # TRANSITION: give `values`.
 @dataclass(frozen=True, eq=False)
 class CellTable:
     """One entry a row. It has values, or phases, or values with the phases that they were chosen for."""
@@ -37,15 +35,6 @@ class CellTable:
         chosen = self.phase_deg if self.values is None else self.values[:, 0]
         assert chosen is not None
         return np.isnan(chosen)
-
-    # TRANSITION: use `values`. These two go once nothing gives or asks for `size_mm`.
-    def __post_init__(self) -> None:
-        if self.values is not None and self.values.ndim == 1:
-            object.__setattr__(self, "values", self.values[:, None])
-
-    @property
-    def size_mm(self) -> Floats | None:
-        return None if self.values is None else self.values[:, 0]
 
     def take(self, rows: Ints) -> Self:
         arrays = {name: values[rows] for name, values in vars(self).items() if isinstance(values, np.ndarray)}

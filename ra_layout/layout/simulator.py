@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ra_layout.design import Design
+from ra_layout.element.variables import TURN
 from ra_layout.errors import InputError
 from ra_layout.feed.waveguides import STANDARD_MM, guide_wavenumber, standard_for, taper_reflection
 from ra_layout.units import LIGHT_MM_GHZ, Floats
@@ -70,15 +71,23 @@ def choose_guide(design: Design, band_ghz: tuple[float, float]) -> Guide:
 
     It has two cells or more across: with one, the mode's two waves are each other's grating lobes.
     """
-    pitch_mm, frequency_ghz = design.aperture.pitch_mm, design.frequency_ghz
-    axis, guides = "x" if design.feed.polarization == "x" else "y", []
+    _refuse_unless_mirrored(design)
+    frequency_ghz = design.frequency_ghz
+    axis = "x" if design.feed.polarization == "x" else "y"
+    # Along the broad wall, and the narrow one.
+    pitches_mm = design.lattice.pitches_mm[:: 1 if axis == "y" else -1]
+    broad_mm, narrow_mm = pitches_mm.tolist()
+    guides = []
     for name, inside_mm in STANDARD_MM.items():
-        across, up = (round(side / pitch_mm) for side in inside_mm)
-        if across > 1 and np.allclose(np.multiply([across, up], pitch_mm), inside_mm, rtol=_FIT, atol=0):
+        across, up = np.rint(inside_mm / pitches_mm).astype(int).tolist()
+        if across > 1 and np.allclose([across, up] * pitches_mm, inside_mm, rtol=_FIT, atol=0):
             guides.append(Guide((across, up), inside_mm, name, name, axis))
-    for across in range(2, int(LIGHT_MM_GHZ / frequency_ghz / pitch_mm) + 3):
-        inside_mm = (round(across * pitch_mm, 6), round(across // 2 * pitch_mm, 6))
-        guides.append(Guide((across, across // 2), inside_mm, None, standard_for(frequency_ghz), axis))
+    for across in range(2, int(LIGHT_MM_GHZ / frequency_ghz / broad_mm) + 3):
+        # Up to half as high as it is broad, which gives the widest band with one mode.
+        up = max(int(across * broad_mm / (2 * narrow_mm) + 1e-9), 1)
+        inside_mm = (round(across * broad_mm, 6), round(up * narrow_mm, 6))
+        if inside_mm[1] < inside_mm[0]:
+            guides.append(Guide((across, up), inside_mm, None, standard_for(frequency_ghz), axis))
 
     def merit(guide: Guide) -> tuple[bool, bool, float, int]:
         low, high = guide.usable_ghz(frequency_ghz)
@@ -89,8 +98,28 @@ def choose_guide(design: Design, band_ghz: tuple[float, float]) -> Guide:
         one for one in guides if one.usable_ghz(frequency_ghz)[0] <= frequency_ghz <= one.usable_ghz(frequency_ghz)[1]
     ]
     if not guides:
+        wavelengths = (design.lattice.pitches_mm * frequency_ghz / LIGHT_MM_GHZ).tolist()
+        amount = " by ".join(dict.fromkeys(f"{one:.2f}" for one in wavelengths))
         raise InputError(
-            f"aperture.pitch_mm: is {pitch_mm * frequency_ghz / LIGHT_MM_GHZ:.2f} wavelengths, and no guide of whole "
+            f"aperture.pitch_mm: is {amount} wavelengths, and no guide of whole "
             "cells can stand for this array at its frequency. A waveguide simulator needs a pitch under 0.73."
         )
     return max(guides, key=merit)
+
+
+def _refuse_unless_mirrored(design: Design) -> None:
+    """The walls stand for mirror planes of the array, so it must have such planes between its cells."""
+    if design.lattice.is_triangular:
+        raise InputError(
+            "aperture.lattice: a guide's walls must be mirror planes of the array, and on a triangular lattice those "
+            "run through the elements. To test the laminate and the etching, make coupons from a copy of the design "
+            'with lattice = "square".'
+        )
+    if not design.cell.is_mirrored:
+        is_turned = design.element.fixed.get(TURN) != 0
+        remedy = f"{TURN} = 0 in [element.variables], if that makes it symmetric, or " * is_turned
+        raise InputError(
+            "element: a guide's walls mirror its cells, and this element is not its own mirror image in x and in y, "
+            "so a coupon would stand for another array. To test the laminate and the etching, make coupons from a "
+            f'copy of the design with {remedy}a symmetric element, such as kind = "square-patch".'
+        )

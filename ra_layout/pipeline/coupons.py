@@ -1,9 +1,10 @@
 """The `coupon` command: the panel and its prediction, and then the fit to what was measured."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
+from math import prod
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -11,11 +12,12 @@ from ra_layout.checks.coupon_fit import fit_coupons
 from ra_layout.design import Design
 from ra_layout.element.cell import UnitCell
 from ra_layout.element.stackup import zipped_boards
+from ra_layout.element.variables import SIZE, at_shares, distinct_values, grid_of, highs, lows
 from ra_layout.errors import InputError
 from ra_layout.feed.waveguides import guide_wavenumber
 from ra_layout.findings import Finding, passed
 from ra_layout.layout.coupons import coupon_panel
-from ra_layout.layout.model import Layout
+from ra_layout.layout.model import Layout, Site
 from ra_layout.layout.simulator import Guide, choose_guide
 from ra_layout.pipeline.curves.supply import wanted_band_ghz
 from ra_layout.pipeline.delivery.ownership import OutputFolder, Tenancy, output_folder
@@ -28,8 +30,8 @@ from ra_layout.readers.curve_files import expand
 from ra_layout.readers.measured_s11 import read_measured
 from ra_layout.solver.accuracy import PRESETS, REFINED
 from ra_layout.solver.periodic.guide import guide_s11
+from ra_layout.synthesis.grid import on_grid
 from ra_layout.synthesis.makeable import within_rules
-from ra_layout.synthesis.sizing import on_grid
 from ra_layout.units import Complexes, Floats
 from ra_layout.writers.drawings.dxf import write_dxf
 from ra_layout.writers.fabrication import coupons
@@ -38,18 +40,21 @@ from ra_layout.writers.summaries.json_file import rounded, write_summary
 
 MAX_COUPONS = 60
 _COUPONS, _PREDICTED_POINTS, _FITTED_POINTS = 12, 101, 21
+_Lists: TypeAlias = Mapping[str, Sequence[float]]
+"""The values that are asked for, by their variables' names."""
 
 
 @dataclass(frozen=True, eq=False)
 class _Plan:
     guide: Guide
     band_ghz: tuple[float, float]
-    sizes_mm: Floats
+    values: Floats
+    """[coupon, variable]."""
     panel: Layout
 
 
 def make_coupons(
-    design: Design, folder: Path, sizes_mm: Sequence[float] | None, progress: Progress
+    design: Design, folder: Path, sizes_mm: Sequence[float] | None, progress: Progress, listed: _Lists | None = None
 ) -> tuple[dict[str, Any], tuple[Finding, ...]]:
     """Gives what coupons.json holds, and the findings."""
     board_names = COUPON_BOARD_FILES[: len(zipped_boards(design.cell))]
@@ -57,13 +62,12 @@ def make_coupons(
     refuse_to_replace(outputs.input_files(design), [folder / name for name in names])
     with output_folder(design, folder, outputs.input_files(design)) as output:
         scratch = output.scratch
-        plan = _plan(design, sizes_mm, progress)
+        plan = _plan(design, sizes_mm, listed or {}, progress)
         frequencies, accuracy = np.linspace(*plan.band_ghz, _PREDICTED_POINTS), PRESETS[design.solver.accuracy]
-        (s11,) = guide_s11([design.etched_cell], plan.guide, plan.sizes_mm, frequencies, accuracy, progress)
+        (s11,) = guide_s11([design.etched_cell], plan.guide, plan.values, frequencies, accuracy, progress)
         record = {
             "guide": coupons.guide_record(plan.panel, plan.guide, plan.band_ghz),
-            "size_name": design.element.size_name,
-            "sizes_mm": plan.sizes_mm.tolist(),
+            **coupons.values_record(design.element, plan.values),
         }
         _, package, drawing, instructions, table, picture = (scratch / name for name in PANEL_FILES)
         boards = [scratch / name for name in board_names]
@@ -71,7 +75,7 @@ def make_coupons(
             coupons.write_panel(plan.panel, package, boards)
             write_dxf(plan.panel, drawing)
             coupons.write_instructions(plan.panel, record, instructions)
-            coupons.write_expected(plan.guide, plan.sizes_mm, frequencies, s11, table)
+            coupons.write_expected(plan.guide, design.element.names, plan.values, frequencies, s11, table)
             picture.write_bytes(coupons.expected_png(plan.panel, frequencies, s11))
         findings = _on_guide(design, plan)
         for path in (package, drawing):
@@ -87,23 +91,26 @@ def fit_measured(
     files: Sequence[Path],
     short: Path,
     progress: Progress,
+    listed: _Lists | None = None,
 ) -> tuple[dict[str, Any], tuple[Finding, ...]]:
     """Gives what coupons_fit.json holds, and the findings."""
     refuse_to_replace([*outputs.input_files(design), *files, short], [folder / name for name in FIT_FILES])
     with output_folder(design, folder, outputs.input_files(design)) as output:
         scratch = output.scratch
-        plan, rounds = _plan(design, sizes_mm, progress), 0
-        measured = read_measured(expand(files), short, plan.sizes_mm.size, plan.band_ghz)
+        plan = _plan(design, sizes_mm, listed or {}, progress)
+        rounds = 0
+        measured = read_measured(expand(files), short, len(plan.values), plan.band_ghz)
         at = np.unique(np.linspace(0, measured.frequencies_ghz.size - 1, _FITTED_POINTS).round().astype(int))
-        frequencies, sizes = measured.frequencies_ghz[at], plan.sizes_mm[np.array(measured.numbers) - 1]
+        frequencies = measured.frequencies_ghz[at]
+        values = plan.values[np.array(measured.numbers) - 1]
 
         def predict(cells: Sequence[UnitCell], finer: bool) -> Complexes:
             nonlocal rounds
             rounds, accuracy = rounds + 1, (REFINED if finer else PRESETS)[design.solver.accuracy]
-            return guide_s11(cells, plan.guide, sizes, frequencies, accuracy, progress, f"Fitting, step {rounds}")
+            return guide_s11(cells, plan.guide, values, frequencies, accuracy, progress, f"Fitting, step {rounds}")
 
         beta = guide_wavenumber(plan.guide.inside_mm[0], frequencies)
-        fit = fit_coupons(design, sizes, measured.s11[:, at], beta, predict)
+        fit = fit_coupons(design, values, measured.s11[:, at], beta, predict)
         designed, fitted = predict([design.etched_cell, fit.cell], False)
         with writing(scratch / FIT_FILES[1]):
             picture = coupons.fit_png(measured, frequencies, designed, fitted * np.exp(-2j * beta * fit.seat_mm))
@@ -111,9 +118,19 @@ def fit_measured(
         return _recorded(design, coupons.fit_record(fit, measured), [*fit.findings], output, FIT_FILES)
 
 
-def _plan(design: Design, asked_mm: Sequence[float] | None, progress: Progress) -> _Plan:
-    if asked_mm and len(asked_mm) > MAX_COUPONS:
-        raise InputError(f"--sizes: asks for {len(asked_mm)} coupons, and the limit is {MAX_COUPONS}. Take fewer.")
+def _plan(design: Design, sizes_mm: Sequence[float] | None, listed: _Lists, progress: Progress) -> _Plan:
+    if sizes_mm and SIZE in listed:
+        raise InputError(f"--sizes: --values gives {SIZE} too. Give one of the two.")
+    asked = {**listed, SIZE: sizes_mm} if sizes_mm else listed
+    flags = {name: f"--values {name}" if name in listed else "--sizes" for name in asked}
+    if unknown := [name for name in asked if name not in design.element.names]:
+        raise InputError(
+            f"{flags[unknown[0]]}: this element is tuned by {', '.join(design.element.names)}. Name one of those, as "
+            f"--values {design.element.names[-1]}=LIST."
+        )
+    if (count := prod(map(len, asked.values()))) > MAX_COUPONS:
+        flag = "--values" if listed else "--sizes"
+        raise InputError(f"{flag}: asks for {count} coupons, and the limit is {MAX_COUPONS}. Take fewer.")
     wanted_ghz = wanted_band_ghz(design)
     guide = choose_guide(design, wanted_ghz)
     low_ghz, high_ghz = guide.usable_ghz(design.frequency_ghz)
@@ -122,15 +139,28 @@ def _plan(design: Design, asked_mm: Sequence[float] | None, progress: Progress) 
     fabrication = design.fabrication.model_copy(update={"curve_has_bias": True})  # no phase is read from it
     quick = design.model_copy(update={"solver": solver, "fabrication": fabrication})
     site, _ = within_rules(prepare_site(quick, progress)[0])
-    low_mm, high_mm = site.size_range_mm
-    if asked_mm and not low_mm <= min(asked_mm) <= max(asked_mm) <= high_mm:
-        raise InputError(f"--sizes: must lie in the design's range, {low_mm:g} to {high_mm:g} mm.")
-    sizes_mm = np.array(asked_mm) if asked_mm else np.unique(on_grid(site, np.linspace(low_mm, high_mm, _COUPONS)))
+    for variable in (one for one in site.variables if one.name in asked):
+        if not variable.low <= min(asked[variable.name]) <= max(asked[variable.name]) <= variable.high:
+            span = f"{variable.low:g} to {variable.high:g} {variable.unit}"
+            raise InputError(f"{flags[variable.name]}: must lie in the design's range, {span}.")
+    values = _values(site, asked)
     band_ghz = (
         max(low_ghz, min(wanted_ghz[0], 0.98 * design.frequency_ghz)),
         min(high_ghz, max(wanted_ghz[1], 1.02 * design.frequency_ghz)),
     )
-    return _Plan(guide, band_ghz, sizes_mm, coupon_panel(site, guide, sizes_mm))
+    return _Plan(guide, band_ghz, values, coupon_panel(site, guide, values))
+
+
+def _values(site: Site, asked: _Lists) -> Floats:
+    """[coupon, variable]: every combination of those asked for, with any other variable in the middle of its range.
+
+    If none is asked for, all the variables grow together from one end of their ranges to the other.
+    """
+    if not asked:
+        return distinct_values(on_grid(site, np.linspace(lows(site.variables), highs(site.variables), _COUPONS)))[0]
+    middles = on_grid(site, at_shares(site.variables, 0.5))
+    pairs = zip(site.variable_names, middles.tolist(), strict=True)
+    return grid_of([np.array(asked.get(name, [middle])) for name, middle in pairs])
 
 
 def _on_guide(design: Design, plan: _Plan) -> list[Finding]:

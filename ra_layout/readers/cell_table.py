@@ -84,13 +84,11 @@ class _File:
         )
 
 
-def read_cell_table(path: Path, element: Element | str | None = None) -> CellTable:
-    """With a column for each of the element's variables. A row that leaves them all blank is an empty cell."""
-    # TRANSITION: the old call gives the size's name, and knows no empty cells. Then `element` is an Element or None.
-    is_old_call = isinstance(element, str)
-    if isinstance(element, str):
-        element = type("Named", (HexRings,), {"size_name": element, "__module__": __name__})()
-    assert not isinstance(element, str)
+def read_cell_table(path: Path, element: Element | None = None) -> CellTable:
+    """With a column for each of the element's variables. A row that leaves them all blank is an empty cell.
+
+    The element is the default one if none is given.
+    """
     rows = read_rows(path)
     file = _File(path, rows, parse_table(rows.cells, path), element or HexRings())
     x = file.column(("x",), "mm")
@@ -103,7 +101,7 @@ def read_cell_table(path: Path, element: Element | str | None = None) -> CellTab
     if x is None or y is None or not choices or not has_all_or_none:
         raise InputError(f"{path}: has {titles_of(file.table)}. {file.wanted}")
 
-    is_empty = np.all([column.is_blank for column in choices], axis=0) & (not is_old_call)
+    is_empty = np.all([column.is_blank for column in choices], axis=0)
     _refuse_blanks(file, [x, y], np.ones_like(is_empty))
     _refuse_blanks(file, [column for column in (*variables, phase, achieved) if column], ~is_empty)
     _refuse_unless_meant_empty(file, choices, is_empty)

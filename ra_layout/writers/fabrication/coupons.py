@@ -11,6 +11,8 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 
 from ra_layout.checks.coupon_fit import Fit
+from ra_layout.element.family import Element
+from ra_layout.element.variables import SIZE, unit_of
 from ra_layout.layout.coupons import UNDERSIZE_MM
 from ra_layout.layout.model import Layout
 from ra_layout.layout.simulator import Guide
@@ -57,8 +59,15 @@ def guide_record(panel: Layout, guide: Guide, band_ghz: tuple[float, float]) -> 
     }
 
 
+def values_record(element: Element, values: Floats) -> dict[str, Any]:
+    """Of the coupons' values [coupon, variable]."""
+    if element.names == (SIZE,):
+        return {"size_name": element.size_name, "sizes_mm": values[:, 0].tolist()}
+    return {"size_name": None, "sizes_mm": None, "values": dict(zip(element.names, values.T.tolist(), strict=True))}
+
+
 def guide_rows(record: dict[str, Any]) -> list[tuple[str, str]]:
-    guide, sizes = record["guide"], ", ".join(f"{size:g}" for size in record["sizes_mm"])
+    guide = record["guide"]
     kind = guide["standard"] or "made to order"
     rows = {
         "Guide": "{inside_mm[0]:g} x {inside_mm[1]:g} mm inside, " + kind + "; {cells[0]} x {cells[1]} cells, with the "
@@ -70,7 +79,12 @@ def guide_rows(record: dict[str, Any]) -> list[tuple[str, str]]:
         "Measure": "from {band_ghz[0]:.2f} to {band_ghz[1]:.2f} GHz, which stands for TE incidence from "
         "{theta_deg[0]:.0f} to {theta_deg[1]:.0f} deg",
     }
-    coupons = ("Coupons", f"{len(record['sizes_mm'])}, numbered from 1, with {record['size_name']} = {sizes} mm")
+    columns = record.get("values") or {f"{record['size_name']}_mm": record["sizes_mm"]}
+    listed = (
+        f"{name.rpartition('_')[0]} = {', '.join(f'{value:g}' for value in column)} {unit_of(name)}"
+        for name, column in columns.items()
+    )
+    coupons = ("Coupons", f"{len(next(iter(columns.values())))}, numbered from 1, with {'; '.join(listed)}")
     return [*((label, text.format(**guide)) for label, text in rows.items()), coupons]
 
 
@@ -94,11 +108,13 @@ def write_instructions(panel: Layout, record: dict[str, Any], path: Path) -> Non
     path.write_text("\n".join(lines) + "\n", encoding="ascii", newline="\r\n")
 
 
-def write_expected(guide: Guide, sizes_mm: Floats, frequencies_ghz: Floats, s11: Complexes, path: Path) -> None:
+def write_expected(
+    guide: Guide, names: Sequence[str], values: Floats, frequencies_ghz: Floats, s11: Complexes, path: Path
+) -> None:
     coupon, point = np.indices(s11.shape).reshape(2, -1)
     columns: dict[str, tuple[Floats, int]] = {
         "coupon": ((coupon + 1).astype(float), 0),
-        "size_mm": (sizes_mm[coupon], 6),
+        **{name: (column[coupon], 6) for name, column in zip(names, values.T, strict=True)},
         "frequency_ghz": (frequencies_ghz[point], 6),
         "theta_deg": (guide.theta_deg(frequencies_ghz)[point], 3),
         "s11_db": (to_db(np.abs(s11.ravel()) ** 2), 4),
