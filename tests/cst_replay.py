@@ -3,6 +3,7 @@
 Only objects and methods seen in CST's help or in recorded histories are known; anything else fails.
 """
 
+import math
 import re
 from dataclasses import dataclass, replace
 
@@ -15,7 +16,8 @@ METHODS = {
     "Units": "Geometry Frequency Time SetUnit",
     "Background": "Type Epsilon Mu XminSpace XmaxSpace YminSpace YmaxSpace ZminSpace ZmaxSpace",
     "Boundary": "Xmin Xmax Ymin Ymax Zmin Zmax Xsymmetry Ysymmetry Zsymmetry PeriodicUseConstantAngles "
-    "SetPeriodicBoundaryAngles SetPeriodicBoundaryAnglesDirection UnitCellFitToBoundingBox UnitCellAngle",
+    "SetPeriodicBoundaryAngles SetPeriodicBoundaryAnglesDirection UnitCellFitToBoundingBox UnitCellAngle "
+    "UnitCellDs1 UnitCellDs2",
     "Material": (
         "Reset Name Folder FrqType Type MaterialUnit Epsilon Mu Sigma TanD TanDFreq TanDGiven TanDModel Colour Create"
     ),
@@ -28,9 +30,12 @@ METHODS = {
     "Solver": "Method CalculationType SteadyStateLimit StimulationPort StimulationMode",
     "IESolver": "UseFastFrequencySweep",
     "Polygon3D": "Reset Name Curve Point Create",
+    "Line": "Reset Name Curve X1 Y1 X2 Y2 Create",
+    "Arc": "Reset Name Curve Orientation Xcenter Ycenter X1 Y1 X2 Y2 UseAngle Segments Create",
     "Port": "Reset PortNumber NumberOfModes ReferencePlaneDistance Coordinates Orientation PortOnBound "
     "ClipPickedPortToBound Xrange Yrange Zrange Create",
-    "Transform": "Reset Name Origin Center Angle MultipleObjects GroupObjects Repetitions MultipleSelection Transform",
+    "Transform": "Reset Name Origin Center Angle Vector MultipleObjects "
+    "GroupObjects Repetitions MultipleSelection Transform",
     "PlaneWave": "Reset Normal EVector Polarization ReferenceFrequency CircularDirection Store",
     "Monitor": "Reset Name Domain FieldType Frequency ExportFarfieldSource Create",
     "FDSolver": "Reset SetMethod OrderTet MeshAdaptionTet Stimulation AddMonitorSamples ResetExcitationList "
@@ -41,6 +46,9 @@ METHODS = {
     "MeshSettings": "SetMeshType Set",
     '.ItemMeshSettings("group$copper")': "SetMeshType Set",
 }
+_BASIC = {"Sqr": math.sqrt, "Sin": math.sin, "Cos": math.cos, "Atn": math.atan, "pi": math.pi}
+_CLOSED_MM = 1e-7
+"""A tenth of the tolerance within which CST's modeller takes two points as one."""
 _STRING = r'"(?:[^"]|"")*"'
 
 
@@ -106,6 +114,40 @@ def _prism(material, outline, z):
     return Solid(material, lambda p: z[0] < p[2] < z[1] and outline.contains(shapely.Point(p[:2])), outline, z)
 
 
+def _edge_points(word, number):
+    """Along a Line or an Arc, on z = 0. An arc's end is projected onto its circle, as CST's help says."""
+    start, end = (complex(number(word[f"X{n}"]), number(word[f"Y{n}"])) for n in "12")
+    points = np.array([start, end])
+    if "Orientation" in word:
+        assert (word["UseAngle"], word["Segments"]) == ("False", "0")
+        centre = complex(number(word["Xcenter"]), number(word["Ycenter"]))
+        way = {"CounterClockwise": 1, "Clockwise": -1}[word["Orientation"]]
+        sweep = way * np.angle((end - centre) / (start - centre)) % (2 * np.pi)
+        points = centre + (start - centre) * np.exp(1j * way * np.linspace(0, sweep, 2 + int(80 * sweep)))
+    return np.column_stack([points.real, points.imag, np.zeros(points.size)])
+
+
+def _closed(items, first):
+    """The points of that item of a curve, and of those that go on from its end. They are taken from the curve."""
+    points = items.pop(first)
+    while np.linalg.norm(points[-1] - points[0]) > _CLOSED_MM:
+        (name,) = (name for name, item in items.items() if np.linalg.norm(item[0] - points[-1]) <= _CLOSED_MM)
+        points = np.vstack([points, items.pop(name)[1:]])
+    assert not items
+    return points[:-1]
+
+
+def _moved_in_plane(solid, calls, at):
+    if calls["Transform"] == [["Shape", "Translate"]]:
+        x, y, z = at("Vector")[0]
+        return _prism(solid.material, shapely.affinity.translate(solid.outline, x, y), (solid.z[0] + z, solid.z[1] + z))
+    assert (
+        calls["Transform"] == [["Shape", "Rotate"]] and calls["Origin"] == [["Free"]] and not at("Angle")[0, :2].any()
+    )
+    turned = shapely.affinity.rotate(solid.outline, at("Angle")[0, 2], origin=tuple(at("Center")[0, :2]))
+    return _prism(solid.material, turned, solid.z)
+
+
 class Project:
     def __init__(self, path, blocks=None, **parameters):
         """`blocks` are those that another Basic engine made of the macro."""
@@ -122,12 +164,12 @@ class Project:
         return shapely.union_all([solid.outline for solid in solids if abs(solid.z[0] - z) < 1e-6])
 
     def number(self, text):
-        assert re.fullmatch(r"[-+*.\w]+", text), text
-        return float(eval(text, {"__builtins__": {}}, self.parameters))
+        assert re.fullmatch(r"[-+*/^().\w]+", text) and "**" not in text and "//" not in text, text
+        return float(eval(text.replace("^", "**"), {"__builtins__": _BASIC}, self.parameters))
 
     def _replay(self, text):
         stack = []
-        for line in text.splitlines():
+        for line in text.replace('" & _\n"', "").splitlines():
             if line.startswith("With "):
                 assert line[5:] in METHODS, line
                 stack.append((line[5:], {}))
@@ -161,7 +203,21 @@ class Project:
                 self.groups[arguments[1]].add(arguments[0].removeprefix("solid$"))
             case "Solid.Add":
                 a, b = self.solids[arguments[0]], self.solids.pop(arguments[1])
-                self.solids[arguments[0]] = Solid(a.material, lambda p: a.holds(p) or b.holds(p))
+                if a.outline is not None:
+                    assert np.allclose(a.z, b.z, atol=2e-6)
+                    self.solids[arguments[0]] = _prism(a.material, a.outline.union(b.outline), a.z)
+                else:
+                    self.solids[arguments[0]] = Solid(a.material, lambda p: a.holds(p) or b.holds(p))
+            case "Solid.Intersect":
+                a, b = self.solids[arguments[0]], self.solids.pop(arguments[1])
+                assert np.allclose(a.z, b.z, atol=2e-6)
+                self.solids[arguments[0]] = _prism(a.material, a.outline.intersection(b.outline), a.z)
+            case "Solid.ThickenSheetAdvanced":
+                sheet, half = self.solids[arguments[0]], self.number(arguments[2]) / 2
+                assert arguments[1] == "Centered" and sheet.z[0] == sheet.z[1]
+                self.solids[arguments[0]] = _prism(
+                    sheet.material, sheet.outline, (sheet.z[0] - half, sheet.z[0] + half)
+                )
             case "Solid.Subtract":
                 a, b = self.solids[arguments[0]], self.solids.pop(arguments[1])
                 if a.outline is not None:
@@ -198,6 +254,9 @@ class Project:
         elif kind == "Polygon3D":
             assert calls["Point"][0] == calls["Point"][-1]
             self.curves[word["Curve"]][word["Name"]] = at("Point")
+        elif kind in ("Line", "Arc"):
+            assert word["Name"] not in self.curves[word["Curve"]]
+            self.curves[word["Curve"]][word["Name"]] = _edge_points(word, self.number)
         elif kind == "Monitor":
             self.monitors.append(word)
         elif kind == "Port":
@@ -205,6 +264,9 @@ class Project:
             assert z0 == z1 and (word["Coordinates"], word["PortOnBound"]) == ("Free", "False")
             centre, launch = [(x0 + x1) / 2, (y0 + y1) / 2, z0], [0, 0, {"zmax": -1, "zmin": 1}[word["Orientation"]]]
             self.port = np.array([centre, launch, [x1 - x0, 0, 0], [0, y1 - y0, 0]])
+        elif kind == "Transform" and word["Name"].startswith("copper:"):
+            assert word["MultipleObjects"] == "False" and word["Repetitions"] == "1"
+            self.solids[word["Name"]] = _moved_in_plane(self.solids[word["Name"]], calls, at)
         elif kind == "Transform":
             assert np.count_nonzero(at("Angle")) <= 1 and not at("Center").any() and word["MultipleObjects"] == "False"
             turn = Rotation.from_rotvec(at("Angle")[0], degrees=True)
@@ -228,7 +290,7 @@ class Project:
             return _prism(material, outer.difference(inner), tuple(at("Zrange")[0]))
         if kind == "CoverCurve":
             curve, item = calls["Curve"][0][0].split(":")
-            points = self.curves[curve].pop(item)
+            points = _closed(self.curves[curve], item)
             assert not np.ptp(points[:, 2])
             return _prism(material, shapely.Polygon(points[:, :2]), (points[0, 2],) * 2)
         if kind == "Extrude":

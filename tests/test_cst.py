@@ -20,6 +20,7 @@ from tests.cst_replay import Project, run_basic
 from tests.layouts import copper_polygons, random_layout
 from tests.other_readers import assert_same_area, klayout_area
 
+ONE_SIZE_FAMILIES = [kind for kind, family in FAMILIES.items() if family.family_variables == ("size_mm",)]
 TINY = {"shape": "rectangle", "size_mm": (24, 12.1)}
 
 
@@ -143,7 +144,7 @@ def test_rim_surrounds_the_board(macro, aperture):
 
 
 @pytest.mark.parametrize("copper", ["sheet", "thick"])
-@pytest.mark.parametrize("kind", FAMILIES)
+@pytest.mark.parametrize("kind", ONE_SIZE_FAMILIES)
 def test_every_family_in_both_macros(macro, kind, copper):
     cover = [{"thickness_mm": 0.5, "permittivity": 3}] if kind in ("double-ring", "stacked-patches") else []
     layout, path = macro(
@@ -157,11 +158,11 @@ def test_every_family_in_both_macros(macro, kind, copper):
     assert project.inserted == (project.groups["copper"] if cover and copper == "thick" else set())
     assert np.ptp(project.solids["copper:cell1_1"].z) == pytest.approx(0.018 if copper == "thick" else 0)
     write_unit_cell_macro(layout, path)
-    for size in (*layout.size_range_mm, 4.321):
+    for size in (layout.variables[0].low, layout.variables[0].high, 4.321):
         project = Project(path, **{cell.element.size_name: size})
         for sheet, z in depths.items():
             meant = shapely.union_all([polygon(part) for part in cell.parts(size, sheet)])
-            assert_same_area(project.copper(z), meant, 1e-3 if kind == "double-ring" else 1e-5)
+            assert_same_area(project.copper(z), meant, 1e-3 if kind in ("double-ring", "split-ring") else 1e-5)
     top = max(solid.z[1] for solid in project.solids.values()) + float(
         project.settings["Background"]["ZmaxSpace"][0][0]
     )

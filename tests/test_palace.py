@@ -4,9 +4,9 @@ import os
 import subprocess
 import sys
 import zipfile
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 import pytest
@@ -14,19 +14,31 @@ import shapely
 
 from ra_layout import Design, load_curve
 from ra_layout.element.cell import UnitCell
-from ra_layout.element.families import FAMILIES
-from ra_layout.element.family import Element
 from ra_layout.element.lattice import Lattice
-from ra_layout.element.parts import Patch, polygon
+from ra_layout.element.parts import polygon
+from ra_layout.element.variables import highs
+from ra_layout.solids.bodies import footprint
 from ra_layout.solids.cell import CellModel, cell_model
+from ra_layout.solver.palace.guide import Guide
 from ra_layout.solver.palace.meshing import mesh_for
-from ra_layout.solver.palace.plan import Plan
+from ra_layout.solver.palace.plan import Plan, Waves
 from ra_layout.writers.palace.geo import Face, geo_text
 from ra_layout.writers.palace.package import write_palace_package
 from studies.palace import DESIGNS, matrices
 from studies.references import layer
 from studies.stacks import ROWS, on_x_and_y
+from tests.any_cells import CELLS, design_of
 from tests.other_readers import assert_same_area
+
+ONE_SIZE_FAMILIES = ("hex-rings", "square-patch", "cross", "double-ring", "patch-ring", "stacked-patches")
+PAST_EVERY_WALL = {
+    "aperture": {"pitch_mm": [9, 8]},
+    "element": {
+        "kind": "custom",
+        "size_range_mm": [6, 15],
+        "parts": [{"shape": "rectangle", "x_mm": {"slope": 1}, "y_mm": 1, "turn_deg": 33, "at_mm": [1, 0.5]}],
+    },
+}
 
 
 @pytest.fixture
@@ -44,12 +56,12 @@ def corners_mm(gmsh, dimension, group):
 
 
 @pytest.mark.parametrize("copper", ["sheet", "thick"])
-@pytest.mark.parametrize("kind", FAMILIES)
+@pytest.mark.parametrize("kind", ONE_SIZE_FAMILIES)
 def test_the_mesh_has_the_copper_the_stack_and_like_walls(gmsh, tmp_path, kind, copper):
     cover = [{"thickness_mm": 0.5, "permittivity": 3}] if kind in ("double-ring", "stacked-patches") else []
     design = Design(element={"kind": kind}, cover=cover, cst={"copper": copper}, fabrication={"etch_bias_mm": 0.02})
     size_mm = float(np.mean(design.size_range_mm))
-    mesh = mesh_for(cell_model(design), size_mm, "coarse", "draft", 9.0)
+    mesh = mesh_for(cell_model(design), (size_mm,), "coarse", "draft", 9.0)
     (tmp_path / "cell.geo").write_text(geo_text(mesh))
     gmsh.open(str(tmp_path / "cell.geo"))
     gmsh.model.mesh.generate(3)
@@ -75,6 +87,45 @@ def test_the_mesh_has_the_copper_the_stack_and_like_walls(gmsh, tmp_path, kind, 
         assert np.linalg.norm(first[:, None] + shift_mm - second, axis=2).min(axis=1).max() < 1e-6
 
 
+@pytest.mark.parametrize("copper", ["sheet", "thick"])
+@pytest.mark.parametrize("name", [*CELLS, "past every wall"])
+def test_any_cell_s_mesh_is_one_period_with_like_walls(gmsh, tmp_path, name, copper):
+    """Its copper, with that of the periods beside it, is the array's; but for a shift, which changes no reflection."""
+    tables = {"cst": {"copper": copper}, "fabrication": {"etch_bias_mm": 0.02}}
+    design = design_of(name, **tables) if name in CELLS else Design(**PAST_EVERY_WALL, **tables)
+    values = tuple(highs(design.variables))
+    mesh = replace(mesh_for(cell_model(design), values, "coarse", "draft", 9.0), edge_mm=0.5)
+    assert mesh.copper.crosses_walls == (name in ("triangular", "honeycomb", "past every wall"))
+    (tmp_path / "cell.geo").write_text(geo_text(mesh))
+    gmsh.open(str(tmp_path / "cell.geo"))
+    gmsh.model.mesh.generate(3)
+
+    vectors_mm = design.lattice.vectors_mm
+    shifts_mm = np.mgrid[-2:3, -2:3].reshape(2, -1).T @ vectors_mm
+    metal = corners_mm(gmsh, 2, Face.COPPER)
+    period = shapely.union_all(shapely.polygons(corners_mm(gmsh, 2, Face.GROUND)[..., :2]))
+    assert period.area == pytest.approx(design.lattice.area_mm2)
+    own, placed = (next(b for b in bodies if b.name == "part1") for bodies in (mesh.own_copper, mesh.copper.bodies))
+    moved_mm = np.subtract(footprint(placed).bounds[:2], footprint(own).bounds[:2])
+    for sheet, z_mm in zip(design.cell.sheets, design.cell.heights_mm, strict=True):
+        one = design.etched_cell.copper(values, sheet)
+        array = shapely.union_all([shapely.affinity.translate(one, *shift_mm) for shift_mm in shifts_mm + moved_mm])
+        flat = metal[np.isclose(metal[..., 2], z_mm).all(axis=1)]
+        meshed = shapely.union_all(shapely.polygons(flat[..., :2]))
+        assert meshed.symmetric_difference(array.intersection(period)).area < 0.01 * one.length
+    corners = np.concatenate([corners_mm(gmsh, 3, number + 1) for number in range(len(mesh.volumes))])
+    filled_mm3 = np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])).sum() / 6
+    assert filled_mm3 == pytest.approx(period.area * np.ptp(corners[..., 2]), rel=2e-3)
+    for walls, shift_mm in zip([(Face.X_LOW, Face.X_HIGH), (Face.Y_LOW, Face.Y_HIGH)], vectors_mm, strict=True):
+        first, second = (corners_mm(gmsh, 2, wall) for wall in walls)
+        assert len(first) == len(second)
+        apart_mm = first.mean(axis=1)[:, None] + [*shift_mm, 0] - second.mean(axis=1)
+        assert np.linalg.norm(apart_mm, axis=2).min(axis=1).max() < 1e-6
+        area_mm2 = np.linalg.norm(np.cross(*np.moveaxis(first[:, 1:] - first[:, :1], 1, 0)), axis=1).sum() / 2
+        side_mm = np.hypot(*(vectors_mm.sum(axis=0) - shift_mm))
+        assert area_mm2 == pytest.approx(side_mm * np.ptp(corners[..., 2]), rel=2e-3)
+
+
 def test_a_rectangle_lit_from_off_both_axes_through_the_command(palace, run, monkeypatch):
     monkeypatch.setenv("PATH", "")  # the wheels alone must serve
     Path("d.toml").write_text("frequency_ghz = 10" + DESIGNS["A rectangle"])
@@ -89,22 +140,6 @@ def test_a_rectangle_lit_from_off_both_axes_through_the_command(palace, run, mon
     assert np.abs(solved.ravel() - np.array(row[4:]).view(complex)).max() < 0.05
 
 
-class EllPart(Patch):
-    """Arms 1.5 mm wide, along +x and +y from an outer corner at (-x / 2, -y / 2)."""
-
-    @property
-    def loops(self):
-        corners = [(0, 0), (self.x_mm, 0), (self.x_mm, 1.5), (1.5, 1.5), (1.5, self.y_mm), (0, self.y_mm)]
-        return (np.array(corners) - [self.x_mm / 2, self.y_mm / 2],)
-
-
-class Ell(Element):
-    kind: Literal["ell"] = "ell"
-
-    def copper(self, size_mm):
-        return (EllPart(size_mm, 5.0),)
-
-
 # For arms of 9 and 5 mm at 10 GHz, from the spectral-domain solver of studies/reference_cells.json: the magnitudes
 # and then the phases of xx, xy, yx and yy.
 ELL = {
@@ -116,11 +151,11 @@ ELL = {
 @pytest.mark.parametrize(("theta_deg", "phi_deg"), ELL)
 def test_copper_with_no_symmetry_through_the_package(palace, tmp_path, theta_deg, phi_deg):
     """It fixes the signs that a symmetric cell cannot: the wave vector's, and the cross terms' at normal incidence."""
-    model = CellModel(UnitCell(Ell(), Lattice.square(12.0), (layer(3.175, 2.2),)), 0.0, 15.0)
+    model = CellModel(UnitCell(design_of("ell").element, Lattice.square(12.0), (layer(3.175, 2.2),)), 0.0, 15.0)
     planes_deg = (phi_deg,) if theta_deg else (0.0, 25.0)
-    guide_deg = np.zeros((1, len(planes_deg), 2, 1, 1))
-    plan = Plan((9.0,), (10.0,), (theta_deg,), planes_deg, "draft", model.cell.identity(), 0.0, 15.0, guide_deg)
-    write_palace_package(plan, model, tmp_path / "palace.zip")
+    guide_deg = np.zeros((1, len(planes_deg), 2, 1, 1, 1))
+    plan = Plan.of(model, [(9.0, 5.0)], Waves([10.0], [theta_deg], planes_deg), "draft")
+    write_palace_package(plan, Guide(guide_deg, is_mirrored=False), model, tmp_path / "palace.zip")
     with zipfile.ZipFile(tmp_path / "palace.zip") as package:
         package.extractall(tmp_path / "sweep")
     subprocess.run([sys.executable, tmp_path / "sweep/run_palace.py"], check=True)
@@ -128,5 +163,5 @@ def test_copper_with_no_symmetry_through_the_package(palace, tmp_path, theta_deg
     magnitudes, phases_deg = ELL[theta_deg, phi_deg]
     reference = magnitudes * np.exp(1j * np.radians(phases_deg))
     for index, plane_deg in enumerate(planes_deg):
-        solved = on_x_and_y(matrices(curve, index), theta_deg, plane_deg)
+        solved = on_x_and_y(matrices(curve, index).reshape(2, 2), theta_deg, plane_deg)
         assert np.abs(solved.ravel() - reference).max() < 0.05

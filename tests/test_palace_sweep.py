@@ -21,13 +21,15 @@ import pytest
 
 import run as launcher
 from ra_layout import InputError, load_curve, load_design, make_layout, simulate_cell
-from ra_layout.checks.spot_check import spot_check, spot_sizes_mm
-from ra_layout.element.curve import Curve, at_indices
+from ra_layout.checks.spot_check import spot_check, spot_values
+from ra_layout.element.curve import at_indices
 from ra_layout.element.response import reference_phase_deg, reflection_table
 from ra_layout.pipeline.curves.palace import programs, sweep
 from ra_layout.pipeline.curves.supply import bundled_curve
-from ra_layout.solver.palace.plan import fewest_sizes_mm
-from ra_layout.solver.palace.results import PalaceCurve, extrapolated
+from ra_layout.solids.cell import cell_model
+from ra_layout.solver.palace.guide import fewest_sizes_mm
+from ra_layout.solver.palace.plan import Plan, Waves
+from ra_layout.solver.palace.results import Reflections, extrapolated
 from ra_layout.units import wrap_deg
 from tests import stand_in_palace
 from tests.layouts import assert_refused
@@ -269,7 +271,7 @@ def test_results_that_are_damaged_or_misused_are_refused(run, unpacked):
         (table, lambda text: "", "damaged"),
         (log, lambda text: text + "GMRES solver did NOT converge", "did not converge"),
         (manifest, lambda text: text[:-9], "damaged"),
-        (manifest, lambda text: text.replace('format": 1', 'format": 2'), "later release"),
+        (manifest, lambda text: text.replace('format": 1', 'format": 3'), "later release"),
         (manifest, lambda text: text.replace('"sizes_mm": [', '"sizes_mm": [1, '), "damaged"),
         (manifest, lambda text: text.replace('"port_z_mm": 1', '"port_z_mm": 2'), "transmission line"),
     ]:
@@ -295,16 +297,16 @@ def test_a_spot_check_that_disagrees_fails_the_build_and_is_drawn(run, calls):
 
 def as_palace(layout, turn_deg, error_deg=2.0):
     """The layout's own curve at the spot check's sizes, with TE and TM turned by [size, polarization]."""
-    sizes_mm = np.array(spot_sizes_mm(layout))
-    terms = reflection_table(layout.curve, 9.0, sizes_mm)[:, 0, :2] * np.exp(1j * np.radians(turn_deg))
+    values = spot_values(layout)
+    terms = reflection_table(layout.curve, 9.0, values)[:, 0, :2] * np.exp(1j * np.radians(turn_deg))
     matrix = (terms[..., None] * np.eye(2))[None, None, None]
-    curve = Curve.from_matrix(matrix, sizes_mm=sizes_mm, frequencies_ghz=np.array([9.0]))
-    return PalaceCurve(curve, np.full(sizes_mm.size, error_deg))
+    plan = Plan.of(cell_model(layout.design), values, Waves([9.0]), "normal")
+    return Reflections(plan, matrix, np.full(len(values), error_deg), ())
 
 
 @pytest.mark.parametrize(("turn_deg", "severity"), [(11, "note"), (-13, "warning"), (26, "warning"), (28, "error")])
 def test_the_spot_check_allows_for_palace_s_own_error(paper, turn_deg, severity):
-    assert set(spot_sizes_mm(paper.layout)) <= set(paper.layout.size_mm)
+    assert set(spot_values(paper.layout).ravel()) <= set(paper.layout.size_mm)
     for polarization in (0, 1):
         turns_deg = np.zeros((4, 2))
         turns_deg[2, polarization] = turn_deg

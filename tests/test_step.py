@@ -15,6 +15,7 @@ from ra_layout.feed.horn import design_horn, phase_centre_mm
 from ra_layout.feed.placement import feed_axes
 from ra_layout.writers.drawings.gds import write_gds
 from ra_layout.writers.step import MAX_PLACEMENTS, write_step
+from tests.any_cells import CELLS, tables_of
 from tests.layouts import assert_refused, random_layout
 from tests.other_readers import assert_same_area, klayout_area
 
@@ -84,20 +85,23 @@ def written(gmsh, folder, **tables):
 
 
 @pytest.mark.parametrize("copper", ["sheet", "thick"])
-@pytest.mark.parametrize("kind", FAMILIES)
+@pytest.mark.parametrize("kind", sorted({*FAMILIES, *CELLS}))
 def test_each_sheet_has_the_copper_of_the_gds(gmsh, tmp_path, kind, copper):
     cover = [{"thickness_mm": 0.5, "permittivity": 3}] if kind == "stacked-patches" else []
-    layout, pieces = written(gmsh, tmp_path, element={"kind": kind}, cover=cover, cst={"copper": copper, "horn": False})
+    tables = tables_of(kind, aperture=SMALL) if kind in CELLS else {"element": {"kind": kind}}
+    layout, pieces = written(gmsh, tmp_path, **tables, cover=cover, cst={"copper": copper, "horn": False})
     write_gds(layout, tmp_path / "layout.gds")
     mesh(gmsh, 2)
+    has_arcs = any(part.has_arcs for part in layout.stamps[0].parts)
     thickness_mm = 0.018 if copper == "thick" else 0.0
-    for sheet, layer, z_mm in [(1, "1/0", -0.5), (2, "12/0", -2.024)] if cover else [(1, "1/0", 0.0)]:
+    for sheet, layer, z_mm in zip(layout.design.cell.sheets, ("1/0", "12/0"), (0.0, -1.524), strict=False):
+        z_mm -= 0.5 if cover else 0.0
         drawn = klayout_area(tmp_path / "layout.gds", layer)
         ours = [piece for piece in pieces if piece.name.startswith(f"copper_sheet{sheet}_")]
         heights_mm = [(piece.low_mm[2], piece.high_mm[2]) for piece in ours]
         assert np.allclose(heights_mm, (z_mm, z_mm + thickness_mm), atol=1e-5)
         assert sum(piece.measure for piece in ours) / (thickness_mm or 1) == pytest.approx(drawn.area, rel=1e-3)
-        assert_same_area(footprint(gmsh, ours), drawn, 0.01 if kind == "double-ring" else 1e-4)
+        assert_same_area(footprint(gmsh, ours), drawn, 0.01 if has_arcs else 1e-4)
 
 
 @pytest.mark.parametrize("aperture", [SMALL, {"diameter_mm": 40}, {"shape": "ellipse", "size_mm": (48, 30)}])

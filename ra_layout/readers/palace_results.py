@@ -5,17 +5,21 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import BaseModel, Field, FiniteFloat, ValidationError
 
 from ra_layout.element.curve import Curve
 from ra_layout.element.stack import Layer
+from ra_layout.element.variables import MOST_VARIABLES, SIZE, grid_of, unit_of
 from ra_layout.errors import InputError
 from ra_layout.readers.text import MAX_DATA_BYTES, decode, read_bytes
-from ra_layout.solver.palace.plan import POLARIZATIONS, Case, Plan
-from ra_layout.solver.palace.results import palace_curve
-from ra_layout.units import Complexes
+from ra_layout.solver.palace.guide import Guide
+from ra_layout.solver.palace.meshing import Point
+from ra_layout.solver.palace.plan import POLARIZATIONS, Case, Plan, point_word
+from ra_layout.solver.palace.results import palace_curve, reflections
+from ra_layout.units import Complexes, Floats, Ints
 
 PACKAGE = "palace.zip"
 MANIFEST = "sweep.json"
@@ -85,31 +89,51 @@ class SweepReading:
 
 
 def read_sweep(folder: Path) -> SweepReading:
-    """Of the sizes whose runs are all there."""
-    plan = _read_plan(folder / MANIFEST)
+    """Of the largest grid that can be found whose runs are all there."""
+    whole, guide = _read_manifest(folder / MANIFEST)
 
-    def is_done(size_mm: float | None) -> bool:
-        return all(_has_ended(folder, case.run_name(one)) for case in plan.cases_of(size_mm) for one in POLARIZATIONS)
+    def is_done(values: Point | None) -> bool:
+        runs = (whole.run_name(case, one) for case in whole.cases_of(values) for one in POLARIZATIONS)
+        return all(_has_ended(folder, run) for run in runs)
 
-    done = [index for index, size_mm in enumerate(plan.sizes_mm) if is_done(size_mm)]
-    if not (done and is_done(None)):
-        lacking = "any size" if is_done(None) else "the bare stack"
+    done = np.reshape([is_done(values) for values in whole.points], [axis.size for axis in whole.axes.values()])
+    if not (done.any() and is_done(None)):
+        lacking = f"any {point_word(whole.names)}" if is_done(None) else "the bare stack"
         raise InputError(f"{folder}: has no complete results of {lacking}. Run `python run_palace.py` there first.")
+    kept = _complete_grid(done)
+    plan = replace(whole, points=_points([axis[at] for axis, at in zip(whole.axes.values(), kept, strict=True)]))
+    on_grid: tuple[Any, ...] = (..., *np.ix_(*kept))
+    guide = replace(guide, phase_deg=guide.phase_deg[on_grid])
     warnings = []
-    if missing := [f"{size_mm:g}" for index, size_mm in enumerate(plan.sizes_mm) if index not in done]:
-        warnings.append(f"Palace has not finished the sizes {', '.join(missing)} mm, which the curve therefore lacks.")
-    sizes_mm = tuple(plan.sizes_mm[index] for index in done)
-    plan = replace(plan, sizes_mm=sizes_mm, guide_phase_deg=plan.guide_phase_deg[..., done])
+    for name, axis in whole.axes.items():
+        if missing := [f"{value:g}" for value in np.setdiff1d(axis, plan.axes[name])]:
+            what = f"{'the sizes' if whole.names == (SIZE,) else name} {', '.join(missing)} {unit_of(name)}"
+            warnings.append(f"Palace has not finished {what}, which the curve therefore lacks.")
+            guide = replace(guide, interpolation_error=None)  # that was the whole grid's
 
-    logs = [_read_log(folder, case.run_name(one)) for case in plan.cases for one in POLARIZATIONS]
+    logs = [_read_log(folder, plan.run_name(case, one)) for case in plan.cases for one in POLARIZATIONS]
     if unlogged := logs.count(None):
         warnings.append(f"{unlogged} of Palace's runs have no log in 'results', so they may not have converged.")
     waves = {case: _read_case(folder, plan, case) for case in plan.cases}
     try:
-        solved = palace_curve(plan, waves, version_in(logs[0] or ""))
+        solved = reflections(plan, waves, version_in(logs[0] or ""))
     except InputError as error:
         raise InputError(f"{folder}: {error}") from None
-    return SweepReading(solved.curve, tuple(warnings))
+    return SweepReading(palace_curve(solved, guide), tuple(warnings))
+
+
+def _complete_grid(done: np.ndarray) -> list[Ints]:
+    """The indices to keep along each axis of `done`. The value that is least complete goes, until all are complete."""
+    kept = [np.arange(size) for size in done.shape]
+    while not (left := done[np.ix_(*kept)]).all():
+        shares = [np.moveaxis(left, axis, 0).reshape(size, -1).mean(axis=1) for axis, size in enumerate(left.shape)]
+        axis = int(np.argmin([share.min() if share.size > 1 else np.inf for share in shares]))
+        kept[axis] = np.delete(kept[axis], shares[axis].argmin())
+    return kept
+
+
+def _points(axes: Sequence[Floats]) -> tuple[Point, ...]:
+    return tuple(map(tuple, grid_of(axes).tolist()))
 
 
 def _has_ended(folder: Path, run: str) -> bool:
@@ -130,36 +154,59 @@ def _read_log(folder: Path, run: str) -> str | None:
 
 
 def _read_case(folder: Path, plan: Plan, case: Case) -> Complexes:
-    paths = [folder / "results" / case.run_name(one) / RESULT for one in POLARIZATIONS]
+    paths = [folder / "results" / plan.run_name(case, one) / RESULT for one in POLARIZATIONS]
     return np.stack([parse_reflection(_read_text(path), plan.frequencies_ghz, path) for path in paths], axis=-1)
 
 
-class _StoredPlan(BaseModel):
-    """`Plan`, as format 1 of sweep.json holds it."""
+_Axis = Annotated[tuple[FiniteFloat, ...], Field(min_length=1)]
 
-    sizes_mm: tuple[FiniteFloat, ...] = Field(min_length=1)
-    frequencies_ghz: tuple[FiniteFloat, ...] = Field(min_length=1)
-    theta_deg: tuple[FiniteFloat, ...] = Field(min_length=1)
-    phi_deg: tuple[FiniteFloat, ...] = Field(min_length=1)
+
+class _StoredPlan(BaseModel):
+    """The fields of `Plan` that sweep.json holds as they are."""
+
+    frequencies_ghz: _Axis
+    theta_deg: _Axis
+    phi_deg: _Axis
     accuracy: str
     copper_thickness_mm: FiniteFloat
     port_z_mm: FiniteFloat
 
 
-def _read_plan(path: Path) -> Plan:
+class _StoredGrid(BaseModel):
+    """As format 2 holds it. Format 1 has `sizes_mm` in its place, and is always of a mirrored cell."""
+
+    axes: tuple[tuple[Annotated[str, Field(pattern=r"^\w+_(mm|deg)$")], _Axis], ...] = Field(
+        min_length=1, max_length=MOST_VARIABLES
+    )
+    is_mirrored: bool
+    interpolation_error: Annotated[FiniteFloat, Field(ge=0)] | None = None
+
+
+def _read_manifest(path: Path) -> tuple[Plan, Guide]:
     text = _read_text(path)
     try:
         record = json.loads(text)
-        is_later = record[MANIFEST_MARK] != 1
-        if not is_later:
-            axes = _StoredPlan.model_validate(record)
-            cell = record["cell"]
-            for layer in (*cell.get("cover", ()), *cell["layers"]):
-                Layer.model_validate(layer)
-            float(cell["conductivity_s_per_m"] or 0)
-            shape = (len(axes.theta_deg), len(axes.phi_deg), 2, len(axes.frequencies_ghz), len(axes.sizes_mm))
-            guide_deg = np.asarray_chkfinite(record["guide_phase_deg"], float).reshape(shape)
-            return Plan(**dict(axes), cell=cell, guide_phase_deg=guide_deg)
+        if record[MANIFEST_MARK] == 1:
+            return _plan_and_guide(record | {"axes": [(SIZE, record["sizes_mm"])], "is_mirrored": True})
+        if record[MANIFEST_MARK] == 2:
+            return _plan_and_guide(record)
     except (ValidationError, ValueError, TypeError, KeyError, AttributeError, RecursionError):
         raise InputError(f"{path}: is damaged, or is not ours. Unpack it from palace.zip again.") from None
     raise InputError(f"{path}: was written by a later release of ra-layout. Upgrade to read it.")
+
+
+def _plan_and_guide(record: dict[str, Any]) -> tuple[Plan, Guide]:
+    """From format 2. Whatever this raises means that the record is damaged."""
+    stored = _StoredPlan.model_validate(record)
+    grid = _StoredGrid.model_validate(record)
+    cell = record["cell"]
+    for layer in (*cell.get("cover", ()), *cell["layers"]):
+        Layer.model_validate(layer)
+    float(cell["conductivity_s_per_m"] or 0)
+    axes = {name: np.array(values) for name, values in grid.axes}
+    if any((np.diff(axis) <= 0).any() for axis in axes.values()):
+        raise ValueError("the values do not rise")
+    waves = (len(stored.theta_deg), len(stored.phi_deg), len(POLARIZATIONS), len(stored.frequencies_ghz))
+    phase_deg = np.asarray_chkfinite(record["guide_phase_deg"], float).reshape(*waves, *map(len, axes.values()))
+    plan = Plan(names=tuple(axes), points=_points(list(axes.values())), cell=cell, **dict(stored))
+    return plan, Guide(phase_deg, grid.is_mirrored, grid.interpolation_error)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import shapely
 
+from ra_layout.element.parts import Contour
 from ra_layout.element.stackup import has_ground_plate
 from ra_layout.layout.model import Layout
 from ra_layout.solids.bodies import NYLON, PERFECT_CONDUCTOR, VACUUM, Body, Circle, Loop
@@ -21,8 +22,8 @@ class AntennaModel:
     """It gives each cell's copper, about that cell's centre."""
     x_mm: Floats
     y_mm: Floats
-    size_mm: Floats
-    """These three have an entry for each cell, row by row."""
+    values: Floats
+    """[cell, variable]. These three run row by row, and have no entry for a cell that is empty."""
     marks: tuple[Body, ...]
     """The orientation mark, on each sheet."""
     layers: tuple[Body, ...]
@@ -48,7 +49,7 @@ def antenna_model(layout: Layout) -> AntennaModel:
         cell=cell,
         x_mm=layout.x_mm,
         y_mm=layout.y_mm,
-        size_mm=layout.size_mm,
+        values=layout.values,
         marks=_marks(cell, board.mark_mm),
         layers=layers,
         ground=ground,
@@ -63,10 +64,9 @@ def _outline(layout: Layout, margin_mm: float) -> Loop:
     if layout.design.aperture.shape == "circle":
         return Circle(layout.board.size_mm[0] / 2 + margin_mm)
     if not margin_mm:
-        return layout.board.outline_mm
+        return Contour.straight(layout.board.outline_mm)
     grown = shapely.Polygon(layout.board.outline_mm).buffer(margin_mm, join_style="mitre")
-    corners: Floats = shapely.get_coordinates(shapely.orient_polygons(grown))[:-1]
-    return corners
+    return Contour.straight(shapely.get_coordinates(shapely.orient_polygons(grown))[:-1])
 
 
 def _ground_mm(layout: Layout, cell: CellModel) -> float:
@@ -79,9 +79,8 @@ def _ground_mm(layout: Layout, cell: CellModel) -> float:
 def _marks(cell: CellModel, corners_mm: Floats | None) -> tuple[Body, ...]:
     if corners_mm is None:
         return ()
-    return tuple(
-        cell.on_sheet("mark" if sheet == 1 else f"mark{sheet}", sheet, (corners_mm,)) for sheet in cell.cell.sheets
-    )
+    loops = (Contour.straight(corners_mm),)
+    return tuple(cell.on_sheet("mark" if sheet == 1 else f"mark{sheet}", sheet, loops) for sheet in cell.cell.sheets)
 
 
 def _spacers(layers: tuple[Body, ...], holes: tuple[Circle, ...], clearance_mm: float) -> tuple[Body, ...]:

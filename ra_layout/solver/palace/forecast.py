@@ -4,8 +4,9 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ra_layout.solids.cell import CellModel
 from ra_layout.solver.palace.meshing import CellMesh
-from ra_layout.solver.palace.plan import POLARIZATIONS
+from ra_layout.solver.palace.plan import POLARIZATIONS, Plan
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,12 @@ def forecast(meshes: Sequence[CellMesh]) -> Forecast:
     largest = max(counts, key=lambda mesh: mesh.tetrahedra)
     core_s = len(POLARIZATIONS) * sum(count * mesh.run_s for mesh, count in counts.items())
     return Forecast(core_s, len(POLARIZATIONS) * largest.run_s, largest.tetrahedra, largest.memory_gb)
+
+
+def forecast_of(plan: Plan, model: CellModel) -> Forecast:
+    """Of all its runs."""
+    meshes = [plan.mesh(model, case) for case in plan.cases]
+    return forecast([mesh for mesh in meshes for _ in plan.frequencies_ghz])
 
 
 def _duration(seconds: float) -> str:

@@ -1,15 +1,16 @@
 """Which solves make up a sweep by Palace."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
+from numpy.typing import ArrayLike
 
-from ra_layout.element.curve import Curve
+from ra_layout.element.variables import SIZE
 from ra_layout.solids.cell import CellModel
-from ra_layout.solver.palace.meshing import CellMesh, Fineness, mesh_for
+from ra_layout.solver.palace.meshing import CellMesh, Fineness, Point, mesh_for
 from ra_layout.units import Floats
 
 POLARIZATIONS = ("TE", "TM")
@@ -17,8 +18,6 @@ POLARIZATIONS = ("TE", "TM")
 FINENESSES: tuple[Fineness, Fineness] = ("coarse", "fine")
 
 _NORMAL_DEG = 1e-3
-_LONGEST_STEP_DEG = 75.0
-_INTERPOLATION_ERROR_DEG = 2.0
 
 
 @dataclass(frozen=True)
@@ -35,29 +34,32 @@ class Incidence:
 
 
 @dataclass(frozen=True)
+class Waves:
+    """Every combination of these is solved."""
+
+    frequencies_ghz: Sequence[float]
+    theta_deg: Sequence[float] = (0.0,)
+    phi_deg: Sequence[float] = (0.0,)
+
+
+@dataclass(frozen=True)
 class Case:
     """One mesh under one incidence."""
 
-    size_mm: float | None
+    values: Point | None
     """None is the bare stack."""
     fineness: Fineness
     incidence: Incidence
 
-    @property
-    def mesh_name(self) -> str:
-        """For files: ASCII, and with no dot, which gmsh would take for the start of a suffix."""
-        return "bare" if self.size_mm is None else f"size{self.size_mm:.9g}_{self.fineness}".replace(".", "p")
-
-    def run_name(self, polarization: str) -> str:
-        angles = f"theta{self.incidence.theta_deg:g}_phi{self.incidence.phi_deg:g}".replace(".", "p")
-        return f"{self.mesh_name}_{angles}_{polarization}"
-
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """A sweep as plain data: all that is needed to make a curve of Palace's results, here or after a run elsewhere."""
+    """A sweep as plain data: all that is needed to make sense of Palace's results, here or after a run elsewhere."""
 
-    sizes_mm: tuple[float, ...]
+    names: tuple[str, ...]
+    """Of the variables."""
+    points: tuple[Point, ...]
+    """The values of each cell that is solved. For a curve they are a full grid, with the last variable fastest."""
     frequencies_ghz: tuple[float, ...]
     theta_deg: tuple[float, ...]
     phi_deg: tuple[float, ...]
@@ -66,60 +68,56 @@ class Plan:
     """`UnitCell.identity()`."""
     copper_thickness_mm: float
     port_z_mm: float
-    guide_phase_deg: Floats
-    """Our own solver's, [theta, phi, TE or TM, frequency, size]. It serves only to count the phase's whole turns."""
 
     @classmethod
-    def like(cls, guide: Curve, model: CellModel, accuracy: str) -> "Plan":
-        """At the sizes, frequencies and angles of our own solver's curve."""
+    def of(cls, model: CellModel, points: ArrayLike, waves: Waves, accuracy: str) -> "Plan":
+        """For the values [point, variable]."""
         return cls(
-            sizes_mm=tuple(guide.sizes_mm.tolist()),
-            frequencies_ghz=tuple(guide.frequencies_ghz.tolist()),
-            theta_deg=tuple(guide.theta_deg.tolist()),
-            phi_deg=tuple(guide.phi_deg.tolist()),
+            names=model.cell.names,
+            points=tuple(map(tuple, np.asarray(points, float).tolist())),
+            frequencies_ghz=tuple(map(float, waves.frequencies_ghz)),
+            theta_deg=tuple(map(float, waves.theta_deg)),
+            phi_deg=tuple(map(float, waves.phi_deg)),
             accuracy=accuracy,
             cell=model.cell.identity(),
             copper_thickness_mm=model.copper_thickness_mm,
             port_z_mm=model.port_z_mm,
-            guide_phase_deg=guide.phase_deg,
         )
+
+    @property
+    def axes(self) -> dict[str, Floats]:
+        """The values that each variable takes."""
+        return dict(zip(self.names, map(np.unique, np.transpose(self.points)), strict=True))
 
     @property
     def incidences(self) -> list[Incidence]:
         return list(dict.fromkeys(Incidence.distinct(*angles) for angles in product(self.theta_deg, self.phi_deg)))
 
-    def cases_of(self, size_mm: float | None) -> list[Case]:
+    def cases_of(self, values: Point | None) -> list[Case]:
         """The bare stack has no edges to refine, and so one mesh."""
-        finenesses = FINENESSES[:1] if size_mm is None else FINENESSES
-        return [Case(size_mm, fineness, incidence) for fineness in finenesses for incidence in self.incidences]
+        finenesses = FINENESSES[:1] if values is None else FINENESSES
+        return [Case(values, fineness, incidence) for fineness in finenesses for incidence in self.incidences]
 
     @property
     def cases(self) -> list[Case]:
         """The bare stack's first."""
-        return [case for size_mm in (None, *self.sizes_mm) for case in self.cases_of(size_mm)]
+        return [case for values in (None, *self.points) for case in self.cases_of(values)]
 
     def mesh(self, model: CellModel, case: Case) -> CellMesh:
-        return mesh_for(model, case.size_mm, case.fineness, self.accuracy, self.frequencies_ghz[-1])
+        return mesh_for(model, case.values, case.fineness, self.accuracy, self.frequencies_ghz[-1])
+
+    def mesh_name(self, case: Case) -> str:
+        """For files: ASCII, and with no dot, which gmsh would take for the start of a suffix."""
+        if case.values is None:
+            return "bare"
+        numbers = "_".join(f"{value:.9g}" for value in case.values).replace(".", "p")
+        return f"{'size' if self.names == (SIZE,) else 'at'}{numbers}_{case.fineness}"
+
+    def run_name(self, case: Case, polarization: str) -> str:
+        angles = f"theta{case.incidence.theta_deg:g}_phi{case.incidence.phi_deg:g}".replace(".", "p")
+        return f"{self.mesh_name(case)}_{angles}_{polarization}"
 
 
-def fewest_sizes_mm(curve: Curve) -> tuple[float, ...]:
-    """As few sizes as will give the curve back, since each costs Palace minutes.
-
-    From the two ends, the size that interpolation misses most is added until none is missed by over 2 degrees. A
-    step of phase so long that another solver's resonance could hide in it is split too.
-    """
-    phase_deg = curve.phase_deg[0].reshape(-1, curve.sizes_mm.size)
-    kept = np.unique([0, curve.sizes_mm.size - 1])
-    while kept.size < curve.sizes_mm.size:
-        interpolated = PchipInterpolator(curve.sizes_mm[kept], phase_deg[:, kept], axis=1)(curve.sizes_mm)
-        missed_deg = np.abs(interpolated - phase_deg).max(axis=0)
-        is_long = (np.abs(np.diff(phase_deg[:, kept])).max(axis=0) > _LONGEST_STEP_DEG) & (np.diff(kept) > 1)
-        if missed_deg.max() > _INTERPOLATION_ERROR_DEG:
-            kept = np.union1d(kept, [missed_deg.argmax()])
-        elif is_long.any():
-            kept = np.union1d(kept, (kept[:-1] + kept[1:])[is_long] // 2)
-        else:
-            break
-    first_mm, last_mm = curve.sizes_mm[[0, -1]]
-    between_mm = curve.sizes_mm[kept[1:-1]].round(3).clip(first_mm, last_mm)
-    return tuple(np.unique([first_mm, *between_mm, last_mm]).tolist())
+def point_word(names: Sequence[str]) -> str:
+    """What messages call one cell's values."""
+    return "size" if tuple(names) == (SIZE,) else "point"

@@ -6,11 +6,14 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ra_layout.element.curve import MESH_ERROR, Curve, align_turns
+from ra_layout.element.curve import FREQUENCY_AXIS, MESH_ERROR, Curve, align_turns, unwrapped_deg
 from ra_layout.element.stack import Layer, bare_reflection
+from ra_layout.element.variables import describe
 from ra_layout.errors import InputError
+from ra_layout.solver.palace.guide import Guide
 from ra_layout.solver.palace.meshing import Fineness
 from ra_layout.solver.palace.plan import Case, Incidence, Plan
+from ra_layout.solver.periodic.sweep import conditions_of
 from ra_layout.units import LIGHT_MM_GHZ, Complexes, Floats, wrap_deg
 
 PortWaves: TypeAlias = Mapping[Case, Complexes]
@@ -22,33 +25,48 @@ _MOST_REFLECTION = 1.03
 
 
 @dataclass(frozen=True, eq=False)
-class PalaceCurve:
-    curve: Curve
+class Reflections:
+    """What Palace found at a plan's points."""
+
+    plan: Plan
+    matrix: Complexes
+    """[theta, phi, frequency, point, reflected, incident], TE first, at z = 0 and extrapolated."""
     error_deg: Floats
-    """For each size, the estimate at its worst frequency and angle."""
+    """For each point, the estimate at its worst frequency and angle."""
+    source: tuple[str, ...]
 
 
-def palace_curve(plan: Plan, waves: PortWaves, version: str) -> PalaceCurve:
+def reflections(plan: Plan, waves: PortWaves, version: str) -> Reflections:
     bare_deg = check_bare_stack(plan, waves)
-    coarse = _reflections(plan, waves, "coarse")
-    fine = _reflections(plan, waves, "fine")
+    coarse = _on_one_mesh(plan, waves, "coarse")
+    fine = _on_one_mesh(plan, waves, "fine")
     _refuse_gain(plan, np.stack([coarse, fine]))
-    matrix = extrapolated(coarse, fine)
     # That is the fine mesh's error. Extrapolation lessens it, but two meshes cannot tell by how much.
     error_deg = apart_deg(coarse, fine).max(axis=(0, 1, 2)) + bare_deg
+    source = _account(plan, version, bare_deg, float(error_deg.max()))
+    return Reflections(plan, extrapolated(coarse, fine), error_deg, source)
+
+
+def palace_curve(solved: Reflections, guide: Guide) -> Curve:
+    """Of a plan whose points are a full grid."""
+    plan = solved.plan
+    axes = plan.axes
+    grid = [axis.size for axis in axes.values()]
     curve = Curve.from_matrix(
-        matrix,
-        sizes_mm=np.array(plan.sizes_mm),
+        solved.matrix.reshape(*solved.matrix.shape[:FREQUENCY_AXIS], *grid, 2, 2),
+        axes=axes,
         frequencies_ghz=np.array(plan.frequencies_ghz),
         theta_deg=np.array(plan.theta_deg),
         phi_deg=np.array(plan.phi_deg),
         cell=plan.cell,
-        source=_account(plan, version, bare_deg, float(error_deg.max())),
-        mesh_error_deg=round(float(error_deg.max()), 1),
+        source=(*solved.source, *guide.source),
+        is_mirrored=guide.is_mirrored,
+        mesh_error_deg=round(float(solved.error_deg.max()), 1),
+        interpolation_error=guide.interpolation_error,
     )
-    # The sizes may be too far apart to unwrap the phase, but its difference from our own curve is small.
-    from_guide_deg = np.unwrap(wrap_deg(curve.phase_deg - plan.guide_phase_deg), period=360)
-    return PalaceCurve(replace(curve, phase_deg=align_turns(plan.guide_phase_deg + from_guide_deg)), error_deg)
+    # The values may be too far apart to unwrap the phase, but its difference from our own curve is small.
+    from_guide_deg = unwrapped_deg(wrap_deg(curve.phase_deg - guide.phase_deg), FREQUENCY_AXIS + 1)
+    return replace(curve, phase_deg=align_turns(guide.phase_deg + from_guide_deg, FREQUENCY_AXIS))
 
 
 def check_bare_stack(plan: Plan, waves: PortWaves) -> float:
@@ -110,35 +128,33 @@ def turn_deg(difference: Floats) -> Floats:
     return np.asarray(np.degrees(2 * np.arcsin(np.minimum(difference / 2, 1))))
 
 
-def _reflections(plan: Plan, waves: PortWaves, fineness: Fineness) -> Complexes:
-    """[theta, phi, frequency, size, reflected, incident]."""
+def _on_one_mesh(plan: Plan, waves: PortWaves, fineness: Fineness) -> Complexes:
+    """[theta, phi, frequency, point, reflected, incident]."""
 
-    def over_sizes(theta_deg: float, phi_deg: float) -> Complexes:
-        cases = [Case(size_mm, fineness, Incidence.distinct(theta_deg, phi_deg)) for size_mm in plan.sizes_mm]
+    def over_points(theta_deg: float, phi_deg: float) -> Complexes:
+        cases = [Case(values, fineness, Incidence.distinct(theta_deg, phi_deg)) for values in plan.points]
         return np.stack([at_reference(plan, waves[case], theta_deg, phi_deg) for case in cases], axis=1)
 
-    return np.array([[over_sizes(theta_deg, phi_deg) for phi_deg in plan.phi_deg] for theta_deg in plan.theta_deg])
+    return np.array([[over_points(theta_deg, phi_deg) for phi_deg in plan.phi_deg] for theta_deg in plan.theta_deg])
 
 
 def _refuse_gain(plan: Plan, matrices: Complexes) -> None:
-    """Of matrices [..., size, reflected, incident]."""
-    largest = np.linalg.svd(matrices, compute_uv=False)[..., 0].reshape(-1, len(plan.sizes_mm)).max(axis=0)
+    """Of matrices [..., point, reflected, incident]."""
+    largest = np.linalg.svd(matrices, compute_uv=False)[..., 0].reshape(-1, len(plan.points)).max(axis=0)
     if largest.max() > _MOST_REFLECTION:
         raise InputError(
-            f"Palace's result is refused: at size {plan.sizes_mm[largest.argmax()]:g} mm it reflects "
+            f"Palace's result is refused: at {describe(plan.names, plan.points[largest.argmax()])} it reflects "
             f"{largest.max() ** 2:.0%} of the power. Check that its TE and TM runs are of one mesh, and have converged."
         )
 
 
 def _account(plan: Plan, version: str, bare_deg: float, error_deg: float) -> tuple[str, ...]:
-    conductivity = plan.cell["conductivity_s_per_m"]
-    metal = f"copper of {conductivity:g} S/m" if conductivity else "perfect conductor"
     thickness = f"{plan.copper_thickness_mm:g} mm thick" if plan.copper_thickness_mm else "no thickness"
+    conditions = conditions_of(plan.cell["conductivity_s_per_m"], bool(plan.cell.get("cover")), thickness)
     program = f"Palace {version}".strip()
-    plane = "the cover's top face" if plan.cell.get("cover") else "the copper plane"
     return (
         f"Simulated by {program} (finite elements of second order, accuracy {plan.accuracy}), on two meshes and "
-        f"extrapolated: infinite array, {metal}, {thickness}, phase at {plane}.",
+        f"extrapolated: {conditions}.",
         f"Its bare stack is within {bare_deg:.2f} deg of the transmission line.",
         f"{MESH_ERROR} {error_deg:.1f} deg. The extrapolated curve is usually nearer.",
     )

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ra_layout.design import Design
+from ra_layout.element.variables import SIZE, Variables
 from ra_layout.feed.horn import design_horn
 from ra_layout.feed.placement import feed_axes
 from ra_layout.feed.polarization import FEED_POLARIZATION
@@ -24,17 +25,8 @@ from ra_layout.writers.cst.size import on_size
 from ra_layout.writers.cst.solvers import antenna_solver, copper_mesh
 
 _CELLS_PER_BLOCK = 40
-_CELLS_PER_LINE = 8
+_VALUES_PER_LINE = 8
 _MONITORS = 6
-_ROW = (
-    "Dim items As Variant, pair As Variant, i As Long",
-    'items = Split(entries, " ")',
-    "For i = 0 To UBound(items)",
-    '    pair = Split(items(i), ",")',
-    "    cellCount = cellCount + 1",
-    '    Element "cell" & cellCount, pair(0), y, pair(1)',
-    "Next i",
-)
 
 
 def write_antenna_macro(layout: Layout, path: Path) -> None:
@@ -52,8 +44,8 @@ def write_antenna_macro(layout: Layout, path: Path) -> None:
     macro.history("boundaries", block("Boundary", *sides, *((f"{axis}symmetry", "none") for axis in "XYZ")))
     macro.history("materials", history.materials(model.cell, design.frequency_ghz))
     define_board(macro, model)
-    macro.history("copper mesh group", [call("Component.New", "copper"), *copper_mesh(design, layout.size_range_mm[0])])
-    _cells(macro, model, layout.size_range_mm)
+    macro.history("copper mesh group", [call("Component.New", "copper"), *copper_mesh(design, layout.variables)])
+    _cells(macro, model, layout.variables)
     macro.history("orientation mark", [line for mark in model.marks for line in copper.fixed(model.cell, mark)])
     if design.cst.solver == "integral-equation":  # it would mesh the faces of air too
         gaps = [layer for layer in model.layers if layer.material == VACUUM]
@@ -114,25 +106,47 @@ def _plane_wave(design: Design) -> Lines:
     return block("PlaneWave", "Reset", ("Normal", *onwards), ("EVector", *(x if sent == "x" else y)), *kind, "Store")
 
 
-def _cells(macro: Macro, model: AntennaModel, range_mm: tuple[float, float]) -> None:
+def _cells(macro: Macro, model: AntennaModel, variables: Variables) -> None:
     """The element once, and then a table. Basic only joins text, so that no locale can change a number."""
-    size_name = model.cell.cell.element.size_name
-    lines = emit(copper.element(model.cell, range_mm, "{cellName}_", "{sizeMm}", ("{x}", "{y}")))
-    macro.define("Element", [f"' One cell. sizeMm is its {size_name}.", *lines], "cellName", "x", "y", "sizeMm")
+    cell = model.cell.cell
+    arguments = ["sizeMm" if name == SIZE else name for name in cell.names]
+    element = copper.OpenElement.of(model.cell, variables, tuple(f"{{{argument}}}" for argument in arguments))
+    comment = "' One cell." + (f" sizeMm is its {cell.element.size_name}." if SIZE in cell.names else "")
+    lines = emit(element.lines("{cellName}_", ("{x}", "{y}")))
+    macro.define("Element", [comment, *lines], "cellName", "x", "y", *arguments)
     macro.declare("cellCount")
-    macro.define("CellRow", _ROW, "y", "entries")
-    table, done = [f"' Each line has a y, and then x,{size_name} for each of its cells. All are in mm."], 0
-    rows = np.split(np.arange(model.x_mm.size), np.flatnonzero(np.diff(model.y_mm)) + 1)
-    for cells in (
-        row[start : start + _CELLS_PER_LINE] for row in rows for start in range(0, row.size, _CELLS_PER_LINE)
-    ):
-        pairs = zip(model.x_mm[cells].tolist(), model.size_mm[cells].tolist(), strict=True)
-        entries = " ".join(f"{number(x)},{number(size)}" for x, size in pairs)
-        table.append(f'CellRow "{number(model.y_mm[cells[0]])}", "{entries}"')
-        if (last := cells[-1] + 1) - done >= _CELLS_PER_BLOCK or last == model.x_mm.size:
-            table.append(f'Commit "cells {done + 1} to {last}"')
-            done = last
-    macro.step("cells", table)
+    macro.define("CellRow", _row_procedure(len(arguments)), "y", "entries")
+    macro.step("cells", _table(model))
+
+
+def _row_procedure(variables: int) -> list[str]:
+    values = ", ".join(f"pair({column})" for column in range(1, variables + 1))
+    return [
+        "Dim items As Variant, pair As Variant, i As Long",
+        'items = Split(entries, " ")',
+        "For i = 0 To UBound(items)",
+        '    pair = Split(items(i), ",")',
+        "    cellCount = cellCount + 1",
+        f'    Element "cell" & cellCount, pair(0), y, {values}',
+        "Next i",
+    ]
+
+
+def _table(model: AntennaModel) -> list[str]:
+    names = copper.parameter_names(model.cell.cell)
+    units = "All are in mm" + (", but for the angles" if any(name.endswith("_deg") for name in names) else "")
+    table = [f"' Each line has a y, and then x,{','.join(names)} for each of its cells. {units}."]
+    entries = [",".join(map(number, entry)) for entry in np.column_stack([model.x_mm, model.values]).tolist()]
+    cells_per_line = _VALUES_PER_LINE // len(names)
+    done = 0
+    for row in np.split(np.arange(model.x_mm.size), np.flatnonzero(np.diff(model.y_mm)) + 1):
+        for start in range(0, row.size, cells_per_line):
+            cells = row[start : start + cells_per_line].tolist()
+            table.append(f'CellRow "{number(model.y_mm[cells[0]])}", "{" ".join(entries[cell] for cell in cells)}"')
+            if (last := cells[-1] + 1) - done >= _CELLS_PER_BLOCK or last == model.x_mm.size:
+                table.append(f'Commit "cells {done + 1} to {last}"')
+                done = last
+    return table
 
 
 def _monitors(layout: Layout) -> Lines:

@@ -26,7 +26,7 @@ def _slab(outline: Loop, solid: str, material: str) -> Lines:
     """From {z} up by {depth}."""
     if isinstance(outline, Circle):
         return history.cylinder(solid, material, outline.centre_mm, [outline.radius_mm], ("{z}", "{z}+{depth}"))
-    return history.prism(solid, material, outline.tolist(), (0, 0, "{z}"), "{depth}")
+    return history.prism(solid, material, outline.corners_mm.tolist(), (0, 0, "{z}"), "{depth}")
 
 
 def _slab_call(name: str, like: Body) -> str:

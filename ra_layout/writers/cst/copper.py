@@ -1,90 +1,113 @@
-"""The element's copper with its size left open, for both macros."""
+"""The element's copper with its variables left open, for both macros."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
-from ra_layout.solids.bodies import Body, Circle, Loop
+from ra_layout.element.cell import UnitCell
+from ra_layout.element.parts import Contour
+from ra_layout.element.variables import SIZE, TURN, Variables
+from ra_layout.solids.bodies import Body
 from ra_layout.solids.cell import CellModel
 from ra_layout.writers.cst import history
+from ra_layout.writers.cst.courses import Round
+from ra_layout.writers.cst.expressions import FULL_DECIMALS, Samples, Vector, added
 from ra_layout.writers.cst.history import Lines, call, number
+from ra_layout.writers.cst.outlines import Outline, Piece, element_pieces, fixed_outline
 
-_CENTRE = ("0", "0")
-
-
-@dataclass(frozen=True)
-class _RoundText:
-    """A circle, in CST's expressions."""
-
-    radius: str
-    x: str
-    y: str
+CENTRE = ("0", "0")
+_NANOMETRES = 6
+"""Decimals. An outline with arcs has more, as each arc must end where the next edge starts."""
 
 
-_LoopText = _RoundText | list[list[str]]
+def parameter_names(cell: UnitCell) -> tuple[str, ...]:
+    """CST's name for each variable. With its unit, no name that a design gives is a word of Basic's."""
+    return tuple(cell.element.size_name if name == SIZE else name for name in cell.names)
 
 
-def element(
-    model: CellModel, range_mm: tuple[float, float], name: str, size: str, at: Sequence[str] = _CENTRE
-) -> Lines:
-    """CST works out each coordinate from the size. They are linear in it, so two sizes give the expressions."""
-    low_mm, high_mm = range_mm
+@dataclass(frozen=True, eq=False)
+class OpenElement:
+    """CST works out each coordinate from the variables."""
 
-    def expression(at_low: float, at_high: float) -> str:
-        slope = round((at_high - at_low) / (high_mm - low_mm), 9)
-        term = f"{slope:.9f}".rstrip("0").rstrip(".") + f"*{size}" if slope else "0"
-        return _sum(term.removeprefix("1*"), number(at_low - slope * low_mm))
+    model: CellModel
+    pieces: Sequence[Piece]
+    turn_deg: str
+    """Of the whole."""
 
-    lines = []
-    for count, (small, large) in enumerate(zip(model.copper(low_mm), model.copper(high_mm), strict=True), 1):
-        loops: list[_LoopText] = []
-        for first, last in zip(small.loops, large.loops, strict=True):
-            texts = np.vectorize(expression)(_numbers_mm(first), _numbers_mm(last)).tolist()
-            loops.append(_RoundText(*texts) if isinstance(first, Circle) else texts)
-        lines += _solid(model, f"{name}{count}", small, loops, at)
-    return lines
+    @classmethod
+    def of(cls, model: CellModel, variables: Variables, symbols: tuple[str, ...]) -> "OpenElement":
+        cell = model.cell
+        pieces = element_pieces(cell, Samples.within(variables, symbols))
+        turn_deg = symbols[cell.names.index(TURN)] if TURN in cell.names else number(cell.element.fixed[TURN])
+        return cls(model, pieces, turn_deg)
+
+    def lines(self, name: str, at: Sequence[str] = CENTRE) -> Lines:
+        """Its pieces are numbered after this name."""
+        lines = []
+        for count, piece in enumerate(self.pieces, 1):
+            solid = f"copper:{name}{count}"
+            lines += [*self.shape(solid, piece, at), *settled(self.model, solid, piece.sheet)]
+        return lines
+
+    def shape(self, solid: str, piece: Piece, at: Sequence[str]) -> Lines:
+        lines = _shape(self.model, solid, piece, at)
+        if self.turn_deg != "0":
+            lines += history.turned(solid, at, (0, 0, self.turn_deg))
+        return lines
 
 
 def fixed(model: CellModel, body: Body) -> Lines:
-    """Copper that has one size, such as the mark."""
-    loops: list[_LoopText] = []
-    for loop in body.loops:
-        texts = np.vectorize(number)(_numbers_mm(loop)).tolist()
-        loops.append(_RoundText(*texts) if isinstance(loop, Circle) else texts)
-    return _solid(model, body.name, body, loops, _CENTRE)
+    """A polygon of copper that has one size, such as the mark."""
+    assert isinstance(body.outline, Contour)
+    sheet = model.cell.sheets[model.cell.heights_mm.index(body.bottom_mm)]
+    solid = f"copper:{body.name}"
+    return [*polygon(model, solid, body.outline, sheet), *settled(model, solid, sheet)]
 
 
-def _sum(first: str, second: str) -> str:
-    return "+".join(term for term in (first, second) if term != "0").replace("+-", "-") or "0"
+def polygon(model: CellModel, solid: str, contour: Contour, sheet: int) -> Lines:
+    return _shape(model, solid, Piece(sheet, (fixed_outline(contour.edges.starts),)), CENTRE)
 
 
-def _numbers_mm(loop: Loop) -> np.ndarray:
-    """A circle's radius, x and y, or a polygon's corners."""
-    return np.array([loop.radius_mm, *loop.centre_mm]) if isinstance(loop, Circle) else loop
-
-
-def _solid(model: CellModel, name: str, body: Body, loops: list[_LoopText], at: Sequence[str]) -> Lines:
-    """The body, with these loops in place of its own. It joins the copper's mesh group."""
-    solid = f"copper:{name}"
-    material = body.material.name
-
-    def filled(shape: str, loop: _LoopText, *bore: str) -> Lines:
-        if isinstance(loop, _RoundText):
-            centre = (_sum(at[0], loop.x), _sum(at[1], loop.y))
-            return history.cylinder(shape, material, centre, (loop.radius, *bore), (body.bottom_mm, body.top_mm))
-        if body.thickness_mm:
-            return history.prism(shape, material, loop, (*at, body.bottom_mm), body.thickness_mm)
-        return history.sheet(shape, material, [(_sum(at[0], x), _sum(at[1], y), body.bottom_mm) for x, y in loop])
-
-    match loops:
-        case [_RoundText() as outer, _RoundText() as inner] if (outer.x, outer.y) == (inner.x, inner.y):
-            lines = filled(solid, outer, inner.radius)
-        case _:
-            lines = filled(solid, loops[0])
-            for hole in loops[1:]:
-                lines += [*filled(f"{solid}_hole", hole), call("Solid.Subtract", solid, f"{solid}_hole")]
-    # Thick copper that is buried stands in the layers above it, which must give way.
+def settled(model: CellModel, solid: str, sheet: int) -> Lines:
+    """A finished solid joins the copper's mesh group. If it is thick and buried, the layers above it give way."""
+    body = model.on_sheet(solid, sheet, (model.walls,))
     displaced = [layer for layer in reversed(model.layers) if layer.shares_height_with(body)]
-    lines += [call("Solid.Insert", f"board:{layer.name}", solid) for layer in displaced]
+    lines = [call("Solid.Insert", f"board:{layer.name}", solid) for layer in displaced]
     return [*lines, call("Group.AddItem", f"solid${solid}", "copper")]
+
+
+def _shape(model: CellModel, solid: str, piece: Piece, at: Sequence[str]) -> Lines:
+    material = model.metal.name
+    bottom_mm = model.sheet_z_mm(piece.sheet)
+    thickness_mm = model.copper_thickness_mm
+
+    def placed(point: Vector, decimals: int = _NANOMETRES, origin: Sequence[str] = at) -> tuple[str, str]:
+        return added(origin[0], point.x.text(decimals)), added(origin[1], point.y.text(decimals))
+
+    def filled(name: str, outline: Outline, *bore: Round) -> Lines:
+        if isinstance(outline, Round):
+            radii = [circle.radius_mm.text(_NANOMETRES) for circle in (outline, *bore)]
+            return history.cylinder(
+                name, material, placed(outline.centre), radii, (bottom_mm, bottom_mm + thickness_mm)
+            )
+        if any(side.centre for side in outline):
+            edges = [
+                history.Edge(
+                    placed(side.start, FULL_DECIMALS),
+                    placed(side.centre, FULL_DECIMALS) if side.centre else None,
+                    side.is_clockwise,
+                )
+                for side in outline
+            ]
+            return history.curved(name, material, edges, bottom_mm, thickness_mm)
+        if thickness_mm:
+            corners = [placed(side.start, origin=CENTRE) for side in outline]
+            return history.prism(name, material, corners, (*at, bottom_mm), thickness_mm)
+        return history.sheet(name, material, [(*placed(side.start), bottom_mm) for side in outline])
+
+    match piece.outlines:
+        case [Round() as outer, Round() as inner] if placed(outer.centre) == placed(inner.centre):
+            return filled(solid, outer, inner)
+    lines = filled(solid, piece.outlines[0])
+    for hole in piece.outlines[1:]:
+        lines += [*filled(f"{solid}_hole", hole), call("Solid.Subtract", solid, f"{solid}_hole")]
+    return lines

@@ -1,6 +1,7 @@
 """History text: the statements that CST stores and replays. Numbers are formatted here, never in Basic."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import TypeAlias
 
@@ -71,6 +72,48 @@ def sheet(solid: str, material: str, corners: Sequence[Sequence[Value]]) -> Line
     curve = solid.split(":")[1]
     cover = _solid("CoverCurve", solid, material, ("Curve", f"{curve}:profile"), ("DeleteCurve", True))
     return _profile(curve, corners) + cover
+
+
+@dataclass(frozen=True)
+class Edge:
+    """Of an outline. It ends where the next starts."""
+
+    start: tuple[str, str]
+    centre: tuple[str, str] | None
+    """Of an arc."""
+    is_clockwise: bool
+
+
+def curved(solid: str, material: str, edges: Sequence[Edge], bottom_mm: float, thickness_mm: float) -> Lines:
+    """An outline of lines and true arcs, filled. CST draws those on z = 0, so it is moved to its height afterwards."""
+    curve = solid.split(":")[1]
+    lines = [call("Curve.NewCurve", curve)]
+    for count, (edge, following) in enumerate(zip(edges, (*edges[1:], edges[0]), strict=True), 1):
+        head = (("Name", f"edge{count}"), ("Curve", curve))
+        ends = zip(("X1", "Y1", "X2", "Y2"), (*edge.start, *following.start), strict=True)
+        if edge.centre is None:
+            lines += block("Line", "Reset", *head, *ends, "Create")
+            continue
+        way = ("Orientation", "Clockwise" if edge.is_clockwise else "CounterClockwise")
+        centre = zip(("Xcenter", "Ycenter"), edge.centre, strict=True)
+        lines += block("Arc", "Reset", *head, way, *centre, *ends, ("UseAngle", False), ("Segments", 0), "Create")
+    lines += _solid("CoverCurve", solid, material, ("Curve", f"{curve}:edge1"), ("DeleteCurve", True))
+    if thickness_mm:  # on both faces, as CST's help does not say which face of a sheet is its outside
+        lines.append(call("Solid.ThickenSheetAdvanced", solid, "Centered", thickness_mm, True))
+    if middle_mm := bottom_mm + thickness_mm / 2:
+        lines += _transformed(solid, "Shape", "Translate", ("Vector", 0, 0, middle_mm))
+    return lines
+
+
+def turned(name: str, centre: Sequence[Value], angles_deg: Sequence[Value], what: str = "Shape") -> Lines:
+    """About a point on z = 0. The angles are right-handed about x, y and z, and all but one must be 0."""
+    return _transformed(name, what, "Rotate", ("Origin", "Free"), ("Center", *centre, 0), ("Angle", *angles_deg))
+
+
+def _transformed(name: str, what: str, how: str, *calls: Call) -> Lines:
+    """`what` is the kind of thing that has this name."""
+    once = (("MultipleObjects", False), ("GroupObjects", False), ("Repetitions", 1), ("MultipleSelection", False))
+    return block("Transform", "Reset", ("Name", name), *calls, *once, ("Transform", what, how))
 
 
 def loft(solid: str, profiles: Iterable[Sequence[Sequence[float]]]) -> Lines:

@@ -1,7 +1,7 @@
 """The feed horn and its port."""
 
 from ra_layout.solids.horn import HornModel, Section
-from ra_layout.writers.cst.history import Lines, block, brick, call, loft
+from ra_layout.writers.cst.history import Lines, block, brick, call, loft, turned
 
 _HORN = "feed:horn"
 _BORE = "feed:bore"
@@ -21,11 +21,9 @@ def horn_and_port(horn: HornModel) -> Lines:
     place = (("Coordinates", "Free"), ("Orientation", "zmax"), ("PortOnBound", False), ("ClipPickedPortToBound", False))
     mode = (("PortNumber", 1), ("NumberOfModes", 1), ("ReferencePlaneDistance", 0))
     lines += block("Port", "Reset", *mode, *place, *ranges, "Create")
-    once = (("MultipleObjects", False), ("GroupObjects", False), ("Repetitions", 1), ("MultipleSelection", False))
     for angles_deg in horn.turns_deg:
-        about = (("Origin", "Free"), ("Center", 0, 0, 0), ("Angle", *angles_deg))
-        for name, what in ((_HORN, "Shape"), ("port1", "Port")):
-            lines += block("Transform", "Reset", ("Name", name), *about, *once, ("Transform", what, "Rotate"))
+        lines += turned(_HORN, (0, 0), angles_deg)
+        lines += turned("port1", (0, 0), angles_deg, "Port")
     return lines
 
 

@@ -8,6 +8,9 @@ from ra_layout.writers.cst.history import Lines
 from ra_layout.writers.text import ascii_text
 
 _STATEMENTS = 250
+_CHARACTERS = 56_000
+"""These two are of a procedure."""
+_LINE_CHARACTERS = 400
 _HELPERS = """
 Sub Emit(ByVal statement As String)
     pending = pending & statement & vbLf
@@ -31,8 +34,20 @@ End Function"""
 
 def emit(lines: Iterable[str]) -> list[str]:
     """Statements that add these lines to the pending block. {name} stands for a Basic string variable."""
-    quoted = ('Emit "' + line.replace('"', '""') + '"' for line in lines)
+    quoted = ('Emit "' + line.replace('"', '""') + '"' for whole in lines for line in _continued(whole))
     return [statement.replace("{", '" & ').replace("}", ' & "') for statement in quoted]
+
+
+def _continued(statement: str) -> list[str]:
+    """A long statement on several lines. Only a formula is long, and it is cut after a sign, within its quotes."""
+    lines = []
+    while len(statement) > _LINE_CHARACTERS:
+        cut = max(statement.rfind(sign, 0, _LINE_CHARACTERS) for sign in "+-*/") + 1
+        if not cut:
+            break
+        lines.append(statement[:cut] + '" & _')
+        statement = '"' + statement[cut:]
+    return [*lines, statement]
 
 
 class Macro:
@@ -76,11 +91,13 @@ class Macro:
             file.writelines(line + "\n" for line in (*head, *main, _HELPERS, *self._procedures))
 
     def _short(self, statements: Sequence[str], parameters: Sequence[str]) -> Sequence[str]:
-        if len(statements) <= _STATEMENTS:
+        longest = max(map(len, statements), default=1)
+        most = min(_STATEMENTS, _CHARACTERS // longest)
+        if len(statements) <= most:
             return statements
         calls = []
-        for start in range(0, len(statements), _STATEMENTS):
+        for start in range(0, len(statements), most):
             self._count += 1
             calls.append(f"Part{self._count} {', '.join(parameters)}".rstrip())
-            self.define(f"Part{self._count}", statements[start : start + _STATEMENTS], *parameters)
+            self.define(f"Part{self._count}", statements[start : start + most], *parameters)
         return self._short(calls, parameters)

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ra_layout.element.parts import polygon
+from ra_layout.element.variables import highs, lows
 from ra_layout.findings import Finding
 from ra_layout.layout.model import Layout
 from ra_layout.solids.cell import cell_model
-from ra_layout.units import LIGHT_MM_GHZ
+from ra_layout.units import LIGHT_MM_GHZ, Floats
 from ra_layout.writers.cst.solvers import EDGE_REFINEMENT, STEPS_A_WAVELENGTH, copper_step_mm
 
 WORKSTATION_GB = 128
@@ -33,10 +34,10 @@ class ModelSize:
 
 
 def model_size(layout: Layout) -> ModelSize:
-    design, wavelength_mm = layout.design, LIGHT_MM_GHZ / layout.band_ghz[1]
-    ends_mm = [sum(polygon(part).length for part in design.cell.parts(size)) for size in layout.size_range_mm]
-    edge_mm = float(np.interp(layout.size_mm, layout.size_range_mm, ends_mm).sum())
-    steps = edge_mm / copper_step_mm(design, layout.size_range_mm[0])
+    design = layout.design
+    wavelength_mm = LIGHT_MM_GHZ / layout.band_ghz[1]
+    edge_mm = _copper_edge_mm(layout)
+    steps = edge_mm / copper_step_mm(design, layout.variables)
     walls = cell_model(design).copper_thickness_mm > 0
     # Open boundaries stand a quarter wavelength off, and the horn is some three wavelengths long.
     height_mm = 0.0 if design.feed.is_plane_wave else design.feed_position_mm[2] + 3 * wavelength_mm
@@ -58,6 +59,20 @@ def model_size(layout: Layout) -> ModelSize:
     return ModelSize(
         design.cst.solver, int(float(f"{count:.2g}")), what, float(f"{count * kilobytes / 1e6:.2g}"), edge_mm / 1e3
     )
+
+
+def _copper_edge_mm(layout: Layout) -> float:
+    """Of all the cells. A cell's is taken as linear in its variables, which it is unless parts cross at a slant."""
+    low = lows(layout.variables)
+    spans = highs(layout.variables) - low
+
+    def of_cell_mm(values: Floats) -> float:
+        return sum(polygon(part).length for part in layout.design.cell.parts(values))
+
+    least_mm = of_cell_mm(low)
+    gains_mm = np.array([of_cell_mm(low + step) - least_mm for step in np.diag(spans)])
+    shares = (layout.values - low) / np.where(spans, spans, 1)
+    return float((least_mm + shares @ gains_mm).sum())
 
 
 def on_size(layout: Layout) -> Iterator[Finding]:

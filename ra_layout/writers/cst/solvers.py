@@ -1,20 +1,21 @@
 """The set-up of each of CST's solvers."""
 
 from ra_layout.design import Design
+from ra_layout.element.variables import Variables, lows
 from ra_layout.writers.cst.history import Call, Lines, block, call
 
 STEPS_A_WAVELENGTH, EDGE_REFINEMENT = 20, 6
 """Of the time-domain mesh."""
 
 
-def copper_step_mm(design: Design, smallest_mm: float) -> float:
-    trace_mm = min(part.width_mm for part in design.cell.parts(smallest_mm))
-    return round(min(2 * trace_mm, design.aperture.pitch_mm / 24), 3)
+def copper_step_mm(design: Design, variables: Variables) -> float:
+    trace_mm = min(part.width_mm for part in design.cell.parts(lows(variables)))
+    return round(min(2 * trace_mm, design.lattice.mean_pitch_mm / 24), 3)
 
 
-def copper_mesh(design: Design, smallest_mm: float) -> Lines:
+def copper_mesh(design: Design, variables: Variables) -> Lines:
     """A mesh group for the copper. Tetrahedra follow slanted traces, which a hexahedral staircase detunes."""
-    size = ("Set", "Size", copper_step_mm(design, smallest_mm))
+    size = ("Set", "Size", copper_step_mm(design, variables))
     local = block('.ItemMeshSettings("group$copper")', ("SetMeshType", "Tet"), size)
     return [call("Group.Add", "copper", "mesh"), "With MeshSettings", *local, "End With"]
 

@@ -59,10 +59,10 @@ def config_text(
 
 def _metal(mesh: CellMesh) -> dict[str, Any]:
     conductivity = mesh.model.metal.conductivity_s_per_m
-    if mesh.copper and conductivity:
+    if mesh.own_copper and conductivity:
         lossy = {"Attributes": [Face.COPPER], "Conductivity": conductivity}
         return {"PEC": {"Attributes": [Face.GROUND]}, "Conductivity": [lossy]}
-    return {"PEC": {"Attributes": [Face.GROUND, Face.COPPER] if mesh.copper else [Face.GROUND]}}
+    return {"PEC": {"Attributes": [Face.GROUND, Face.COPPER] if mesh.own_copper else [Face.GROUND]}}
 
 
 def _along_the_board(incidence: Incidence, frequency_ghz: float) -> np.ndarray:
@@ -82,7 +82,14 @@ def _walls(incidence: Incidence, frequency_ghz: float) -> dict[str, Any]:
 
 
 def _highest_order(mesh: CellMesh, incidence: Incidence, frequency_ghz: float) -> int:
-    """Order (m, n) decays at sqrt(|k + 2 pi (m, n) / p|^2 - k0^2), so those within this reach get to the port."""
+    """Order g decays at sqrt(|k + g|^2 - k0^2), so it gets to the port only if |k + g| is within some reach.
+
+    Its index along the lattice vector a is g . a / (2 pi), which is at most (reach |a| + |k . a|) / (2 pi).
+    """
     least_decay = _LEAST_DECAY_NEPERS / (2 * mesh.model.headroom_mm)
-    reach = np.hypot(wavenumber(frequency_ghz), least_decay) + np.abs(_along_the_board(incidence, frequency_ghz)).max()
-    return int(reach * mesh.model.cell.pitch_mm / (2 * np.pi))
+    reach = np.hypot(wavenumber(frequency_ghz), least_decay)
+    vectors_mm = mesh.model.cell.lattice.vectors_mm
+    phases_rad = reach * np.linalg.norm(vectors_mm, axis=1) + np.abs(
+        vectors_mm @ _along_the_board(incidence, frequency_ghz)
+    )
+    return int(phases_rad.max() / (2 * np.pi))

@@ -19,6 +19,7 @@ from OCP.TopLoc import TopLoc_Location
 from OCP.TopoDS import TopoDS_Shape
 from OCP.XCAFDoc import XCAFDoc_DocumentTool
 
+from ra_layout.element.variables import distinct_values
 from ra_layout.solids.antenna import AntennaModel
 from ra_layout.solids.bodies import VACUUM, Body
 from ra_layout.writers.step.shapes import body_shape, horn_shape, port_shape
@@ -79,11 +80,13 @@ def _sheet_group(assembly: _Assembly, model: AntennaModel, name: str, z_mm: floa
     def on_sheet(bodies: Iterable[Body], prefix: str) -> dict[str, TopoDS_Shape]:
         return {f"{prefix}_{body.name}": body_shape(body) for body in bodies if body.bottom_mm == z_mm}
 
-    sizes_mm, which = np.unique(model.size_mm, return_inverse=True)
+    distinct, which = distinct_values(model.values)
+    stems = [variable.rpartition("_")[0] for variable in model.cell.cell.names]
     elements = []
-    for size_mm in sizes_mm.tolist():
-        element_name = f"{name}_size{_digits(size_mm)}"
-        elements.append(assembly.group(element_name, on_sheet(model.cell.copper(size_mm), element_name)))
+    for values in distinct.tolist():
+        words = (f"{stem}{_digits(value)}" for stem, value in zip(stems, values, strict=True))
+        element_name = "_".join([name, *words])
+        elements.append(assembly.group(element_name, on_sheet(model.cell.copper(values), element_name)))
     group = assembly.group(name, on_sheet(model.marks, name))
     cells = zip(which.tolist(), model.x_mm.tolist(), model.y_mm.tolist(), strict=True)
     for number, (index, x_mm, y_mm) in enumerate(cells, 1):
@@ -98,7 +101,7 @@ def _with_material(body: Body) -> str:
 
 def _digits(value: float) -> str:
     """HFSS allows only letters, digits and _ in a name."""
-    return np.format_float_positional(value, precision=7, trim="-").replace(".", "p")
+    return np.format_float_positional(value, precision=7, trim="-").replace(".", "p").replace("-", "m")
 
 
 def _named(label: TDF_Label, name: str) -> TDF_Label:

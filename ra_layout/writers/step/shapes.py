@@ -13,6 +13,7 @@ from OCP.BRepBuilderAPI import (
 )
 from OCP.BRepOffsetAPI import BRepOffsetAPI_ThruSections
 from OCP.BRepPrimAPI import BRepPrimAPI_MakePrism
+from OCP.GC import GC_MakeArcOfCircle
 from OCP.gp import gp_Ax1, gp_Ax2, gp_Circ, gp_Dir, gp_Pln, gp_Pnt, gp_Trsf, gp_Vec
 from OCP.TopoDS import TopoDS_Iterator, TopoDS_Shape, TopoDS_Wire
 
@@ -46,7 +47,18 @@ def _wire(loop: Loop, z_mm: float, is_hole: bool) -> TopoDS_Wire:
     if isinstance(loop, Circle):
         circle = gp_Circ(gp_Ax2(gp_Pnt(*loop.centre_mm, z_mm), gp_Dir(0, 0, way)), loop.radius_mm)
         return BRepBuilderAPI_MakeWire(BRepBuilderAPI_MakeEdge(circle).Edge()).Wire()
-    return _polygon([(x, y, z_mm) for x, y in loop[::way].tolist()])
+    if not loop.has_arcs:
+        return _polygon([(x, y, z_mm) for x, y in loop.corners_mm[::way].tolist()])
+    edges = (loop.backwards() if is_hole else loop).edges
+    points = np.column_stack([edges.starts, edges.at(np.array(0.5)), edges.ends])
+    wire = BRepBuilderAPI_MakeWire()
+    for is_arc, row in zip(edges.is_arc.tolist(), points.tolist(), strict=True):
+        start, middle, end = (gp_Pnt(point.real, point.imag, z_mm) for point in row)
+        if is_arc:
+            wire.Add(BRepBuilderAPI_MakeEdge(GC_MakeArcOfCircle(start, middle, end).Value()).Edge())
+        else:
+            wire.Add(BRepBuilderAPI_MakeEdge(start, end).Edge())
+    return wire.Wire()
 
 
 def _polygon(corners_mm: Sequence[tuple[float, float, float]]) -> TopoDS_Wire:

@@ -4,62 +4,97 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ra_layout.checks.spot_check import SpotCheck, on_sweep, spot_check, spot_sizes_mm
+from ra_layout.checks.spot_check import SpotCheck, on_sweep, spot_check, spot_values
 from ra_layout.design import Design
 from ra_layout.element.curve import Curve
+from ra_layout.element.variables import grid_of
+from ra_layout.errors import InputError
 from ra_layout.findings import Finding
 from ra_layout.layout.model import Layout
 from ra_layout.pipeline.curves.palace.sweep import sweep_by_palace
 from ra_layout.pipeline.curves.supply import design_sweep, simulated
-from ra_layout.progress import Progress, silent
-from ra_layout.solids.cell import cell_model
-from ra_layout.solver.palace.plan import Plan, fewest_sizes_mm
-from ra_layout.solver.periodic.sweep import Sweep
+from ra_layout.progress import Progress
+from ra_layout.solids.cell import CellModel, cell_model
+from ra_layout.solver.palace.forecast import forecast_of
+from ra_layout.solver.palace.guide import Guide, thinned
+from ra_layout.solver.palace.plan import Plan, Waves
+from ra_layout.solver.palace.results import palace_curve
+from ra_layout.solver.periodic.request import Sweep, ends_of
 from ra_layout.writers.palace.package import write_palace_package
+
+LONGEST_UNASKED_S = 86_400.0
+"""On one core. A sweep in several variables that would take longer is run only if the user has listed its values."""
 
 
 @dataclass(frozen=True, eq=False)
 class BothCurves:
     palace: Curve
     ours: Curve
-    """Sampled finely, over the same range of sizes."""
+    """Sampled finely over the same range, if just one variable changes."""
     agreement: Finding
 
 
+@dataclass(frozen=True, eq=False)
+class _Planned:
+    plan: Plan
+    ours: Curve
+    """On the plan's grid."""
+    guide: Guide
+
+
 def by_both_solvers(design: Design, sweep: Sweep, progress: Progress, executor: Executor | None) -> BothCurves:
-    """Ours comes first: it takes seconds, refuses what cannot be solved, and shows which sizes are needed."""
-    guide = _guide(sweep, progress, executor)
-    ours = _finely(sweep, progress, executor) if len(sweep.sizes_mm) > 1 else guide
+    """Ours comes first: it is quick, refuses what cannot be solved, and shows which values are needed."""
     model = cell_model(design)
-    solved = sweep_by_palace(Plan.like(guide, model, sweep.accuracy), model, progress, executor)
-    return BothCurves(solved.curve, ours, on_sweep(solved, guide))
+    planned = _planned(model, sweep, progress, executor)
+    if sweep.adaptive and len(planned.plan.names) > 1:
+        _refuse_days(planned.plan, model)
+    is_a_line = sum(axis.size > 1 for axis in planned.ours.axes.values()) == 1
+    ours = _finely(replace(sweep, listed=()), progress, executor) if is_a_line else planned.ours
+    solved = sweep_by_palace(planned.plan, model, progress, executor)
+    curve = palace_curve(solved, planned.guide)
+    return BothCurves(curve, ours, on_sweep(curve, solved.error_deg, planned.ours))
 
 
 def spot_check_of(layout: Layout, progress: Progress) -> SpotCheck:
     design = layout.design
-    angles = (float(layout.curve.theta_deg[0]),), (float(layout.curve.phi_deg[0]),)
-    sweep = Sweep(design.etched_cell, spot_sizes_mm(layout), (design.frequency_ghz,), *angles, design.solver.accuracy)
     model = cell_model(design)
-    plan = Plan.like(_guide(sweep, progress), model, sweep.accuracy)
+    waves = Waves([design.frequency_ghz], layout.curve.theta_deg[:1].tolist(), layout.curve.phi_deg[:1].tolist())
+    plan = Plan.of(model, spot_values(layout), waves, design.solver.accuracy)
     return spot_check(layout, sweep_by_palace(plan, model, progress))
 
 
 def write_palace_input(layout: Layout, path: Path, progress: Progress) -> None:
-    """The sweep that `cell --solver palace` would run, over the layout's sizes and band."""
+    """The sweep that `cell --solver palace` would run, over the layout's ranges and band."""
     design = layout.design
-    sweep = replace(design_sweep(design), sizes_mm=layout.size_range_mm, theta_deg=(0.0,), phi_deg=(0.0,))
+    sweep = replace(design_sweep(design), axes=ends_of(layout.variables), theta_deg=(0.0,), phi_deg=(0.0,))
     model = cell_model(design)
-    write_palace_package(Plan.like(_guide(sweep, progress), model, sweep.accuracy), model, path)
+    planned = _planned(model, sweep, progress)
+    write_palace_package(planned.plan, planned.guide, model, path)
 
 
-def _guide(sweep: Sweep, progress: Progress = silent, executor: Executor | None = None) -> Curve:
-    """Our own curve, at the sizes that Palace is to solve."""
+def _planned(model: CellModel, sweep: Sweep, progress: Progress, executor: Executor | None = None) -> _Planned:
+    interpolation_error = None
     if sweep.adaptive:
-        sweep = replace(sweep, sizes_mm=fewest_sizes_mm(_finely(sweep, progress, executor)), adaptive=False)
-    return simulated(sweep, progress, executor, estimate_error=False)
+        thinning = thinned(_finely(sweep, progress, executor), sweep.listed)
+        interpolation_error = thinning.interpolation_error
+        sweep = replace(sweep, axes=tuple(thinning.axes.items()), adaptive=False)
+    ours = simulated(sweep, progress, executor, estimate_error=False)
+    waves = Waves(sweep.frequencies_ghz, sweep.theta_deg, sweep.phi_deg)
+    plan = Plan.of(model, grid_of(list(ours.axes.values())), waves, sweep.accuracy)
+    return _Planned(plan, ours, Guide(ours.phase_deg, ours.is_mirrored, interpolation_error))
 
 
 def _finely(sweep: Sweep, progress: Progress, executor: Executor | None) -> Curve:
-    """Our own curve across the sweep's range of sizes, at its first angle."""
-    first_angle = replace(sweep, theta_deg=sweep.theta_deg[:1], phi_deg=sweep.phi_deg[:1], adaptive=True)
-    return simulated(first_angle, progress, executor, estimate_error=False)
+    """Our own curve across the sweep's ranges, at its first angle."""
+    return simulated(replace(sweep.at_first_angle(), adaptive=True), progress, executor, estimate_error=False)
+
+
+def _refuse_days(plan: Plan, model: CellModel) -> None:
+    cost = forecast_of(plan, model)
+    if cost.core_s > LONGEST_UNASKED_S:
+        grid = " by ".join(f"{axis.size} values of {name}" for name, axis in plan.axes.items())
+        raise InputError(
+            f"a whole curve by Palace needs {grid}, and would take {cost.in_words(1)}. Take fewer --frequencies, or "
+            "list every variable's values with --values, which lifts this limit. To run it on another machine, write "
+            "its input with `build --formats palace`."
+        )

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ra_layout.element.variables import describe
 from ra_layout.errors import InputError
 from ra_layout.pipeline import cache
 from ra_layout.pipeline.curves.palace.guard import SCRATCH_PREFIX
@@ -107,7 +108,8 @@ def store(solve: Solve, solution: Solution) -> None:
 
 def explained(solve: Solve, failure: Failure) -> InputError:
     """The error to raise. The log is kept with the input, so that the run can be repeated by hand."""
-    what = "the bare stack" if solve.mesh.size_mm is None else f"size {solve.mesh.size_mm:g} mm"
+    values = solve.mesh.values
+    what = "the bare stack" if values is None else describe(solve.mesh.model.cell.names, values)
     message = f"{failure.program} failed on {what} at {solve.frequency_ghz:g} GHz: {failure.reason}."
     if "libGL" in failure.reason or "libX" in failure.reason:
         message += f" It needs X11's libraries even without a screen. On Debian or Ubuntu, install {_X11_PACKAGES}."

@@ -15,8 +15,8 @@ from ra_layout.pipeline.curves.palace.solves import Failure, Solution, Solve, ru
 from ra_layout.progress import Progress, silent
 from ra_layout.solids.cell import CellModel
 from ra_layout.solver.palace.forecast import forecast
-from ra_layout.solver.palace.plan import POLARIZATIONS, Case, Plan
-from ra_layout.solver.palace.results import PalaceCurve, PortWaves, check_bare_stack, palace_curve
+from ra_layout.solver.palace.plan import POLARIZATIONS, Case, Plan, point_word
+from ra_layout.solver.palace.results import PortWaves, Reflections, check_bare_stack, reflections
 from ra_layout.solver.workers import as_they_end, core_count, waiting_threads
 
 MAX_SOLVES = 20_000
@@ -25,12 +25,12 @@ _log = logging.getLogger("ra_layout")
 
 def sweep_by_palace(
     plan: Plan, model: CellModel, progress: Progress = silent, executor: Executor | None = None
-) -> PalaceCurve:
+) -> Reflections:
     """Each solve is cached as it ends, so a sweep that is interrupted or widened repeats none."""
     if (count := len(plan.cases) * len(plan.frequencies_ghz)) > MAX_SOLVES:
         raise InputError(
-            f"the sweep has {count:,} solves, and the limit for Palace is {MAX_SOLVES:,}. Take fewer sizes, "
-            "frequencies or angles."
+            f"the sweep has {count:,} solves, and the limit for Palace is {MAX_SOLVES:,}. Take fewer "
+            f"{point_word(plan.names)}s, frequencies or angles."
         )
     by_case = {case: _solves_of(plan, model, case) for case in plan.cases}
     wanted = [solve for of_case in by_case.values() for solve in of_case]
@@ -42,19 +42,19 @@ def sweep_by_palace(
 
     if pending:
         at_once = _admit(pending, len(solutions), is_local=executor is None)
-        bare = [solve for solve in pending if solve.mesh.size_mm is None]
+        bare = [solve for solve in pending if solve.mesh.values is None]
         with _workers(executor, at_once) as pool:
             solutions |= dict(_solutions(bare, pool, at_once, "Palace: the bare stack", progress))
             # Before the long work, and before the cache: a faulty Palace's answer must not outlast it.
             check_bare_stack(plan, waves(plan.cases_of(None)))
             for solve in bare:
                 solves.store(solve, solutions[solve])
-            with_copper = [solve for solve in pending if solve.mesh.size_mm is not None]
+            with_copper = [solve for solve in pending if solve.mesh.values is not None]
             for solve, solution in _solutions(with_copper, pool, at_once, "Palace: the cell", progress):
                 solves.store(solve, solution)
                 solutions[solve] = solution
     versions = sorted({solution.version for solution in solutions.values()} - {""})
-    return palace_curve(plan, waves(plan.cases), " and ".join(versions))
+    return reflections(plan, waves(plan.cases), " and ".join(versions))
 
 
 def _solves_of(plan: Plan, model: CellModel, case: Case) -> list[Solve]:
