@@ -9,6 +9,7 @@ from ra_layout import far_field, make_layout
 from ra_layout.element.variables import at_shares
 from ra_layout.synthesis.optimiser.cell_fields import cell_fields
 from ra_layout.synthesis.optimiser.cost import Roughness
+from ra_layout.synthesis.optimiser.knots import Knots
 from ra_layout.synthesis.optimiser.objective import Objective
 from tests.any_cells import design_of, tables_of
 from tests.layouts import closed_form_curve, random_layout
@@ -65,6 +66,17 @@ def test_the_gradient_agrees_with_differences_and_the_model_with_the_far_field(n
     assert overlap == pytest.approx((wanted.conj() * fields).real[0], abs=1e-5 * np.abs(fields).max())
 
 
+def test_a_table_over_a_turn_has_no_seam():
+    knots = Knots((np.linspace(0, 180, 25),), wraps=np.array([True]))
+    table = np.pad(np.sin(np.radians(2 * knots.axes[0] + 50)), 1)
+    knots.fill_margin(table)
+    turns_deg = np.array([-200, -3, 2, 177, 183.0])
+    stencil = knots.stencil(turns_deg[:, None] / 7.5)
+    value, slope = np.einsum("crk,ck->rc", stencil.weights, table[stencil.knots])
+    assert value == pytest.approx(np.sin(np.radians(2 * turns_deg + 50)), abs=5e-4)
+    assert slope == pytest.approx(np.radians(15) * np.cos(np.radians(2 * turns_deg + 50)), abs=3e-3)
+
+
 def test_the_roughness_of_a_move_is_the_change_in_the_whole():
     layout = random_layout(**tables_of("turned", **SMALL))
     cost = Roughness(layout, np.ones(2), np.array([6.0, 180.0]))
@@ -72,6 +84,9 @@ def test_the_roughness_of_a_move_is_the_change_in_the_whole():
     moved = layout.values.copy()
     moved[5] = choices[1]
     assert np.diff(cost.of_moves(layout.values, choices)[5]) == pytest.approx(cost(moved)[0] - cost(layout.values)[0])
+    for step in np.eye(moved.size)[10:12].reshape(2, *moved.shape):
+        numeric = (cost(moved + 1e-4 * step)[0] - cost(moved - 1e-4 * step)[0]) / 2e-4
+        assert numeric == pytest.approx((cost(moved)[1] * step).sum(), rel=1e-5)
     moved[5, 1] -= 180
     assert np.diff(cost.of_moves(layout.values, choices)[5]) == pytest.approx(cost(moved)[0] - cost(layout.values)[0])
 

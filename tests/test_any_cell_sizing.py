@@ -9,10 +9,11 @@ import shapely
 from ra_layout import Design, InputError, make_layout
 from ra_layout.element.curve import Curve
 from ra_layout.element.parts import polygon
-from ra_layout.element.variables import at_shares
+from ra_layout.element.variables import at_shares, grid_of
 from ra_layout.layout.roughness import neighbours, roughness
 from ra_layout.pipeline.sizing.preparation import prepare_site
 from ra_layout.radiation.reflection import light
+from ra_layout.synthesis.likeness import Likeness
 from ra_layout.synthesis.makeable import keeps_rules, within_rules
 from ra_layout.units import LIGHT_MM_GHZ, wrap_deg
 from tests.any_cells import CELLS, design_of, tables_of
@@ -73,6 +74,17 @@ def test_neighbours_are_kept_alike(with_curve, monkeypatch):
     alike_mm = rms_step_mm()
     monkeypatch.setattr("ra_layout.synthesis.likeness._WEIGHT", 0)
     assert alike_mm < 0.4 * rms_step_mm()
+
+
+def test_a_cell_is_likest_its_neighbours_at_their_mean_even_across_a_turn_s_seam():
+    layout = random_layout(**tables_of("turned", aperture={"diameter_mm": 60}))
+    likeness = Likeness(layout, np.array([0, 1]))
+    middle = np.hypot(layout.x_mm, layout.y_mm).argmin()
+    is_in_its_row = layout.y_mm == layout.y_mm[middle]
+    standing = np.where(is_in_its_row[:, None], [5.0, 160.0], [8.0, 10.0])
+    tried = grid_of([np.arange(4, 10, 0.5), np.arange(0.0, 180, 5)])
+    cost = likeness.cost(np.full(len(tried), middle), likeness.coordinates(tried), likeness.coordinates(standing))
+    assert tried[cost.argmin()].tolist() == [6.5, 175]
 
 
 @pytest.mark.parametrize(
