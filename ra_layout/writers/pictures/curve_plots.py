@@ -202,7 +202,7 @@ def _draw_map(axes: Axes, term: _Term, marked_ghz: float | None, under: Curve | 
     view = term.view
     curve = view.curve
     index = curve.frequencies_ghz.size // 2 if marked_ghz is None else _nearest(curve, marked_ghz)
-    frequency_ghz = float(curve.frequencies_ghz[index])
+    frequency_ghz = float(np.clip(marked_ghz or curve.frequencies_ghz[index], *curve.frequencies_ghz[[0, -1]]))
     mapped = first_angle(under or curve)
     values = view.fine_values(mapped)
     reflection = term.interpolated(mapped, frequency_ghz, values).reshape(_MAP_POINTS, _MAP_POINTS)

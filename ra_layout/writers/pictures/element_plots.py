@@ -9,7 +9,8 @@ from ra_layout.element.cell import UnitCell
 from ra_layout.element.response import reference_phase_deg
 from ra_layout.element.variables import unit_of
 from ra_layout.layout.model import Layout
-from ra_layout.units import Floats
+from ra_layout.units import Floats, wrap_deg
+from ra_layout.writers.pictures.curve_plots import axis_title
 from ra_layout.writers.pictures.plots import BLUE, GREY, LAMINATE, ORANGE, SHEETS, label, legend
 
 _NEIGHBOUR = "#e0c9a6"
@@ -75,9 +76,31 @@ def draw_stack(axes: Axes, cell: UnitCell, values: Floats) -> None:
 
 def draw_spot_check(axes: Axes, layout: Layout, check: SpotCheck) -> None:
     """Each point is labelled with the larger of its polarizations' differences."""
-    sizes_mm = np.linspace(*layout.size_range_mm, 200)
+    (_draw_spots_on_curve if layout.curve.has_one_falling_phase else _draw_spots_in_a_row)(axes, layout, check)
+    legend(axes)
+
+
+def _draw_spots_in_a_row(axes: Axes, layout: Layout, check: SpotCheck) -> None:
+    """Cells in several variables lie on no one line, so each stands over its own values."""
+    places = np.arange(len(check.values))
+    phase_deg = wrap_deg(check.curve_phase_deg)
+    palace_deg = phase_deg + check.palace_phase_deg - check.curve_phase_deg
+    axes.plot(places, phase_deg, "_", color=BLUE, markersize=22, markeredgewidth=2, label="the design's curve")
+    axes.errorbar(places, palace_deg, check.error_deg, fmt="o", color=ORANGE, ms=4, label="Palace")
+    for place, at_deg, apart_deg in zip(places, np.maximum(phase_deg, palace_deg), check.apart_deg, strict=True):
+        text = f"{apart_deg:.1f} deg off"
+        axes.annotate(text, (place, at_deg), (0, 8), textcoords="offset points", ha="center", fontsize=8)
+    titles = "; ".join(axis_title(name, layout.design.element) for name in check.names)
+    label(axes, f"Spot check at {check.frequency_ghz:g} GHz", titles, "phase, deg")
+    axes.set_xticks(places, ["; ".join(f"{value:.3g}" for value in values) for values in check.values], fontsize=7)
+    axes.set(xlim=(-0.5, places.size - 0.5), ylim=(-220, 220))
+
+
+def _draw_spots_on_curve(axes: Axes, layout: Layout, check: SpotCheck) -> None:
+    (size,) = layout.variables
+    sizes_mm = np.linspace(size.low, size.high, 200)
     phase_deg = reference_phase_deg(layout.curve, check.frequency_ghz, sizes_mm)
-    axes.axvspan(layout.size_mm.min(), layout.size_mm.max(), color=LAMINATE, zorder=0)
+    axes.axvspan(layout.values.min(), layout.values.max(), color=LAMINATE, zorder=0)
     axes.plot(sizes_mm, phase_deg, color=BLUE, label="the design's curve")
     axes.errorbar(check.sizes_mm, check.palace_phase_deg, check.error_deg, fmt="o", color=ORANGE, ms=4, label="Palace")
     for size_mm, at_deg, apart_deg in zip(check.sizes_mm, check.palace_phase_deg, check.apart_deg, strict=True):
@@ -86,4 +109,3 @@ def draw_spot_check(axes: Axes, layout: Layout, check: SpotCheck) -> None:
         text = f"{apart_deg:.1f} deg off"
         axes.annotate(text, (size_mm, at_deg), offset, textcoords="offset points", ha=side, fontsize=8)
     label(axes, f"Spot check at {check.frequency_ghz:g} GHz", f"{layout.design.element.size_name}, mm", "phase, deg")
-    legend(axes)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from ra_layout.element.cell import UnitCell
 from ra_layout.element.family import Element
 from ra_layout.element.parts import Circular, Figure, Part, Patch, Ring, Star
 from ra_layout.element.parts.joining import Island
@@ -17,7 +18,9 @@ from ra_layout.writers.pictures import plots
 from ra_layout.writers.pictures.element_plots import fill_neighbours, fill_sheets
 from ra_layout.writers.report.drafting import as_drawing, dimension, line
 
-_LETTERS_IN_A_LINE = 44
+_ROW_STEP = 0.24
+"""From one line of dimensions to the next, in half heights of the cell."""
+_MOST_TALL_ROWS = 8
 
 
 def middle_values(layout: Layout) -> Floats:
@@ -30,30 +33,32 @@ def draw_dimensioned_element(axes: Axes, layout: Layout) -> None:
     cell = layout.design.cell
     lattice = cell.lattice
     values = middle_values(layout)
-    half_x, half_y = np.maximum(lattice.pitches_mm / 2, cell.reach_mm(values))
-    axes.fill(*Footprint(lattice).corners_mm.T, facecolor=plots.LAMINATE, edgecolor=plots.GREY, lw=0.5)
+    corners_mm = Footprint(lattice).corners_mm
+    half_x, half_y = np.maximum(corners_mm.max(axis=0), cell.reach_mm(values))
+    axes.fill(*corners_mm.T, facecolor=plots.LAMINATE, edgecolor=plots.GREY, lw=0.5)
     fill_sheets(axes, cell, values, 0.3)
-    above = 1.1 * max(half_y, Footprint(lattice).corners_mm[:, 1].max())
-    dimension(axes, complex(-lattice.x_mm / 2, above), complex(lattice.x_mm / 2, above), f"pitch {lattice.x_mm:g}")
+    pitch_end = complex(lattice.x_mm / 2, 1.1 * half_y)
+    dimension(axes, -pitch_end.conjugate(), pitch_end, f"pitch {lattice.x_mm:g}")
     pieces = sorted(
         zip(cell.parts(values), cell.unturned_islands(values), strict=True),
         key=lambda piece: np.ptp(piece[0].loops[0][:, 0]),
     )
-    scale = above / 1.1
-    for row, (part, island) in enumerate(pieces, 1):
-        y = -scale * (1.05 + 0.24 * row)
+    captions = [_caption(part, island, cell) for part, island in pieces]
+    step = _ROW_STEP
+    if any("\n" in caption for caption in captions):
+        # More rows make the drawing smaller, and not the letters. So only the widest pieces get one.
+        pieces = pieces[-_MOST_TALL_ROWS:]
+        captions = captions[-_MOST_TALL_ROWS:]
+        step = _ROW_STEP * (1 + len(pieces) ** 2 / 40)
+    for row, ((part, _), caption) in enumerate(zip(pieces, captions, strict=True), 1):
+        y = -half_y * (1.05 + step * row)
         outline = part.loops[0]
         left, right = outline[outline[:, 0].argsort(kind="stable")[[0, -1]]]
         for side in (left, right):
             line(axes, complex(side[0], 0 if cell.is_mirrored else side[1]), complex(side[0], y), linestyle=":")
         dimension(axes, complex(left[0], y), complex(right[0], y), f"{right[0] - left[0]:.3f}")
-        name = _name_of(island, cell.element) + (f" (sheet {part.sheet})" if len(cell.sheets) > 1 else "")
-        details = _details(part)
-        text = ", ".join([name, *details])
-        if (len(text) > _LETTERS_IN_A_LINE and cell.names != (SIZE,)) or len(details) > 1:
-            text = f"{name}:\n{', '.join(details)}"
-        axes.text(1.05 * half_x, y, text, va="center", fontsize=8, parse_math=False)
-    axes.update_datalim([(-half_x, -scale * (1.15 + 0.24 * len(pieces))), (3.1 * half_x, 1.3 * scale)])
+        axes.text(1.05 * half_x, y, caption, va="center", fontsize=8, parse_math=False)
+    axes.update_datalim([(-half_x, -half_y * (1.15 + step * len(pieces))), (3.1 * half_x, 1.3 * half_y)])
     axes.autoscale_view()
     settings = [
         f"{cell.element.label(name)} = {value:g}" + (" deg" if unit_of(name) == "deg" else "")
@@ -61,6 +66,12 @@ def draw_dimensioned_element(axes: Axes, layout: Layout) -> None:
     ]
     lines = filter(None, [", ".join(settings[:2]), ", ".join(settings[2:])])
     as_drawing(axes, "The element at {}, in mm".format(",\n".join(lines)))
+
+
+def _caption(part: Part, island: Island, cell: UnitCell) -> str:
+    name = _name_of(island, cell.element) + (f" (sheet {part.sheet})" if len(cell.sheets) > 1 else "")
+    details = _details(part)
+    return f"{name}:\n{', '.join(details)}" if len(details) > 1 else ", ".join([name, *details])
 
 
 def _name_of(island: Island, element: Element) -> str:
