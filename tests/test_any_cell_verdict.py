@@ -14,6 +14,7 @@ from ra_layout.checks.review import review_layout
 from ra_layout.checks.unused_keys import on_unused_keys
 from ra_layout.checks.verdict.cells import why_phases_miss
 from ra_layout.checks.verdict.curve import on_curve
+from ra_layout.checks.verdict.interpolation import on_interpolation
 from ra_layout.element.curve import Curve
 from ra_layout.element.curve_source import CurveSource
 from ra_layout.radiation.head_on import converted_share, head_on_matrices, phase_reach_deg
@@ -29,9 +30,9 @@ ANTENNA = {
 CIRCULAR = {"polarization": "rhcp"}
 
 
-def strip_curve(design):
+def strip_curve(design, axes=None):
     """Along a strip the phase falls by 100 degrees a mm of its length, and across it stays at 180."""
-    axes = {one.name: np.linspace(one.low, one.high, 36) for one in design.variables}
+    axes = axes or {one.name: np.linspace(one.low, one.high, 36) for one in design.variables}
     every = design.element.fixed | dict(zip(axes, np.meshgrid(*axes.values(), indexing="ij"), strict=True))
     along, turn = np.broadcast_arrays(np.exp(-1j * np.radians(100 * every["size_y_mm"])), np.radians(every["turn_deg"]))
     # TE is y, and the strip lies along y until it is turned.
@@ -111,7 +112,7 @@ def with_sides(layout, x_deg, y_deg):
 )
 def test_the_reach_of_the_phase_is_that_of_the_feed_s_polarization(polarization, x_deg, y_deg, reach_deg):
     layout = with_sides(random_layout(**tables_of("rectangle", feed={"polarization": polarization})), x_deg, y_deg)
-    assert phase_reach_deg(layout) == pytest.approx(reach_deg, abs=1.5)
+    assert phase_reach_deg(layout) == pytest.approx(reach_deg, abs=2.6)  # one step of its samples
     assert (f"{polarization} wave spans only" in why_phases_miss(layout)) == (reach_deg < 360)
 
 
@@ -122,11 +123,24 @@ def test_a_turn_alone_cannot_steer_a_beam_of_the_reversed_hand(reviewed):
     assert "keeps its hand" in found(review.findings, "phase-error").message
 
 
-@pytest.mark.parametrize(("error", "severity"), [(0.1, None), (0.3, "warning"), (0.7, "error")])
-def test_a_rough_curve_is_reported(error, severity):
-    layout = random_layout(**tables_of("rectangle"))
-    findings = list(on_curve(replace(layout, curve=replace(layout.curve, interpolation_error=error))))
+@pytest.mark.parametrize(
+    ("stated", "wrong_above_mm", "severity"), [(0.1, 4, None), (0.8, 9.7, "warning"), (0.8, 6, "error")]
+)
+def test_a_rough_curve_fails_only_if_it_is_wrong_where_the_cells_are(stated, wrong_above_mm, severity):
+    layout = random_layout(**tables_of("turned"))
+    true = strip_curve(layout.design)
+    off_deg = 47 * (true.axes["size_y_mm"][:, None] > wrong_above_mm)
+    cross = true.cross * np.exp(1j * np.radians(off_deg))
+    rough = replace(true, phase_deg=true.phase_deg + off_deg, cross=cross, interpolation_error=stated)
+
+    def simulate(sweep):
+        return strip_curve(layout.design, {name: np.array(values) for name, values in sweep.axes})
+
+    findings = list(on_interpolation(replace(layout, curve=rough), simulate))
     assert [(one.code, one.severity) for one in findings] == [("interpolation-error", severity)] * bool(severity)
+    if severity == "error":
+        # Two thirds of the cells are off by 2 sin(47 / 2 deg).
+        assert findings[0].measured == pytest.approx(0.797 * (2 / 3) ** 0.5, abs=0.07)
 
 
 def users_layout(name, polarization, theta_deg=(0,), phi_deg=(0,), keep="all", matrix=None, **element):

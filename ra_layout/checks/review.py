@@ -15,6 +15,7 @@ from ra_layout.checks.solved_tolerances import SolvedStudy, on_solved_yield
 from ra_layout.checks.spot_check import SpotCheck
 from ra_layout.checks.tolerances import ToleranceStudy, on_yield
 from ra_layout.checks.verdict import judge_antenna
+from ra_layout.checks.verdict.interpolation import on_interpolation
 from ra_layout.element.curve import Curve
 from ra_layout.element.response import first_angle
 from ra_layout.findings import Finding, passed
@@ -115,6 +116,7 @@ def review_layout(
     findings = [
         *layout.findings,
         *judge_antenna(layout, band, budget, feed, full_wave),
+        *on_interpolation(layout, simulate),
         *on_requirements(layout, requirements),
         *(missed(solved_goals, " in full wave") if full_wave else missed(goals)),
         *(unshaped(layout, samples, full_wave is not None) if layout.is_shaped else ()),

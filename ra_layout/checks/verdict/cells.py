@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ra_layout.checks.copper_symmetry import is_simplest
+from ra_layout.checks.copper_symmetry import can_mix_x_and_y, is_simplest
 from ra_layout.checks.verdict.wording import TURNS_DO_NOT_STEER
 from ra_layout.element.variables import TURN
 from ra_layout.findings import Finding
@@ -55,6 +55,8 @@ def _why_short_of_a_turn(layout: Layout, reach_deg: float) -> str:
     else:
         ranges = " and ".join(f"{one.name} from {one.low:g} to {one.high:g}" for one in layout.variables)
         cause = f"With {ranges}, the phase of the {layout.feed.polarization} wave spans only {reach_deg:.0f} deg"
+        if layout.design.feed.is_circular or can_mix_x_and_y(cell):
+            cause += " where most of it keeps its polarization"
     if reach_deg > _RESONANT_DEG:
         return f"{cause}, as one resonance does. A thinner stack or an element with two resonances would widen it."
     remedy = "Choose an element, pitch and size range that resonate at this frequency"

@@ -18,9 +18,6 @@ from ra_layout.radiation.head_on import head_on_matrices, head_on_reflection, li
 from ra_layout.units import Floats, to_db
 
 _MESH_ERROR_DEG = 10.0
-# Errors of a reflection of 1. They are 10 and 29 degrees of phase, and the second could halve a beam's field.
-_ROUGH = 0.17
-_USELESS = 0.5
 # Of a field against the beam's: the -10 dB at which a cross-polar level fails.
 _MISPLACED = 0.316
 _SLIGHTLY_MISPLACED = 0.1
@@ -35,7 +32,6 @@ _LET_US_SOLVE = "or remove element.curve, and the cell is simulated"
 
 def on_curve(layout: Layout) -> Iterator[Finding]:
     yield from _on_mesh_error(layout)
-    yield from _on_interpolation_error(layout)
     if layout.design.element.curve and not is_simplest(layout.design.cell):
         gaps = [*_on_directions(layout), *_on_cross_terms(layout), *_on_planes(layout)]
         # One sweep mends them all, so the gravest is enough.
@@ -52,21 +48,6 @@ def _on_mesh_error(layout: Layout) -> Iterator[Finding]:
             f"or another element, or keep {design.ranges_key} clear of it."
         )
         yield Finding("warning", "solver-error", message, measured=moved_deg, limit=_MESH_ERROR_DEG)
-
-
-def _on_interpolation_error(layout: Layout) -> Iterator[Finding]:
-    error = layout.curve.interpolation_error or 0.0
-    if error <= _ROUGH:
-        return
-    message = (
-        f"Between the curve's samples the reflection is off by up to {error:.2f}, or "
-        f"{np.degrees(2 * np.arcsin(min(error / 2, 1))):.0f} deg of phase, and the pattern does not show that. Narrow "
-        f"{layout.design.ranges_key}, fix one of the variables, or make the resonances gentler with a thicker stack."
-    )
-    if error > _USELESS:
-        yield Finding("error", "interpolation-error", message, measured=error, limit=_USELESS)
-    else:
-        yield Finding("warning", "interpolation-error", message, measured=error, limit=_ROUGH)
 
 
 def _on_directions(layout: Layout) -> Iterator[Finding]:
