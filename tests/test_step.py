@@ -9,13 +9,13 @@ import numpy as np
 import pytest
 import shapely
 
-from ra_layout import Design, build
+from ra_layout import Design, InputError, build
 from ra_layout.element.families import FAMILIES
 from ra_layout.feed.horn import design_horn, phase_centre_mm
 from ra_layout.feed.placement import feed_axes
 from ra_layout.writers.drawings.gds import write_gds
-from ra_layout.writers.step import MAX_PLACEMENTS, write_step
-from tests.any_cells import CELLS, tables_of
+from ra_layout.writers.step import MAX_MEGABYTES, MAX_PLACEMENTS, admit_step_file, most_cells, write_step
+from tests.any_cells import CELLS, design_of, tables_of
 from tests.layouts import assert_refused, random_layout
 from tests.other_readers import assert_same_area, klayout_area
 
@@ -179,6 +179,25 @@ def test_too_many_cells_and_a_missing_library_are_refused_before_any_work(run, t
     monkeypatch.setitem(sys.modules, "OCP", None)
     assert_refused(run("build", "dual-beam", "--formats", "step"), 'pip install ".[step]"')
     assert not (tmp_path / "exports").exists()
+
+
+@pytest.mark.parametrize(("name", "copper"), [("dipoles", "sheet"), ("jerusalem-cross", "thick")])
+def test_the_limit_on_cells_that_all_differ_is_that_of_the_file_s_size(gmsh, tmp_path, name, copper):
+    layout = random_layout(**tables_of(name, aperture={"diameter_mm": 110}, cst={"copper": copper}))
+    write_step(layout, tmp_path / "antenna.step")
+    megabytes_a_cell = (tmp_path / "antenna.step").stat().st_size / 1e6 / layout.x_mm.size
+    assert most_cells(layout.design) * megabytes_a_cell == pytest.approx(MAX_MEGABYTES, rel=0.15)
+    with pytest.raises(InputError, match=f"{most_cells(layout.design):,}"):
+        admit_step_file(design_of(name, aperture={"diameter_mm": 1150}, cst={"copper": copper}))
+
+
+def test_arcs_are_true_and_an_element_is_named_by_its_values(gmsh, tmp_path):
+    element = {"kind": "split-ring", "variables": {"turn_deg": [-90, -10]}}
+    layout, pieces = written(gmsh, tmp_path, element=element, cst={"horn": False})
+    areas_mm2 = {piece.name: piece.measure for piece in pieces}
+    for radius_mm, turn_deg in layout.values:
+        name = f"copper_sheet1_size{radius_mm:g}_turnm{-turn_deg:g}_part1".replace(".", "p")
+        assert areas_mm2[name] == pytest.approx(np.radians(320) * 0.8 * (radius_mm - 0.4), rel=1e-8)
 
 
 def test_a_plain_build_has_neither_step_nor_palace(paper):
