@@ -91,7 +91,7 @@ def test_a_mirrored_cell_gives_the_mirrored_matrix(seed):
         for way, at in ((1, phi), (-1, 180 - phi))
     )
     # The mirror keeps TM's direction and reverses TE's.
-    assert np.abs(own - image * [[1, -1], [-1, 1]]).max() < 0.01 < np.abs(own - image).max() / 2
+    assert np.abs(own - image * [[1, -1], [-1, 1]]).max() < min(0.01, np.abs(own - image).max() / 5)
 
 
 @settings(max_examples=4)

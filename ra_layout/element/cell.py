@@ -14,10 +14,11 @@ from ra_layout.element.parts import Part, gap_mm, polygon, reach_mm
 from ra_layout.element.parts.joining import Island, apart, joined
 from ra_layout.element.stack import Layer
 from ra_layout.element.symmetry import MIRROR_X, MIRROR_Y, Flip, symmetries_of
-from ra_layout.element.variables import TURN, Values, Variables, probes, typical
+from ra_layout.element.variables import TURN, Values, Variables, angle_step_deg, probes, typical
 from ra_layout.units import Floats
 
 _OUTLINE_STEP_DEG = 2.0
+_MOST_PROBES = 400
 
 
 @dataclass(frozen=True)
@@ -170,11 +171,12 @@ def _hull_mm(cell: UnitCell, variables: Variables, sheet: int | None) -> Floats:
     *others, last = variables
     turns_deg = probes((last,), _OUTLINE_STEP_DEG)[:, 0] - last.low if last.name == TURN else np.zeros(1)
     shapes = (*others, replace(last, high=last.low)) if last.name == TURN else variables
-    corners_mm = [part.loops[0] for values in probes(shapes, _OUTLINE_STEP_DEG) for part in cell.parts(values, sheet)]
+    step_deg = angle_step_deg(shapes, _OUTLINE_STEP_DEG, _MOST_PROBES)
+    corners_mm = [part.loops[0] for values in probes(shapes, step_deg) for part in cell.parts(values, sheet)]
     hull_mm = shapely.get_coordinates(shapely.multipoints(np.vstack(corners_mm)).convex_hull)
     if turns_deg.size > 1:
         turned = np.outer(np.exp(1j * np.radians(turns_deg)), hull_mm @ [1, 1j]).ravel()
         hull_mm = shapely.get_coordinates(shapely.multipoints(np.column_stack([turned.real, turned.imag])).convex_hull)
     # Between two steps a corner swings out a little beyond the chord.
     has_angles = any(variable.is_angle and variable.span for variable in variables)
-    return np.asarray(hull_mm[:-1] / np.cos(np.radians(_OUTLINE_STEP_DEG / 2) * has_angles))
+    return np.asarray(hull_mm[:-1] / np.cos(np.radians(step_deg / 2) * has_angles))

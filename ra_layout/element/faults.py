@@ -11,12 +11,14 @@ import shapely
 from ra_layout.element.cell import UnitCell
 from ra_layout.element.parts import gap_mm, reach_mm
 from ra_layout.element.parts.joining import Island
-from ra_layout.element.variables import TURN, Values, Variables, describe, grid_of, probes, typical
+from ra_layout.element.variables import TURN, Values, Variables, angle_step_deg, describe, grid_of, probes, typical
 from ra_layout.units import Floats
 
 TOUCH_MM = 1e-3
 """Copper closer than this is one piece of metal in every file format."""
 _MOST_HALVINGS = 8
+"""Of one range. The sides of a box of several share as many steps between them."""
+_MOST_PROBES = 150
 _SAMPLES_OF_A_RANGE = {1: 33, 2: 13, 3: 7, 4: 5}
 """By the number of variables: where the copper is set against a neighbour's, if their boxes overlap."""
 _TURN_STEP_DEG = 1.0
@@ -32,11 +34,13 @@ def fault(cell: UnitCell, values: Values) -> str | None:
 def range_fault(cell: UnitCell, variables: Variables) -> str | None:
     """Why these ranges cannot be used, if so. Any values within them may stand beside any others."""
     unturned = tuple(replace(one, high=one.low) if one.name == TURN else one for one in variables)
-    for values in (*probes(unturned), typical(unturned)):
+    for values in (*probes(unturned, angle_step_deg(unturned, 15.0, _MOST_PROBES)), typical(unturned)):
         if found := fault(cell, values):
             return f"at {describe(cell.names, values)} {found}"
-    for start, end in _sides(unturned):
-        if found := _change_between(cell, start, end, _MOST_HALVINGS):
+    sides = list(_sides(unturned))
+    halvings = max(_MOST_HALVINGS - len(sides).bit_length() + 1, 2)
+    for start, end in sides:
+        if found := _change_between(cell, start, end, halvings, is_first_look=True):
             return found
     if (2 * np.abs(cell.hull_mm(variables)) < cell.lattice.pitches_mm - TOUCH_MM).all():
         return None
@@ -85,7 +89,7 @@ def _sheet_mates(islands: tuple[Island, ...]) -> list[tuple[int, int]]:
 
 def _sides(variables: Variables) -> Iterator[tuple[Floats, Floats]]:
     """Pairs of neighbouring probes, which differ in one variable."""
-    corners = probes(variables, angle_step_deg=90.0)
+    corners = probes(variables, step_deg=90.0)
     for axis in range(len(variables)):
         lines = np.unique(np.delete(corners, axis, axis=1), axis=0)
         steps = np.unique(corners[:, axis])
@@ -94,7 +98,7 @@ def _sides(variables: Variables) -> Iterator[tuple[Floats, Floats]]:
             yield from pairwise(along)
 
 
-def _change_between(cell: UnitCell, start: Floats, end: Floats, halvings: int) -> str | None:
+def _change_between(cell: UnitCell, start: Floats, end: Floats, halvings: int, is_first_look: bool = False) -> str | None:
     """Whether the copper keeps its topology on the way, and its islands stay apart.
 
     Two islands cannot have met if their gaps at the two ends add up to more than they have moved. Otherwise the way
@@ -118,7 +122,6 @@ def _change_between(cell: UnitCell, start: Floats, end: Floats, halvings: int) -
             return f"{between} {_name(cell, before[i])} passes through {_name(cell, before[j])}"
         gaps_mm = gap_mm(before[i].part, before[j].part) + gap_mm(after[i].part, after[j].part)
         may_have_met |= gaps_mm <= moves_mm[i] + moves_mm[j]
-    is_first_look = halvings == _MOST_HALVINGS
     if not (cell.element.joins_parts and halvings and (may_have_met or is_first_look)):
         return None
     middle = (start + end) / 2

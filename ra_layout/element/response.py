@@ -140,7 +140,7 @@ def _interpolant(curve: Curve, table: Floats) -> _Interpolant:
 def tensor_spline(axes: Sequence[Floats], table: Floats) -> _Interpolant:
     """Cubic along each axis that has the samples for it."""
     varying = [index for index, axis in enumerate(axes) if axis.size > 1]
-    coefficients = table.reshape(*(axes[index].size for index in varying), *table.shape[len(axes) :])
+    coefficients = table.reshape((*(axes[index].size for index in varying), *table.shape[len(axes) :]))
     if not varying:
         return lambda values: np.repeat(coefficients[None], len(values), axis=0)
     splines = []

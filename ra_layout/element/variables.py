@@ -83,13 +83,23 @@ def typical(variables: Variables) -> Floats:
     return at_shares(variables, _TYPICAL_SHARES[: len(variables)])
 
 
-def probes(variables: Variables, angle_step_deg: float = 15.0) -> Floats:
+def probes(variables: Variables, step_deg: float = 15.0) -> Floats:
     """[probe, variable]: where the copper is at its extremes. Those are the ends of a length, and any angle."""
     axes = []
     for variable in variables:
-        count = 1 + int(np.ceil(variable.span / angle_step_deg)) if variable.is_angle else 2
+        count = 1 + int(np.ceil(variable.span / step_deg)) if variable.is_angle else 2
         axes.append(np.unique(np.linspace(variable.low, variable.high, count)))
     return grid_of(axes)
+
+
+def angle_step_deg(variables: Variables, finest_deg: float, most_probes: int) -> float:
+    """A step for `probes` that gives no more than about so many, or else one of a quarter turn."""
+    spans_deg = np.array([variable.span for variable in variables if variable.is_angle])
+    corners = 2 ** sum(bool(variable.span) for variable in variables if not variable.is_angle)
+    step_deg = finest_deg
+    while step_deg < 90 and corners * np.prod(1 + np.ceil(spans_deg / step_deg)) > most_probes:
+        step_deg *= 1.25
+    return step_deg
 
 
 def grid_of(axes: Sequence[Floats]) -> Floats:

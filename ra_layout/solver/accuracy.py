@@ -44,9 +44,9 @@ class SurrogateAccuracy:
 
 
 SURROGATE_PRESETS = {
-    "draft": SurrogateAccuracy(nodes=12, least_energy=1e-4, tolerance=0.01),
-    "normal": SurrogateAccuracy(nodes=16, least_energy=2e-5, tolerance=0.002),
-    "fine": SurrogateAccuracy(nodes=20, least_energy=2e-6, tolerance=0.0005),
+    "draft": SurrogateAccuracy(nodes=12, least_energy=1e-5, tolerance=0.01),
+    "normal": SurrogateAccuracy(nodes=16, least_energy=3e-6, tolerance=0.002),
+    "fine": SurrogateAccuracy(nodes=20, least_energy=3e-7, tolerance=0.0005),
 }
 
 

@@ -1,7 +1,8 @@
 """An element over the ranges of its variables, with one set of basis functions for all of them.
 
 All values share one mesh, stretched, so a function is one vector of rooftop weights. Those kept are the leading
-modes, in stored energy, of the currents that the periodic solver finds over values, frequencies and angles.
+modes, in stored energy, of the currents that the periodic solver finds over values, frequencies and angles. Loops
+without charge are kept apart from the rest, or a mixture of the two would resonate falsely at some values.
 """
 
 from collections.abc import Callable, Collection
@@ -19,7 +20,7 @@ from ra_layout.solver.coupling import OWN, Functions, Near, Shift, couplings, sp
 from ra_layout.solver.green import ShortRange, short_range
 from ra_layout.solver.mesh import Mesh
 from ra_layout.solver.meshing.mesher import Mesher
-from ra_layout.solver.periodic.modes import by_kind, imaginary_wavenumber
+from ra_layout.solver.periodic.modes import by_kind, imaginary_wavenumber, leading_modes, loops_and_rest
 from ra_layout.solver.periodic.solve import Problem, pose, respond
 from ra_layout.solver.sampling import spread_points
 from ra_layout.solver.symmetry import Symmetry
@@ -73,19 +74,22 @@ def shared_basis(family: Family, pool: Executor, least_energy: float, on_step: C
     for found in in_order(pool, partial(_snapshots, family), snapshot_values(family)):
         snapshots.append(found)
         on_step()
-    near = family.near(at_shares(family.variables, 0.5), only=[OWN])
+    middle = at_shares(family.variables, 0.5)
+    near = family.near(middle, only=[OWN])
     kappa = imaginary_wavenumber(family.cell)
     bases = []
     for sheet, on_sheet in enumerate(zip(*snapshots, strict=True)):
         own = near.between[sheet, sheet][0]
         energy = family.symmetry.order * (kappa * own.inductance + own.elastance.real / kappa)
+        mesh = family.meshes(middle)[sheet]
         functions = []
-        for of_kind in zip(*on_sheet, strict=True):
-            currents = np.hstack(of_kind) / np.sqrt(len(of_kind))
-            gram = currents[own.rooftops].T @ energy @ currents
-            energies, turns = np.linalg.eigh((gram + gram.T) / 2)
-            kept = energies > least_energy
-            functions.append(currents @ (turns[:, kept] / np.sqrt(energies[kept])))
+        for sums, of_kind in zip(family.symmetry.rooftops_by_kind(mesh), zip(*on_sheet, strict=True), strict=True):
+            # In terms of the sums of rooftops that have this kind's symmetry.
+            currents = sums.T @ np.hstack(of_kind) / np.sqrt(len(of_kind)) / (sums**2).sum(axis=0)[:, None]
+            own_energy = sums[own.rooftops].T @ (sums.T @ energy.T).T
+            own_energy = (own_energy + own_energy.T) / 2
+            parts = loops_and_rest(currents, own_energy, mesh.outflow @ sums)
+            functions.append(sums @ np.hstack([leading_modes(part, own_energy, least_energy) for part in parts]))
         bases.append(by_kind(functions, family.symmetry))
     return bases
 

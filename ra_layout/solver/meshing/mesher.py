@@ -8,7 +8,7 @@ import numpy as np
 
 from ra_layout.element.cell import UnitCell
 from ra_layout.element.parts import Figure, Part, Patch, Star, reach_mm
-from ra_layout.element.variables import TURN, Values, Variables, describe, highs, lows, probes, typical
+from ra_layout.element.variables import TURN, Values, Variables, angle_step_deg, describe, highs, lows, probes, typical
 from ra_layout.errors import InputError
 from ra_layout.solver.accuracy import Accuracy
 from ra_layout.solver.mesh import Mesh, mesh_of
@@ -18,6 +18,7 @@ from ra_layout.solver.meshing.regular import regular_quads
 from ra_layout.solver.meshing.structured import four_sided_plan, square_cornered_plan
 
 _PROBE_STEP_DEG = 30.0
+_MOST_PROBES = 60
 _MOST_QUADS = 2_000
 """With no symmetry. A solve then takes about 2 GB, and that grows as the square."""
 _STEPS_ACROSS = 0.3
@@ -35,9 +36,10 @@ class Mesher:
         """Over a quad longer than `longest_mm`, the solver's quadrature would fail."""
         self._cell = cell
         shapes = tuple(replace(one, high=one.low) if one.name == TURN else one for one in variables)
+        step_deg = angle_step_deg(shapes, _PROBE_STEP_DEG, _MOST_PROBES)
         largest = self._parts(highs(shapes))
         poses = (
-            [typical(shapes), *probes(shapes, _PROBE_STEP_DEG)] if any(one.span for one in shapes) else [lows(shapes)]
+            [typical(shapes), *probes(shapes, step_deg)] if any(one.span for one in shapes) else [lows(shapes)]
         )
         by_pose = [self._parts(values) for values in poses]
         regular_accuracy = _shared_between_sheets(accuracy, largest)

@@ -77,10 +77,12 @@ def macro_basis(meshes: Sequence[Mesh], near: Near, green: SplitGreen, depth: in
             drives.append(sums[sheet].T @ voltages[:, (field_signs == signs).all(axis=1)])
         matrices = _matrices(sums, transposed, phasings, symmetry.order, imaginary_wavenumber(green.cell))
         for sheet, responses in _responses(sums, matrices, block_diag(*drives), depth).items():
-            currents, energy = responses.currents, responses.energy
-            own = _orthonormal(currents / np.sqrt(np.abs((currents * (energy @ currents)).sum(axis=0))), energy, depth)
-            if len(meshes) > 1:
-                own = _with_loops_apart(own, energy, meshes[sheet].outflow @ sums[sheet], depth)
+            energy = responses.energy
+            norms = np.sqrt(np.abs((responses.currents * (energy @ responses.currents)).sum(axis=0)))
+            own = leading_modes(responses.currents / norms, energy, 10.0 ** (-3 - depth))
+            if len(meshes) > 1:  # a smooth field hardly drives a false resonance, but the field of another sheet does
+                parts = loops_and_rest(own, energy, meshes[sheet].outflow @ sums[sheet])
+                own = np.hstack([leading_modes(part, energy, 10.0 ** (-2 - depth)) for part in parts])
             found[sheet].append(sums[sheet] @ own)
     return [by_kind(own, symmetry) for own in found]
 
@@ -210,18 +212,18 @@ def _responses(sums: dict[int, Sparse], matrices: Floats, drive: Floats, depth: 
     return {sheet: _Responses(currents[own], in_phase[own, own].copy()) for sheet, own in _places(sums).items()}
 
 
-def _orthonormal(vectors: Floats, energy: Floats, depth: int) -> Floats:
-    """The leading combinations of these currents [function, current], each of unit energy."""
-    values, turns = np.linalg.eigh(vectors.T @ energy @ vectors)
-    kept = values > 10.0 ** (-3 - depth)
-    return np.asarray(vectors @ (turns[:, kept] / np.sqrt(values[kept])))
+def leading_modes(currents: Floats, energy: Floats, least_energy: float) -> Floats:
+    """The combinations of these currents [function, current] that store more than this, each scaled to unit energy."""
+    values, turns = np.linalg.eigh(currents.T @ energy @ currents)
+    kept = values > least_energy
+    return np.asarray(currents @ (turns[:, kept] / np.sqrt(values[kept])))
 
 
-def _with_loops_apart(basis: Floats, energy: Floats, outflow: Sparse, depth: int) -> Floats:
-    """A function that mixes a chargeless loop with a high mode can resonate in the band, where neither does.
+def loops_and_rest(currents: Floats, energy: Floats, outflow: Sparse) -> tuple[Floats, Floats]:
+    """Each current's part that has no charge, and what is left of it.
 
-    A smooth field hardly drives that false resonance, but the field of another sheet does.
+    A function that mixes such a loop with a high mode can resonate in the band, where neither does.
     """
     stiff = energy + _NO_CHARGE * energy.diagonal().max() * (outflow.T @ outflow).toarray()
-    loops = lu_solve(lu_factor(stiff, check_finite=False), energy @ basis, check_finite=False)
-    return np.hstack([_orthonormal(part, energy, depth - 1) for part in (loops, basis - loops)])
+    loops = lu_solve(lu_factor(stiff, check_finite=False), energy @ currents, check_finite=False)
+    return loops, currents - loops
