@@ -13,6 +13,7 @@ from ra_layout.checks.package import with_buried_sheets
 from ra_layout.readers.artwork_files import read_artwork
 from tests.any_boards import SHEETS, board_copper, box, save, small_board, turned, with_empty_cells
 from tests.any_cells import CELLS
+from tests.layouts import codes
 from tests.test_any_cell_artwork import SLANTED, SLIDING, SLOW, mostly_slow
 
 FORMATS = ["a.dxf", "a.gds", "a.zip"]
@@ -182,6 +183,27 @@ def test_any_pose_or_scale_is_found_on_any_lattice(tmp_path, name, matrix, words
     sheets = board_copper(layout, SHEETS.get(name, lambda size: [turned(box(size, 0.8), 27)]))
     found = errors(compared(save(tmp_path / "a.dxf", sheets, matrix, origin=(3.3, -7)), layout))
     assert [words in finding.message for finding in found] == [True]
+
+
+def test_rings_that_are_drawn_in_pieces_are_the_same_copper(tmp_path):
+    def pieces(side_mm):
+        bars = [box(side, width, (0, (side - width) / 2)) for side, width in ((11.7, 0.3), (side_mm, 0.2))]
+        return [shapely.GeometryCollection([box(2.5, 2.5), *(turned(bar, 90 * n) for bar in bars for n in range(4))])]
+
+    layout = small_board("phoenix")
+    drawn = with_values(layout, CELL, layout.values[CELL] - 0.1)
+    found = compared(save(tmp_path / "a.gds", board_copper(drawn, pieces), origin=(40, 3)), layout)
+    assert_named(found, replace(layout, x_mm=layout.x_mm + 40, y_mm=layout.y_mm + 3), "resized-cell", "-0.1 mm")
+
+
+def test_cells_whose_boxes_chain_together_are_read_one_by_one(tmp_path):
+    """And two that do overlap are still seen to."""
+    layout = small_board("kite", (110, 100), element=SLANTED, fabrication={"mark": False})
+    sheets = board_copper(layout, lambda size: [turned(box(size, 0.8), 27)])
+    assert len(sheets[0]) > 64 and not errors(compared(save(tmp_path / "a.dxf", sheets), layout))
+    sheets[0][CELL] = turned(sheets[0][CELL], -27, "center").buffer(2)
+    sheets[0][CELL + 1] = turned(sheets[0][CELL + 1], -27, "center")
+    assert "overlap" in codes(interpret(read_artwork(save(tmp_path / "a.dxf", sheets))).findings, "error")
 
 
 def test_a_variable_that_only_moves_the_copper_is_measured(tmp_path):

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from scipy.spatial import KDTree
 
 _BATCH = 50_000
+_LOOPS_OF_A_CELL = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +104,7 @@ def _distinct_clusters(paths: Paths) -> list[tuple[Paths, Floats]]:
         one, other = tree.query(boxes[start : start + _BATCH])
         links.append(np.stack([one + start, other])[:, one + start < other])
     del boxes, tree
-    label = components(len(paths), *np.hstack(links))
+    label = _cluster_labels(paths, np.hstack(links))
     order = np.argsort(label, kind="stable")
     firsts = np.searchsorted(label[order], np.arange(label.max() + 1))
     origins = paths.points[paths.starts[order[firsts]]]
@@ -127,6 +128,28 @@ def _distinct_clusters(paths: Paths) -> list[tuple[Paths, Floats]]:
         loops_ = paths.take(order[bounds[example] : bounds[example + 1]])
         clusters.append((Paths(loops_.points - origins[example], loops_.counts, loops_.modes), origins[alike]))
     return clusters
+
+
+def _cluster_labels(paths: Paths, links: Ints) -> Ints:
+    """From the pairs [2, pair] of loops whose boxes touch.
+
+    The boxes of turned cells, and of those on a triangular lattice, may chain a whole board together. So in a large
+    cluster, two loops are parted again if a slanting line passes between them.
+    """
+    label = components(len(paths), *links)
+    is_doubtful = np.bincount(label)[label[links[0]]] > _LOOPS_OF_A_CELL
+    if not is_doubtful.any():
+        return label
+    involved, pairs = np.unique(links[:, is_doubtful], return_inverse=True)
+    one, other = pairs.reshape(2, -1)
+    loops = paths.take(involved)
+    is_parted = np.zeros(one.size, bool)
+    for angle_rad in np.radians([15, 30, 45, 60, 75, 105, 120, 135, 150, 165]):
+        along_mm = loops.points @ [np.cos(angle_rad), np.sin(angle_rad)]
+        low_mm = np.minimum.reduceat(along_mm, loops.starts)
+        high_mm = np.maximum.reduceat(along_mm, loops.starts)
+        is_parted |= np.maximum(low_mm[one] - high_mm[other], low_mm[other] - high_mm[one]) > 2 * SEAM_MM
+    return components(len(paths), *np.delete(links, np.flatnonzero(is_doubtful)[is_parted], axis=1))
 
 
 def _mix(value: NDArray[np.uint64]) -> NDArray[np.uint64]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ra_layout.design import Aperture
 from ra_layout.errors import InputError
-from ra_layout.units import Floats, Ints
+from ra_layout.units import Floats
 
 MAX_CELLS = 250_000
 MAX_CELLS_ACROSS = 2_000
@@ -45,19 +45,3 @@ def cell_centres(aperture: Aperture) -> tuple[Floats, Floats]:
     centres_mm = np.stack([x[inside], y[inside]])
     centres_mm.flags.writeable = False
     return centres_mm[0], centres_mm[1]
-
-
-# TRANSITION: use `Lattice.places` and `Lattice.pairs`. The two functions below go once nothing calls them.
-def lattice_index(x_mm: Floats, y_mm: Floats, pitch_mm: float) -> tuple[Ints, Ints]:
-    """Each cell's column and row, counted from the first of each."""
-    column, row = (np.rint((axis - axis.min()) / pitch_mm).astype(int) for axis in (x_mm, y_mm))
-    return column, row
-
-
-def shifted_pairs(x_mm: Floats, y_mm: Floats, pitch_mm: float, shift: tuple[int, int]) -> Ints:
-    """[2, pair]: each cell that has a neighbour so many pitches (-1 to 1) along x and y, and that neighbour."""
-    column, row = lattice_index(x_mm, y_mm, pitch_mm)
-    grid = np.full((column.max() + 2, row.max() + 2), -1)
-    grid[column, row] = cells = np.arange(column.size)
-    pairs = np.stack([cells, grid[column + shift[0], row + shift[1]]])
-    return pairs[:, pairs[1] >= 0]

@@ -5,6 +5,7 @@ import shapely
 
 from ra_layout.element.lattice import Lattice
 from ra_layout.element.parts import polygon
+from ra_layout.element.parts.contour import as_pairs
 from ra_layout.element.variables import spanning
 from ra_layout.layout.model import Layout
 from ra_layout.units import Floats
@@ -87,8 +88,10 @@ def least_gap_between_cells_mm(layout: Layout, most_mm: float) -> float:
     hull_mm = cell.hull_mm(spanning(cell.names, layout.values))
     shifts = lattice.shifts_within(_NEAR_PITCHES * lattice.pitches_mm)
     shifts = shifts[: len(shifts) // 2]  # the rest lie opposite
-    hulls = shapely.polygons(hull_mm + (shifts * lattice.steps_mm)[:, None])
-    may_be_nearer = shapely.distance(shapely.Polygon(hull_mm), hulls) < most_mm - 1e-6
+    # Along any direction, two cells are at least their shift less the hull's width apart.
+    directions = as_pairs(np.exp(1j * np.radians(np.arange(0, 180, 5)))).T
+    at_least_mm = np.abs(shifts * lattice.steps_mm @ directions) - np.ptp(hull_mm @ directions, axis=0)
+    may_be_nearer = at_least_mm.max(axis=1) < most_mm - 1e-6
     for sheet in cell.sheets if may_be_nearer.any() else ():
         coppers = np.empty(layout.x_mm.size, object)
         for stamp in layout.stamps:

@@ -36,7 +36,10 @@ class Measured:
 def measure(copper: Copper, expected: Expected, lie: Registration, mark: int | None, tolerance_mm: float) -> Measured:
     """A board repeats its shapes, so each is judged once, in the first cell that has it."""
     centres_mm = lie.to_design(copper.centres_mm)
-    place = _match(centres_mm, np.abs(lie.turn(copper.extents_mm)), expected, mark)
+    extents_mm = np.abs(lie.turn(copper.extents_mm))
+    claims = _claims(centres_mm, expected, mark)
+    place = _match(claims, centres_mm, extents_mm, expected)
+    place = _with_loose_islands(place, claims, copper, len(expected.form.parts))
     stray = np.setdiff1d(np.arange(copper.motif.size), [*place[place >= 0], *([] if mark is None else [mark])])
     designed = expected.form.settings_of(expected.layout.values)
     is_there = place.max(axis=1) >= 0
@@ -92,10 +95,9 @@ def _judged(expected: Expected, shapes: np.ndarray, cells: Ints, may_be_right: B
     return fits
 
 
-def _match(centres_mm: Floats, extents_mm: Floats, expected: Expected, mark: int | None) -> Ints:
+def _match(claims: Ints, centres_mm: Floats, extents_mm: Floats, expected: Expected) -> Ints:
     """[cell, motif]: the place of the artwork that stands for it, or -1. The likest pairs are made first."""
-    places, cells = _claims(centres_mm, expected)
-    places, cells = places[places != mark], cells[places != mark]
+    places, cells = claims
     count = expected.offsets_mm.shape[1]
     apart_mm = (centres_mm[places] - expected.cells_mm[cells])[:, None] - expected.offsets_mm[cells]
     unlike_mm = np.abs(apart_mm).sum(axis=2) + np.abs(extents_mm[places, None] - expected.extents_mm[cells]).sum(axis=2)
@@ -111,11 +113,31 @@ def _match(centres_mm: Floats, extents_mm: Floats, expected: Expected, mark: int
     return chosen.reshape(-1, count)
 
 
-def _claims(centres_mm: Floats, expected: Expected) -> tuple[Ints, Ints]:
-    """Each place with each cell that it may belong to: it is centred within that cell, or where its motifs may be."""
+def _with_loose_islands(place: Ints, claims: Ints, copper: Copper, islands: int) -> Ints:
+    """With more columns, for what lies within a cell's motif that is short of islands.
+
+    A ring that is drawn in many small pieces is not read as one motif with the copper inside it.
+    """
+    counts = np.append(shapely.get_num_geometries(copper.motifs)[copper.motif], 0)
+    is_short = counts[place].sum(axis=1) < islands
+    loose, cells = claims[:, is_short[claims[1]] & ~np.isin(claims[0], place)]
+    hosts = place[cells]
+    room_mm = (copper.extents_mm[hosts] - copper.extents_mm[loose, None]) / 2
+    is_within = (np.abs(copper.centres_mm[hosts] - copper.centres_mm[loose, None]) < room_mm).all(axis=2) & (hosts >= 0)
+    kept = np.flatnonzero(is_within.any(axis=1))
+    kept = kept[np.lexsort([-copper.extents_mm[loose[kept]].sum(axis=1), cells[kept]])]
+    column = np.arange(kept.size) - np.searchsorted(cells[kept], cells[kept])
+    kept, column = kept[column < islands], column[column < islands]
+    more = np.full((len(place), column.max(initial=-1) + 1), -1)
+    more[cells[kept], column] = loose[kept]
+    return np.hstack([place, more])
+
+
+def _claims(centres_mm: Floats, expected: Expected, mark: int | None) -> Ints:
+    """[place or cell, pair]. A place may be a cell's if it is centred within that, or where its motifs may be."""
     pitches_mm = expected.layout.design.lattice.pitches_mm
     half_mm = np.maximum(pitches_mm / 2, np.abs(expected.offsets_mm).max(axis=(0, 1)) + pitches_mm / 10)
     pairs = KDTree(centres_mm / half_mm).sparse_distance_matrix(
         KDTree(expected.cells_mm / half_mm), 1.0, p=np.inf, output_type="ndarray"
     )
-    return pairs["i"], pairs["j"]
+    return np.asarray(np.stack([pairs["i"], pairs["j"]])[:, pairs["i"] != mark])

@@ -33,7 +33,7 @@ from ra_layout.writers.drawings.gds import load_gdstk, write_gds
 from ra_layout.writers.fabrication.failure import mark_failed
 from ra_layout.writers.fabrication.gerber import PLATE, write_board, write_gerber
 from ra_layout.writers.fabrication.tiles import write_tiles
-from ra_layout.writers.step import admit_step, write_step
+from ra_layout.writers.step import admit_step_file, write_step
 from ra_layout.writers.summaries.build import summarise
 from ra_layout.writers.summaries.full_wave import summarise_full_wave
 from ra_layout.writers.summaries.json_file import write_summary
@@ -85,7 +85,7 @@ def admit_files(design: Design, names: Sequence[str]) -> None:
     if SPOT_CHECK in names:
         find_programs()
     if "antenna.step" in names:
-        admit_step(cell_centres(design.aperture)[0].size, len(design.cell.sheets))
+        admit_step_file(design)
     refuse_unreadable(design)
 
 
