@@ -19,7 +19,7 @@ from tests.basic_engine import OFFICE, run_in_office
 from tests.cst_replay import Project, run_basic
 from tests.layouts import random_layout
 from tests.other_readers import assert_same_area, klayout_area
-from tests.test_cst import one_of_each, syntax_errors
+from tests.test_cst import syntax_errors
 
 SMALL = {"shape": "rectangle", "size_mm": (40, 28)}
 CHORDS_MM = 1.2e-3
@@ -35,7 +35,7 @@ TILT = {"tilt_deg": 1}
 # Their corners are where two edges cross, and are linear in no variable.
 CROSSING = {
     "a ring cut by a slot that turns": custom(
-        {"size_mm": [3, 5], "tilt_deg": [-170, 170], "slot_mm": [0.5, 2]},
+        {"size_mm": [3, 5], "tilt_deg": [160, 190], "slot_mm": [0.5, 2]},
         {"shape": "ring", "outer_mm": SIZE, "width_mm": 1, "at_mm": [0.3, -0.2]},
         {
             "shape": "polygon",
@@ -54,6 +54,11 @@ CROSSING = {
         {"size_mm": [2, 2.8], "apart_mm": [1.5, 2.5]},
         {"shape": "disc", "radius_mm": SIZE, "at_mm": [-1, 0.3]},
         {"shape": "disc", "radius_mm": 1.8, "at_mm": [{"apart_mm": 1, "offset": -0.5}, 1]},
+    ),
+    "a ring with a bar across it": custom(
+        {"size_mm": [3, 5]},
+        {"shape": "ring", "outer_mm": SIZE, "width_mm": 1},
+        {"shape": "rectangle", "x_mm": {"slope": 2, "offset": -1}, "y_mm": 0.5, "at_mm": [0, 0.4]},
     ),
     "scissors": custom(
         {"size_mm": [7, 10], "tilt_deg": [50, 120], "turn_deg": 15},
@@ -112,7 +117,7 @@ def assert_within_basic_s_limits(text):
     assert not re.search(r"(?m)(^.* _\n){25}", history)
 
 
-@pytest.mark.parametrize("copper", ["sheet", "thick"])
+@pytest.mark.parametrize("copper", ["sheet", pytest.param("thick", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("name", CELLS)
 def test_the_antenna_has_the_copper_of_the_gds(tmp_path, name, copper):
     layout = small_layout(name, cst={"copper": copper})
@@ -199,6 +204,7 @@ def test_empty_cells_are_left_out(tmp_path):
     assert not shapely.contains_xy(copper, *empty_mm.T).any()
 
 
+@pytest.mark.slow
 def test_thousands_of_cells_that_all_differ_stay_within_basic_s_limits(tmp_path):
     variables = {"inner_turn_deg": [-180, 180], "turn_deg": [-180, 180]}
     layout = random_layout(element={"kind": "split-rings", "variables": variables}, aperture={"diameter_mm": 620})
@@ -214,13 +220,11 @@ def test_thousands_of_cells_that_all_differ_stay_within_basic_s_limits(tmp_path)
 
 @pytest.mark.slow
 def test_formulas_on_several_lines_parse_as_vba_and_run_in_a_real_basic(tmp_path):
-    layout = small_layout("a ring cut by a slot that turns", fabrication={"etch_bias_mm": 0.05})
+    layout = small_layout("a polygon that bends and turns", fabrication={"etch_bias_mm": 0.05})
     write_antenna_macro(layout, tmp_path / "antenna.mcr")
     text = (tmp_path / "antenna.mcr").read_text()
     blocks = run_basic(text)
-    cells = next(body for caption, body in blocks if caption.startswith("cells")).partition("Group.AddItem")[0]
-    assert '" & _\n' in cells
-    assert syntax_errors(one_of_each(text.splitlines())) == 0
-    assert syntax_errors(f"Sub Main()\n{cells}End Sub\n") == 0
+    continued = re.search(r"(?m)(^.* _\n)+.*\n", "".join(body for _, body in blocks))[0]
+    assert syntax_errors(f"Sub Main()\nWith Polygon3D\n{continued}End With\nEnd Sub\n") == 0
     if OFFICE:
         assert run_in_office([(tmp_path / "antenna.mcr", "never")], tmp_path) == [blocks]

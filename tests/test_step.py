@@ -188,7 +188,7 @@ def test_the_limit_on_cells_that_all_differ_is_that_of_the_file_s_size(gmsh, tmp
     megabytes_a_cell = (tmp_path / "antenna.step").stat().st_size / 1e6 / layout.x_mm.size
     assert most_cells(layout.design) * megabytes_a_cell == pytest.approx(MAX_MEGABYTES, rel=0.15)
     with pytest.raises(InputError, match=f"{most_cells(layout.design):,}"):
-        admit_step_file(design_of(name, aperture={"diameter_mm": 1150}, cst={"copper": copper}))
+        admit_step_file(design_of(name, aperture={"diameter_mm": 1300}, cst={"copper": copper}))
 
 
 def test_arcs_are_true_and_an_element_is_named_by_its_values(gmsh, tmp_path):

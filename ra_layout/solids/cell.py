@@ -7,7 +7,8 @@ import numpy as np
 from ra_layout.design import Design
 from ra_layout.element.cell import UnitCell
 from ra_layout.element.parts import Circular, Contour, Part
-from ra_layout.element.variables import Values
+from ra_layout.element.variables import Values, describe
+from ra_layout.errors import InputError
 from ra_layout.solids.bodies import PERFECT_CONDUCTOR, VACUUM, Body, Circle, Loop, Material
 from ra_layout.units import LIGHT_MM_GHZ
 
@@ -55,10 +56,13 @@ class CellModel:
 
     def copper(self, values: Values) -> tuple[Body, ...]:
         """About the cell's centre, and whole where it passes a wall. Thick copper within a layer takes its place."""
-        return tuple(
-            self.on_sheet(f"part{number}", part.sheet, loops_of(part))
-            for number, part in enumerate(self.cell.parts(values), 1)
-        )
+        parts = self.cell.parts(values)
+        if not all(part.drawable for part in parts):
+            raise InputError(
+                f"element: at {describe(self.cell.names, values)} the etched copper loses an edge, and cannot be drawn. "
+                "Change the ranges or the parts, so that no edge is as short as fabrication.etch_bias_mm."
+            )
+        return tuple(self.on_sheet(f"part{number}", part.sheet, loops_of(part)) for number, part in enumerate(parts, 1))
 
     def sheet_z_mm(self, sheet: int) -> float:
         return self.cell.heights_mm[self.cell.sheets.index(sheet)]

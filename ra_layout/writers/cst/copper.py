@@ -108,6 +108,7 @@ def _shape(model: CellModel, solid: str, piece: Piece, at: Sequence[str]) -> Lin
         case [Round() as outer, Round() as inner] if placed(outer.centre) == placed(inner.centre):
             return filled(solid, outer, inner)
     lines = filled(solid, piece.outlines[0])
-    for hole in piece.outlines[1:]:
-        lines += [*filled(f"{solid}_hole", hole), call("Solid.Subtract", solid, f"{solid}_hole")]
+    for count, hole in enumerate(piece.outlines[1:], 1):
+        name = f"{solid}_hole{count if count > 1 else ''}"  # it also names a curve, which outlasts the solid
+        lines += [*filled(name, hole), call("Solid.Subtract", solid, name)]
     return lines

@@ -24,6 +24,10 @@ from ra_layout.writers.cst.expressions import EXACT, Samples, Vector
 
 _ON_EDGE_MM = 4 * CHORD_MM
 """Where an arc runs smoothly into the next edge, the cell's own corner is only as exact as the arc's chords."""
+_NO_FORMULA = (
+    "element: its outline changes its form within the variables' ranges, so CST cannot be given it as formulas. "
+    "Narrow the ranges; or leave cst out of --formats, and import layout_em.dxf."
+)
 _Found = TypeVar("_Found")
 
 
@@ -52,7 +56,9 @@ class Piece:
 def element_pieces(cell: UnitCell, samples: Samples) -> list[Piece]:
     """In the order of `cell.parts`."""
     islands = [cell.unturned_islands(values) for values in samples.values]
-    _needed(len({tuple(island.topology for island in at_sample) for at_sample in islands}) == 1 or None)
+    forms = {tuple((island.topology, island.part.drawable) for island in at_sample) for at_sample in islands}
+    if len(forms) > 1:
+        raise InputError(_NO_FORMULA)
     pieces = []
     for island in zip(*islands, strict=True):
         members = _Members(cell, samples, island[0])
@@ -70,10 +76,7 @@ def fixed_outline(corners_mm: Complexes) -> Outline:
 
 def _needed(found: _Found | None) -> _Found:
     if found is None:
-        raise InputError(
-            "element: its outline changes its form within the variables' ranges, so CST cannot be given it as "
-            "formulas. Narrow the ranges; or leave cst out of --formats, and import layout_em.dxf."
-        )
+        raise InputError(_NO_FORMULA)
     return found
 
 
