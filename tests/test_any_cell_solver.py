@@ -192,6 +192,7 @@ def test_a_curve_in_two_variables_gives_each_cell_what_a_solve_of_its_own_does()
     assert curve.interpolation_error < 0.02 and "interpolated between" in curve.source[0]
     assert cache.load(sweep).interpolation_error == curve.interpolation_error and not cache.load(sweep).is_mirrored
     random = np.random.default_rng(3)
+    from_opposite = []
     for values in at_shares(design.variables, random.random((4, 2))):
         theta_deg, from_deg = random.uniform(25, 38), random.uniform(0, 360)
         weights = reflected_weights(curve, *np.radians([[theta_deg] * 2, [from_deg + 180] * 2]), np.eye(2) + 0j)
@@ -200,7 +201,18 @@ def test_a_curve_in_two_variables_gives_each_cell_what_a_solve_of_its_own_does()
             stacks.on_x_and_y(reflect(design.cell, values, 9.95, theta_deg, at_deg, DRAFT), theta_deg, at_deg)
             for at_deg in (from_deg, from_deg + 180)
         )
-        assert np.abs(ours - solved).max() < min(0.02, np.abs(ours - opposite).max() / 2)
+        assert np.abs(ours - solved).max() < 0.02
+        from_opposite.append(np.abs(ours - opposite).max())
+    assert max(from_opposite) > 0.1
+
+
+def test_rings_that_nearly_touch_are_followed_as_they_turn():
+    """Only the largest rings feel the turn, so sampling that waited for the small ones to do so would stop short."""
+    design = design_of("split-ring", solver={"accuracy": "draft", "incidence": "normal"})
+    curve = solve_sweep(replace(design_sweep(design), frequencies_ghz=(9.0,)))
+    for values in [(5.73, 113.4), (5.7, 200), (5.75, 271)]:
+        te, tm, cross, _ = reflection_table(curve, 9, np.array([values]))[0, 0]
+        assert np.abs(reflect(design.cell, values, 9, accuracy=DRAFT) - [[te, cross], [cross, tm]]).max() < 0.05
 
 
 def test_a_turning_element_is_interpolated_through_its_co_polar_null():

@@ -98,7 +98,9 @@ def _sides(variables: Variables) -> Iterator[tuple[Floats, Floats]]:
             yield from pairwise(along)
 
 
-def _change_between(cell: UnitCell, start: Floats, end: Floats, halvings: int, is_first_look: bool = False) -> str | None:
+def _change_between(
+    cell: UnitCell, start: Floats, end: Floats, halvings: int, is_first_look: bool = False
+) -> str | None:
     """Whether the copper keeps its topology on the way, and its islands stay apart.
 
     Two islands cannot have met if their gaps at the two ends add up to more than they have moved. Otherwise the way

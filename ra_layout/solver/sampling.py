@@ -58,6 +58,11 @@ class Ladder:
     def top_level(self) -> int:
         return self.nodes.size // 2 if self.is_periodic else self.nodes.size - 1
 
+    @property
+    def lookahead(self) -> int:
+        """Levels to take beyond the last that counts. A square lattice gives only every fourth harmonic of a turn."""
+        return 4 if self.is_periodic else 2 if self.variable.is_angle else 1
+
     def members(self, level: int) -> list[int]:
         """The nodes, and the functions, that this level adds."""
         return [2 * level - 1, 2 * level] if self.is_periodic and level else [level]
@@ -113,23 +118,18 @@ class Sampling:
     def grown(self, samples: np.ndarray, tolerance: float) -> "Sampling":
         """With the next levels beyond any whose terms still count, in a function's samples [sample, ..].
 
-        A term counts if it passes the tolerance somewhere. The level below it is heeded too, as symmetry may leave
-        every other level empty.
+        A term counts if it passes the tolerance somewhere. A few levels are then taken beyond it, as symmetry may leave
+        some empty. All lower combinations come with each, whether they count or not.
         """
         sizes = np.abs(self._to_coefficients @ samples.reshape(len(samples), -1)).max(axis=1)
         counting = {levels for levels, size in zip(self._levels_of_members, sizes, strict=True) if size > tolerance}
-
-        def stepped(levels: Levels, axis: int, by: int) -> Levels:
-            return (*levels[:axis], levels[axis] + by, *levels[axis + 1 :])
-
-        added = set()
-        for levels, (axis, ladder) in product(self.levels, enumerate(self.ladders)):
-            higher = stepped(levels, axis, 1)
-            is_wanted = levels in counting or (levels[axis] > 1 and stepped(levels, axis, -1) in counting)
-            below = [stepped(higher, other, -1) for other, level in enumerate(higher) if level]
-            if is_wanted and higher[axis] <= ladder.top_level and self.levels.issuperset(below):
-                added.add(higher)
-        return Sampling(self.ladders, self.levels | added)
+        grown = set(self.levels)
+        for levels, (axis, ladder) in product(counting, enumerate(self.ladders)):
+            highest = list(levels)
+            highest[axis] = min(levels[axis] + ladder.lookahead, ladder.top_level)
+            if tuple(highest) not in grown:
+                grown.update(product(*(range(level + 1) for level in highest)))
+        return Sampling(self.ladders, frozenset(grown))
 
     @cached_property
     def _levels_of_members(self) -> list[Levels]:

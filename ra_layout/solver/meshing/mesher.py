@@ -38,9 +38,7 @@ class Mesher:
         shapes = tuple(replace(one, high=one.low) if one.name == TURN else one for one in variables)
         step_deg = angle_step_deg(shapes, _PROBE_STEP_DEG, _MOST_PROBES)
         largest = self._parts(highs(shapes))
-        poses = (
-            [typical(shapes), *probes(shapes, step_deg)] if any(one.span for one in shapes) else [lows(shapes)]
-        )
+        poses = [typical(shapes), *probes(shapes, step_deg)] if any(one.span for one in shapes) else [lows(shapes)]
         by_pose = [self._parts(values) for values in poses]
         regular_accuracy = _shared_between_sheets(accuracy, largest)
         self._plans: list[Plan] = []

@@ -18,7 +18,7 @@ from ra_layout.solver.workers import in_order, local_workers
 from ra_layout.units import Complexes, Floats, Ints, wrap_deg
 
 _STEEP_PROBES = 2
-_RANDOM_PROBES = 6
+_RANDOM_PROBES = 8
 
 
 def with_error_estimate(
@@ -75,11 +75,16 @@ def _steepest(curve: Curve) -> tuple[int, ...]:
 def _interpolation_misses(sweep: Sweep, curve: Curve, pool: Executor, progress: Progress) -> Floats:
     """[probe, theta, phi, frequency]: the worst term's distance from a solve, midway between the curve's values.
 
-    Some probes are where the grid's steps are the largest, and the others are seeded.
+    Some probes are where the grid's steps are the largest. The others are seeded, and some of those have every length
+    at its largest, where the neighbours are nearest and an angle matters most.
     """
     axes = list(curve.axes.values())
     random = np.random.default_rng(0)
     seeded = np.column_stack([random.integers(max(axis.size - 1, 1), size=_RANDOM_PROBES) for axis in axes])
+    is_length = [not variable.is_angle for variable in curve.variables]
+    seeded[::2] = np.where(is_length, [max(axis.size - 2, 0) for axis in axes], seeded[::2])
+    if all(is_length):
+        seeded[2::2] = random.integers(np.maximum(seeded[0], 1), size=seeded[2::2].shape)
     places = np.vstack([_largest_steps(curve), seeded])
     values = np.column_stack(
         [(axis[own] + axis[np.minimum(own + 1, axis.size - 1)]) / 2 for axis, own in zip(axes, places.T, strict=True)]

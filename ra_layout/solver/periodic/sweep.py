@@ -83,6 +83,7 @@ class _Interpolated:
 
     def __init__(self, sweep: Sweep, pool: Executor, progress: Progress) -> None:
         self._surrogate = fit_surrogate(sweep, pool, progress)
+        self._drafted: dict[tuple[float, ...], Complexes] = {}
         self._pool = pool
         self._progress = progress
 
@@ -90,7 +91,10 @@ class _Interpolated:
         """At the first angle alone, which is enough to choose the grid by."""
         surrogate = self._surrogate
         sweep = replace(surrogate.sweep.at_first_angle(), frequencies_ghz=tuple(surrogate.witnessed_ghz.tolist()))
-        return _assembled(sweep, axes, surrogate.at_first_angle(grid_of(axes)), "")
+        points = [tuple(values) for values in grid_of(axes).tolist()]
+        pending = [values for values in points if values not in self._drafted]
+        self._drafted.update(zip(pending, surrogate.at_first_angle(np.array(pending)), strict=True))
+        return _assembled(sweep, axes, np.array([self._drafted[values] for values in points]), "")
 
     def curve(self, axes: list[Floats]) -> Curve:
         matrices = self._surrogate.at_every_wave(grid_of(axes), self._pool, self._progress)
