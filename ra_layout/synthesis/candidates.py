@@ -10,7 +10,7 @@ from ra_layout.layout.model import Site
 from ra_layout.radiation.reflection import LitCells
 from ra_layout.synthesis.grid import on_grid, within_ranges
 from ra_layout.synthesis.lines import Lines, samples_of
-from ra_layout.units import Complexes, Floats, Ints
+from ra_layout.units import Bools, Complexes, Floats, Ints
 
 _ETCH_MM = 0.025
 _NUDGE = 1e-3
@@ -18,6 +18,8 @@ _NUDGE = 1e-3
 _NEWTON_STEPS = 3
 _LONGEST_NEWTON_STEP = 0.06
 """Of the lead's range."""
+_MISS = np.radians(2.0)
+"""A phase error beyond this is more than rounding to the grid."""
 
 Reflection = Callable[[Floats], Complexes]
 """From values [n, variable] to the co-polar reflection [n]."""
@@ -54,6 +56,8 @@ class _Roots:
     values: Floats
     slopes: Floats
     """Of the phase along the lead."""
+    misses: Bools
+    """Where the line only comes near the phase."""
 
 
 def along_lines(site: Site, lit: LitCells, lines: Lines, required: Floats, offsets: Floats) -> Candidates:
@@ -70,8 +74,10 @@ def along_lines(site: Site, lit: LitCells, lines: Lines, required: Floats, offse
     values = on_grid(site, np.concatenate([one.values for one in roots])[order])
     slopes = np.concatenate([one.slopes for one in roots])[order]
     cell, constant = np.divmod(case[order], offsets.size)
-    cost = _cost(site, lines, partial(lit.at, cell), values, required[cell] + offsets[constant], slopes)
-    return Candidates(case[order], values, cost)
+    reflect = partial(lit.at, cell)
+    cost = _cost(site, lines, reflect, values, reflect(values), required[cell] + offsets[constant], slopes)
+    misses = np.concatenate([one.misses for one in roots])[order]
+    return _without_needless_misses(Candidates(case[order], values, cost), misses)
 
 
 def _roots(samples: Floats, lead: int, phase: np.ndarray, wanted: Floats, cases: Ints) -> _Roots:
@@ -87,7 +93,18 @@ def _roots(samples: Floats, lead: int, phase: np.ndarray, wanted: Floats, cases:
     short = np.flatnonzero(~crosses.any(axis=1))
     nearest = samples[np.abs(error[short]).argmin(axis=1)]
     slopes = np.append(step[row, before] / width, np.zeros(short.size))
-    return _Roots(cases[np.append(row, short)], np.vstack([values, nearest]), slopes)
+    misses = np.arange(slopes.size) >= row.size
+    return _Roots(cases[np.append(row, short)], np.vstack([values, nearest]), slopes, misses)
+
+
+def _without_needless_misses(found: Candidates, misses: Bools) -> Candidates:
+    """One that misses its phase stays only if it beats, at the design frequency, all of its case that do not.
+
+    Otherwise the phase there would be given up for the band's sake.
+    """
+    least = np.minimum.reduceat(np.where(misses, np.inf, found.cost), found.firsts)
+    kept = ~misses | (found.cost < least[found.case])
+    return Candidates(found.case[kept], found.values[kept], found.cost[kept])
 
 
 def around(site: Site, lit: LitCells, lines: Lines, required: Floats, values: Floats, steps: Floats) -> Candidates:
@@ -109,11 +126,16 @@ def around(site: Site, lit: LitCells, lines: Lines, required: Floats, values: Fl
         moved = within_ranges(site, moved)
     moved = on_grid(site, moved)
     moved[:: len(moves)] = values
-    return Candidates(cell, moved, _cost(site, lines, reflect, moved, required[cell], slopes))
+    reflection = reflect(moved)
+    misses = np.abs(np.angle(reflection * np.exp(-1j * required[cell]))) > _MISS
+    misses[:: len(moves)] = False
+    cost = _cost(site, lines, reflect, moved, reflection, required[cell], slopes)
+    return _without_needless_misses(Candidates(cell, moved, cost), misses)
 
 
-def _cost(site: Site, lines: Lines, reflect: Reflection, values: Floats, wanted: Floats, slopes: Floats) -> Floats:
-    reflection = reflect(values)
+def _cost(
+    site: Site, lines: Lines, reflect: Reflection, values: Floats, reflection: Complexes, wanted: Floats, slopes: Floats
+) -> Floats:
     useful = reflection * np.exp(-1j * wanted)
     return np.asarray(1 - useful.real + etching_cost(site, lines, reflect, values, reflection, slopes))
 

@@ -7,7 +7,7 @@ from ra_layout.layout.model import Site
 from ra_layout.layout.roughness import neighbours, periods
 from ra_layout.units import Floats, Ints
 
-_WEIGHT = 0.1
+_WEIGHT = 0.3
 """The fraction of field that a cell is taken to lose if it differs from all its neighbours by a whole range."""
 _GROUPS = 4
 

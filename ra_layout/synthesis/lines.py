@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ra_layout.element.response import reference_phase_deg, reflection_table
-from ra_layout.element.variables import SIZE, grid_of, lows
+from ra_layout.element.variables import grid_of, lows
 from ra_layout.layout.model import Site
 from ra_layout.radiation.reflection import light
 from ra_layout.synthesis.grid import on_grid, wraps
@@ -97,7 +97,7 @@ def samples_of(site: Site, lines: Lines) -> list[Floats]:
 
 def phase_steps_deg(site: Site, frequency_ghz: float, points: Floats) -> Floats:
     """How far the reflection moves from each of the points [n, variable] to the next, as a turn of phase."""
-    if site.variable_names == (SIZE,) and site.curve.is_mirrored:
+    if site.curve.has_one_falling_phase:
         return np.asarray(np.abs(np.diff(reference_phase_deg(site.curve, frequency_ghz, points))))
     # Either polarisation may be the one that moves, and a term that passes through zero has no phase to follow.
     chords = np.abs(np.diff(reflection_table(site.curve, frequency_ghz, points)[:, 0], axis=0)).max(axis=1)

@@ -15,7 +15,6 @@ from ra_layout.layout.wanted_phase import required_phase
 from ra_layout.progress import Progress, silent
 from ra_layout.radiation.reflection import light
 from ra_layout.synthesis.candidates import Candidates, along_lines, around
-from ra_layout.synthesis.grid import on_grid  # noqa: F401  TRANSITION: import it from there.
 from ra_layout.synthesis.likeness import Likeness
 from ra_layout.synthesis.lines import Lines, lines_of, some_cells
 from ra_layout.units import Complexes, Floats, Ints
