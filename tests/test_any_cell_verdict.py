@@ -131,7 +131,7 @@ def test_a_rough_curve_fails_only_if_it_is_wrong_where_the_cells_are(stated, wro
     true = strip_curve(layout.design)
     off_deg = 47 * (true.axes["size_y_mm"][:, None] > wrong_above_mm)
     cross = true.cross * np.exp(1j * np.radians(off_deg))
-    rough = replace(true, phase_deg=true.phase_deg + off_deg, cross=cross, interpolation_error=stated)
+    rough = replace(true, phase_deg=true.phase_deg + off_deg, cross=cross, interpolation_error=stated, cell={})
 
     def simulate(sweep):
         return strip_curve(layout.design, {name: np.array(values) for name, values in sweep.axes})
@@ -141,6 +141,12 @@ def test_a_rough_curve_fails_only_if_it_is_wrong_where_the_cells_are(stated, wro
     if severity == "error":
         # Two thirds of the cells are off by 2 sin(47 / 2 deg).
         assert findings[0].measured == pytest.approx(0.797 * (2 / 3) ** 0.5, abs=0.07)
+
+
+def test_another_solver_s_rough_curve_is_warned_of_without_a_solve():
+    layout = random_layout(**tables_of("rectangle"))
+    (finding,) = on_interpolation(replace(layout, curve=replace(layout.curve, interpolation_error=0.8)), None)
+    assert finding.severity == "warning" and "finer steps" in finding.message
 
 
 def users_layout(name, polarization, theta_deg=(0,), phi_deg=(0,), keep="all", matrix=None, **element):

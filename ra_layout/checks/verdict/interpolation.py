@@ -28,6 +28,14 @@ def on_interpolation(layout: Layout, simulate: Callable[[Sweep], Curve]) -> Iter
     worst = layout.curve.interpolation_error or 0.0
     if worst <= _ROUGH:
         return
+    if layout.curve.cell is None:
+        # Another solver's curve may rightly differ from ours, and `curve-match` judges by how much.
+        message = (
+            f"Between the curve's samples the reflection may be off by up to {worst:.2f}, and the pattern does not "
+            "show that. Sweep the variables in finer steps."
+        )
+        yield Finding("warning", "interpolation-error", message, measured=worst, limit=_ROUGH)
+        return
     rms = _rms_error_in_use(layout, simulate)
     message = (
         f"Between the curve's samples the reflection is off by up to {worst:.2f}, and by {rms:.2f} rms in a sample of "
