@@ -1,4 +1,4 @@
-"""Cells of every kind against other solvers: three tables of docs/validation.md, and a picture.
+"""Cells of every kind against other solvers: three tables of docs/validation.md, and two pictures.
 
 reference_cells.json is from the unpublished spectral-domain solver that also gave the hex-rings reference. A row holds
 the variables' values, frequency, theta and phi, and then the real and imaginary parts of xx, xy, yx and yy.
@@ -10,18 +10,22 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
 
 from ra_layout import Design, load_design
 from ra_layout.element.cell import UnitCell
+from ra_layout.element.families import KINDS
 from ra_layout.element.parts import reach_mm
-from ra_layout.element.variables import Values
+from ra_layout.element.variables import Values, at_shares
 from ra_layout.pipeline.curves.supply import design_sweep, simulated
 from ra_layout.solver.accuracy import PRESETS
 from ra_layout.solver.periodic.solve import pose, solve
 from ra_layout.units import Complexes, Floats
+from ra_layout.writers.pictures.element_plots import fill_sheets
 from ra_layout.writers.pictures.files import write_cell_picture
 from studies import patch_solver
-from studies.pages import DOCS, put_table
+from studies.pages import DOCS, put_table, save_picture
 from studies.references import layer
 
 ROWS: dict[str, list[list[float]]] = json.loads(Path(__file__).with_name("reference_cells.json").read_text("ascii"))
@@ -197,6 +201,21 @@ def from_patch_solver(of: UnitCell, size_mm: float, angles_deg: tuple[float, flo
     return float(np.abs(tangential(of, size_mm, 10.0, *angles_deg) - theirs).max())
 
 
+def draw_families() -> None:
+    """Each at its default dimensions, well up its ranges."""
+    figure = Figure(figsize=(11, 3.8), layout="constrained")
+    panels = figure.subplots(2, 7).ravel()
+    for axes in panels:
+        axes.set_axis_off()
+    for axes, kind in zip(panels, [kind for kind in KINDS if kind != "custom"], strict=False):
+        of = Design(element={"kind": kind}).cell
+        fill_sheets(axes, of, at_shares(of.variables, (0.8, 0.55)[: len(of.names)]), linewidth=0)
+        axes.add_patch(Rectangle((-6, -6), 12, 12, fill=False, edgecolor="0.7"))
+        axes.set(xlim=(-6.2, 6.2), ylim=(-6.2, 6.2), aspect=1)
+        axes.set_title(kind, fontsize=10)
+    save_picture(figure, "families")
+
+
 def main() -> None:
     def row(name: str, differences: Floats) -> list[str]:
         return [name, f"{differences.size}", f"{np.median(differences):.3f}", f"{differences.max():.3f}"]
@@ -216,6 +235,7 @@ def main() -> None:
     put_table(
         "validation.md", "split-rings", ["Hand reflected, for the one incident", "Levels", "Largest difference"], rows
     )
+    draw_families()
     design = load_design("custom-element")
     sweep = replace(design_sweep(design), theta_deg=(0.0,), phi_deg=(0.0,))
     write_cell_picture(simulated(sweep, estimate_error=False), design.cell, DOCS / "img/cell.png")

@@ -129,7 +129,9 @@ class UnitCell:
         between_mm = []
         for sheet in self.sheets:
             copper = shapely.MultiPolygon([shapely.Polygon(part.loops[0]) for part in self.parts(values, sheet)])
-            between_mm += [copper.distance(shapely.affinity.translate(copper, x, y)) for x, y in nearest_mm]
+            shapely.prepare(copper)  # which indexes its edges
+            neighbours = [shapely.affinity.translate(copper, x, y) for x, y in nearest_mm]
+            between_mm += shapely.length(shapely.shortest_line(copper, neighbours)).tolist()
         return trace_mm, min(within_mm, *between_mm)
 
     def narrowest_within_mm(self, values: Values) -> tuple[float, float]:

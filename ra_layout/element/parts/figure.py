@@ -58,10 +58,12 @@ class Figure(Part):
         through_holes = {round(shapely.Polygon(loop).point_on_surface().x, 4) for loop in self.loops[1:]}
         walls = np.array([left, *sorted(through_holes), right])
         strips = shapely.box(walls[:-1], bottom, walls[1:], top)
-        pieces = shapely.get_parts(shapely.intersection(whole, strips))
+        pieces = [piece for piece in shapely.get_parts(shapely.intersection(whole, strips)) if piece.area > 1e-9]
+        if not self.has_arcs:
+            return tuple(Contour.straight(shapely.get_coordinates(one)[:-1]) for one in shapely.orient_polygons(pieces))
         borders = [Contour.straight(shapely.get_coordinates(strip)[:-1]) for strip in strips]
         sources = joined_edges([*self.contours, *borders])
-        return tuple(traced(piece.exterior, sources).contour for piece in pieces if piece.area > 1e-9)
+        return tuple(traced(piece.exterior, sources).contour for piece in pieces)
 
     @property
     def drawable(self) -> bool:

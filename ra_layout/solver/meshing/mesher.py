@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from ra_layout.element.cell import UnitCell
+from ra_layout.element.faults import fault
 from ra_layout.element.parts import Figure, Part, Patch, Star, reach_mm
 from ra_layout.element.variables import TURN, Values, Variables, angle_step_deg, describe, highs, lows, probes, typical
 from ra_layout.errors import InputError
@@ -35,6 +36,7 @@ class Mesher:
     def __init__(self, cell: UnitCell, variables: Variables, accuracy: Accuracy, longest_mm: float) -> None:
         """Over a quad longer than `longest_mm`, the solver's quadrature would fail."""
         self._cell = cell
+        self._topologies: list[tuple[object, ...]] = []
         shapes = tuple(replace(one, high=one.low) if one.name == TURN else one for one in variables)
         step_deg = angle_step_deg(shapes, _PROBE_STEP_DEG, _MOST_PROBES)
         largest = self._parts(highs(shapes))
@@ -75,7 +77,15 @@ class Mesher:
         )
 
     def _parts(self, values: Values) -> list[Part]:
-        return [island.part for island in self._cell.unturned_islands(values)]
+        """Ranges are checked at a few values only, so a fault that lies between those is met here."""
+        cell = self._cell
+        islands = cell.unturned_islands(values)
+        topologies = [island.topology for island in islands]
+        self._topologies = self._topologies or topologies
+        if topologies != self._topologies or not all(island.part.drawable for island in islands):
+            found = fault(cell, values) or "the copper changes its topology"
+            raise InputError(f"element.variables: at {describe(cell.names, values)} {found}. Narrow the ranges.")
+        return [island.part for island in islands]
 
 
 def _shared_between_sheets(accuracy: Accuracy, parts: Sequence[Part]) -> Accuracy:
