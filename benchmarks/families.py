@@ -14,7 +14,8 @@ _REPEATS = 3
 
 
 def seconds(design: Design) -> float:
-    sweep = Sweep(design.cell, tuple(np.linspace(*design.size_range_mm, 36).round(6).tolist()), HEX_FREQUENCIES_GHZ)
+    sizes_mm = tuple(np.linspace(*design.size_range_mm, 36).round(6).tolist())
+    sweep = Sweep(design.cell, (("size_mm", sizes_mm),), HEX_FREQUENCIES_GHZ)
     start = time.perf_counter()
     solve_sweep(sweep)
     return time.perf_counter() - start

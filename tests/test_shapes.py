@@ -1,7 +1,10 @@
 """Copper of any shape, against closed forms and shapely's own booleans; and what is refused."""
 
+import re
+import tomllib
 from dataclasses import replace
 from math import asin, pi, sqrt
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -158,3 +161,24 @@ def test_a_triangular_lattice_s_rows_and_its_grating_lobe():
     # The six nearest orders lie 2 / (a sqrt 3) from the origin, at 30 degrees and then every 60.
     assert lattice.grating_lobe_ghz(30, 90) == pytest.approx(299.792458 / (8 * sqrt(3)) / 1.5)
     assert lattice.grating_lobe_ghz(30, 0) > 1.03 * lattice.grating_lobe_ghz(30, 30)
+
+
+def test_the_manual_s_elements_are_sound():
+    page = (Path(__file__).parents[1] / "docs/elements.md").read_text("utf-8")
+    cells = [Design(**tomllib.loads(text)).cell for text in re.findall(r"(?s)```toml\n(.*?)```", page)]
+    assert [cell.names for cell in cells] == [("size_y_mm", "turn_deg"), ("size_mm",), ("across_mm", "up_mm")]
+    (notched,) = cells[-1].parts((9, 5))
+    assert notched.area_mm2 == pytest.approx(1.5 * (9 + 5 - 1.5) - pi / 8)
+
+
+def test_a_released_design_dumps_as_it_did():
+    """Caches and the outputs' fingerprints are keyed on this."""
+    star = {"shape": "star", "arms": 4, "turn_deg": 45, "length_mm": {"slope": 0.4}, "width_mm": 0.5}
+    design = Design(element={"kind": "custom", "parts": [star]})
+    lines = {"length_mm": {"offset": 0, "slope": 0.4}, "width_mm": {"offset": 0.5, "slope": 0}}
+    assert design.cell.identity()["element"] == {"kind": "custom", "parts": [star | lines | {"sheet": 1}]}
+    dump = design.model_dump()
+    assert "lattice" not in dump["aperture"] and "variables" not in dump["element"]
+    assert "at_mm" not in dump["element"]["parts"][0]
+    for other in (design, design_of("keyhole"), design_of("triangular")):
+        assert Design(**other.model_dump(exclude_none=True, include={"element", "aperture"})).cell == other.cell
