@@ -31,8 +31,9 @@ def built(name, folder):
 
 
 # The two full-wave examples take minutes to optimise: test_refinement.py builds small ones.
-TESTED_APART = {"dual-beam", "wideband", "ka-four-beam", "wideband-full-wave", "wideband-horn"}
-SLOW = {"stacked-patches", "cosecant", "one-bit-reflector", "dish"}
+# test_any_cell_full_wave.py builds two-sizes.
+TESTED_APART = {"dual-beam", "wideband", "ka-four-beam", "wideband-full-wave", "wideband-horn", "two-sizes"}
+SLOW = {"stacked-patches", "cosecant", "one-bit-reflector", "dish", "triangular"}
 
 
 @pytest.mark.parametrize(
