@@ -238,6 +238,7 @@ def test_a_turn_of_phase_that_one_line_of_the_grid_misses_does_no_harm_elsewhere
     curve = Curve.from_matrix(matrix, axes={"a_mm": a[:, 0], "b_mm": b[0]}, frequencies_ghz=np.array([9.0]))
     te = reflection_table(curve, 9, np.array([[0.525, 0.825]]))[0, 0, 0]
     assert abs(te - np.exp(1j * np.radians(phase_deg(0.525, 0.825)))) < 1e-3
+    assert curve.phase_deg[0, 0, 0, 0, :, 5:] == pytest.approx(phase_deg(a, b)[:, 5:])
 
 
 def test_cell_takes_any_variable_and_its_file_reads_back(run):

@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from ra_layout.element.unwrapping import unwrapped_over_grid_deg
 from ra_layout.element.variables import SIZE, Variable, Variables, also_takes, refuse_unless_one_size, unit_of
 from ra_layout.units import Complexes, Floats, Ints
 
@@ -62,7 +63,8 @@ class Curve:
         """From power-normalised matrices [theta, phi, frequency, each variable, reflected, incident], TE first."""
         co = np.stack([matrix[..., 0, 0], matrix[..., 1, 1]], axis=2)
         cross = np.stack([matrix[..., 1, 0], matrix[..., 0, 1]], axis=2)
-        phase_deg = unwrapped_deg(np.degrees(np.angle(co)), FREQUENCY_AXIS)
+        is_a_grid = sum(count > 1 for count in co.shape[FREQUENCY_AXIS + 1 :]) > 1
+        phase_deg = (unwrapped_over_grid_deg if is_a_grid else unwrapped_deg)(np.angle(co, deg=True), FREQUENCY_AXIS)
         return cls(phase_deg=phase_deg, magnitude=np.abs(co), polarizations=("TE", "TM"), cross=cross, **fields)
 
     @property

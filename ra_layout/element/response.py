@@ -9,14 +9,14 @@ from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
-from scipy import fft
 from scipy.interpolate import NdBSpline, PchipInterpolator, make_interp_spline
 
 from ra_layout.element.curve import Curve
 from ra_layout.element.incidence import spline_weights
+from ra_layout.element.unwrapping import smoothest_deg
 from ra_layout.element.variables import SIZE
 from ra_layout.errors import InputError
-from ra_layout.units import Complexes, Floats, wrap_deg
+from ra_layout.units import Complexes, Floats
 
 SAME_FREQUENCY = 1e-4
 """Relative: exports round their frequencies."""
@@ -107,26 +107,10 @@ def _carrier_deg(curve: Curve) -> Floats:
     if curve.has_one_falling_phase:
         return np.asarray(phase_deg[0])
     if curve.cross is None or len(phase_deg) == 1 or np.abs(curve.cross[0, 0]).max() < _SLIGHT_CROSS:
-        return np.asarray(np.mean([_smoothly_unwrapped_deg(own) for own in phase_deg], axis=0))
+        return np.asarray(smoothest_deg(phase_deg, 1).mean(axis=0))
     co = curve.magnitude[0, 0] * np.exp(1j * np.radians(phase_deg))
     determinant = co.prod(axis=0) - curve.cross[0, 0].prod(axis=0)
-    return _smoothly_unwrapped_deg(np.angle(determinant, deg=True)) / 2
-
-
-def _smoothly_unwrapped_deg(phase_deg: Floats) -> Floats:
-    """The phase whose steps along every axis come nearest to these, each taken as under half a turn.
-
-    One line of a grid may catch a narrow resonance that the next misses. Unwrapped line by line, the two would stay a
-    turn apart from there on. Least squares keeps the harm to that place: it is Poisson's equation, which the cosine
-    transform solves (Ghiglia and Romero, J. Opt. Soc. Am. A 11, 1994).
-    """
-    divergence = np.zeros(phase_deg.shape)
-    eigenvalues = np.zeros(phase_deg.shape)
-    for axis, count in enumerate(phase_deg.shape):
-        divergence += np.diff(wrap_deg(np.diff(phase_deg, axis=axis)), axis=axis, prepend=0, append=0)
-        np.moveaxis(eigenvalues, axis, -1)[...] += 2 * np.cos(np.pi * np.arange(count) / count) - 2
-    eigenvalues.flat[0] = 1
-    return np.asarray(fft.idctn(fft.dctn(divergence) / eigenvalues))
+    return smoothest_deg(np.angle(determinant, deg=True), 0) / 2
 
 
 def _interpolant(curve: Curve, table: Floats) -> _Interpolant:
