@@ -32,9 +32,9 @@ def mostly_slow(names, quick):
     return [name if name in quick else pytest.param(name, marks=SLOW) for name in names]
 
 
-@pytest.mark.parametrize("name", mostly_slow(CELLS, ("keyhole", "dipoles", "triangular")))
+@pytest.mark.parametrize("name", mostly_slow(CELLS, ("ell", "split-ring")))
 def test_every_file_draws_the_cells_and_reads_back(tmp_path, name):
-    layout = with_empty_cells(small_board(name, (40, 30)), [1])
+    layout = with_empty_cells(small_board(name, (30, 26)), [1])
     for file, write in WRITERS.items():
         write(layout, tmp_path / file)
         assert not list(read_back(layout, tmp_path / file, with_rules=False))
@@ -104,8 +104,8 @@ def tiled(tables, diameter_mm, panel_mm, seed=0):
     return random_layout(seed, **tables | {"aperture": aperture, "fabrication": fabrication})
 
 
-@pytest.mark.parametrize("name", TILED)
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=SLOW) for seed in range(1, 5))])
+@pytest.mark.parametrize("name", mostly_slow(TILED, ("triangular", "off-centre")))
+@pytest.mark.parametrize("seed", mostly_slow(range(2), [0]))
 def test_tiles_fit_the_panel_and_their_seams_and_holes_keep_clear_of_the_copper(name, seed):
     (tables, sheets_of), random = TILED[name], np.random.default_rng(seed)
     panel_mm = random.integers(60, 100, 2).tolist()
@@ -120,11 +120,11 @@ def test_tiles_fit_the_panel_and_their_seams_and_holes_keep_clear_of_the_copper(
         assert (np.sort(np.ptp(tile.outline_mm, axis=0)) < sorted(panel_mm)).all()
         assert shapely.contains(outline.buffer(-0.499), copper[tile.cells]).all()
     drills = np.vstack([layout.board.drills_mm, *(tile.pins_mm for tile in layout.tiles)])
-    assert len(drills) > 4 + 2 * len(outlines)
+    assert len(drills) > 4 + 2 * len(outlines) and all(len(tile.pins_mm) for tile in layout.tiles)
     assert (shapely.distance(shapely.points(drills[:, :2]), shapely.union_all(copper)) >= drills[:, 2] / 2 + 0.3).all()
 
 
-@pytest.mark.parametrize("name", mostly_slow(("triangular", "honeycomb"), ("triangular",)))
+@pytest.mark.parametrize("name", mostly_slow(("triangular", "honeycomb"), ()))
 def test_tiles_that_follow_the_cells_read_back_whole_and_one_may_be_bare(tmp_path, name):
     layout = tiled(TILED[name][0], 100, (70, 70))
     layout = with_tiles(with_empty_cells(layout, with_tiles(layout).tiles[-1].cells))

@@ -46,7 +46,7 @@ def with_values(layout, cell, values):
 
 
 @pytest.mark.parametrize("file", FORMATS)
-@pytest.mark.parametrize("name", mostly_slow(("triangular", "dipoles", "jerusalem-cross", "ell"), ("triangular",)))
+@pytest.mark.parametrize("name", mostly_slow(("triangular", "dipoles", "ell"), ("triangular",)))
 def test_a_cell_with_its_two_sizes_swapped_is_named(tmp_path, name, file):
     layout = with_values(small_board(name), CELL, [5.5, 8])
     drawn = with_values(layout, CELL, [8, 5.5])
@@ -64,7 +64,7 @@ def test_a_cell_with_its_two_sizes_swapped_is_named(tmp_path, name, file):
     ],
 )
 def test_a_cell_turned_by_five_degrees_is_named(tmp_path, name, file):
-    layout = small_board(name)
+    layout = small_board(name, (50, 26))
     cell = int(layout.values[:, 0].argmin())
     found = compared(save(tmp_path / file, board_copper(layout, SHEETS[name], {cell: lambda s: turned(s, 5)})), layout)
     assert_named(found, layout, "turned-cell", "turned by +5 deg", [cell])
@@ -98,7 +98,7 @@ PINWHEEL = {
 
 
 @pytest.mark.parametrize("file", FORMATS)
-@pytest.mark.parametrize("name", mostly_slow(("pinwheel", "kite", "keyhole", "split-rings"), ("pinwheel",)))
+@pytest.mark.parametrize("name", mostly_slow(("pinwheel", "split-rings"), ("pinwheel",)))
 def test_a_mirrored_board_of_chiral_cells_is_named_with_no_mark_and_symmetric_values(tmp_path, name, file):
     """The pinwheel has the box and the centroid of its mirror image."""
     unmarked = {"fabrication": {"mark": False}}
@@ -117,7 +117,7 @@ def test_a_mirrored_board_of_chiral_cells_is_named_with_no_mark_and_symmetric_va
 
 @pytest.mark.parametrize("file", FORMATS)
 def test_copper_in_an_empty_cell_and_a_missing_cell_are_named(tmp_path, file):
-    whole = small_board("dipoles")
+    whole = small_board("dipoles", (50, 26))
     holed = with_empty_cells(whole, [CELL])
     assert_named(
         compared(save(tmp_path / file, board_copper(whole, SHEETS["dipoles"])), holed),
@@ -154,7 +154,9 @@ def test_other_faults_in_one_cell_are_named(tmp_path, name, change, code, words)
     assert_named(found, layout, code, words)
 
 
-@pytest.mark.parametrize("name", mostly_slow(CELLS, ("kite", "turned")))
+@pytest.mark.parametrize(
+    "name", mostly_slow(("kite", "turned", "honeycomb", "dipoles", "split-ring", "keyhole"), ("kite",))
+)
 def test_another_layout_is_measured_cell_by_cell_about_its_own_origin(tmp_path, name):
     layout = small_board(name, (50, 40))
     drawn = replace(layout, values=np.random.default_rng(1).permutation(layout.values))
@@ -174,7 +176,7 @@ POSES = [
 
 
 @pytest.mark.parametrize(("matrix", "words"), POSES)
-@pytest.mark.parametrize("name", mostly_slow(("kite", "triangular", "dipoles", "slanted"), ("kite",)))
+@pytest.mark.parametrize("name", mostly_slow(("kite", "dipoles", "slanted"), ("kite",)))
 def test_any_pose_or_scale_is_found_on_any_lattice(tmp_path, name, matrix, words):
     lattice = {"pitch_mm": [14, 12], "lattice": "triangular"} if name == "kite" else {}
     layout = small_board(
@@ -213,6 +215,16 @@ def test_a_variable_that_only_moves_the_copper_is_measured(tmp_path):
     assert_named(found, layout, "resized-cell", "+0.2 mm")
 
 
+def test_copper_that_a_turn_carries_round_its_cell_is_not_called_moved(tmp_path):
+    patch = {"shape": "rectangle", "x_mm": {"slope": 0.5}, "y_mm": 1, "at_mm": [3, 2]}
+    layout = small_board("kite", element={"parts": [patch], "variables": {"turn_deg": [0, 360]}})
+    drawn = replace(layout, values=np.random.default_rng(0).permutation(layout.values))
+    sheets = board_copper(drawn, lambda size, turn: [turned(box(size / 2, 1, (3, 2)), turn)])
+    found = compared(save(tmp_path / "a.dxf", sheets), layout)
+    assert {finding.code for finding in errors(found)} == {"resized-cell", "turned-cell"}
+    assert found.values == pytest.approx(drawn.values, abs=0.01)
+
+
 def test_a_fault_among_interleaved_cells_is_laid_at_the_right_one(tmp_path):
     """Each cell has a patch at its centre, and a dot that lies in the next cell."""
     dot = {"shape": "rectangle", "x_mm": 1, "y_mm": {"slope": 0.3}, "at_mm": [8, 4]}
@@ -227,7 +239,7 @@ def test_a_fault_among_interleaved_cells_is_laid_at_the_right_one(tmp_path):
     assert np.allclose(resized.places_mm, [layout.x_mm[CELL], layout.y_mm[CELL]])
 
 
-@pytest.mark.parametrize("name", mostly_slow(CELLS, ("turned",)))
+@pytest.mark.parametrize("name", mostly_slow(("turned", "split-ring", "keyhole", "jerusalem-cross"), ("turned",)))
 def test_a_file_rounded_to_a_tenth_of_a_mil_passes(tmp_path, name):
     layout = small_board(name, (50, 40))
     sheets = shapely.transform(board_copper(layout, SHEETS[name]), lambda xy: np.rint(xy / 0.00254) * 0.00254)

@@ -19,7 +19,7 @@ from tests.other_readers import gerbonara_area, gerbonara_read
 
 OBLONG = """band_ghz = [8.8, 9.2]
 aperture.pitch_mm = [13, 11]
-element = {kind = "rectangle", variables = {size_x_mm = [6, 8], size_y_mm = [7, 10]}}
+element = {kind = "rectangle", variables = {size_x_mm = [6, 8], size_y_mm = [7.5, 8.5]}}
 layers = [{thickness_mm = 1.524, permittivity = 3.55}]
 solver.accuracy = "draft"
 """
@@ -33,7 +33,7 @@ def test_the_guide_holds_whole_cells_of_an_oblong_lattice(polarization, inside_m
 
 @pytest.mark.parametrize(
     ("name", "words"),
-    [("triangular", "run through the elements"), ("split-ring", "mirror image"), ("turned", "turn_deg = 0")],
+    [("triangular", "run through the elements"), ("kite", "mirror image"), ("turned", "turn_deg = 0")],
 )
 def test_an_array_that_the_walls_cannot_mirror_is_refused(name, words):
     with pytest.raises(InputError, match=words):

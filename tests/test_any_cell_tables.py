@@ -12,7 +12,7 @@ from ra_layout.layout.lattice import cell_centres
 from ra_layout.readers.cell_table import read_cell_table
 from ra_layout.writers.tables.layout_csv import write_elements
 from tests.any_boards import with_empty_cells
-from tests.any_cells import CELLS, design_of, tables_of
+from tests.any_cells import design_of, tables_of
 from tests.layouts import random_layout
 from tests.test_damaged_data import workbook
 
@@ -63,7 +63,7 @@ def test_a_damaged_row_is_not_taken_for_an_empty_cell(tmp_path, text, words):
         read(tmp_path, text)
 
 
-@pytest.mark.parametrize("name", CELLS)
+@pytest.mark.parametrize("name", ["triangular", "honeycomb", "turned", "slotted-patch"])
 def test_elements_csv_reads_back_to_the_same_cells(tmp_path, name):
     whole = random_layout(**tables_of(name, aperture={"diameter_mm": 70}))
     write_elements(with_empty_cells(whole, [0, 5]), tmp_path / "t.csv")

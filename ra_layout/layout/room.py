@@ -13,12 +13,18 @@ from ra_layout.units import Floats
 # Beyond the rules, so that rounding in a file format cannot break one.
 _SLACK_MM = 0.005
 _NEAR_PITCHES = 2
-"""Copper reaches one pitch from its cell's centre at most, and a corner's room is counted up to one more."""
+"""Copper reaches one pitch from its cell's centre at most, so cells that are farther apart cannot meet."""
 
 
 def lattice_points_mm(layout: Layout) -> Floats:
     """[point, x or y]: the cells' centres, and then those of the empty cells."""
     return np.vstack([np.column_stack([layout.x_mm, layout.y_mm]), layout.empty_mm])
+
+
+def copper_offset_mm(layout: Layout) -> Floats:
+    """[x or y]: from a cell's centre to the middle of all that its copper may cover. Its walls are taken round that."""
+    hull_mm = layout.design.cell.hull_mm(layout.variables)
+    return np.asarray(((hull_mm.min(axis=0) + hull_mm.max(axis=0)) / 2).round(3))
 
 
 def corner_room(layout: Layout) -> Floats:
@@ -46,7 +52,8 @@ def _from_the_copper(layout: Layout) -> tuple[Floats, Floats]:
     lattice = layout.design.lattice
     points_mm = lattice_points_mm(layout)
     corners_mm = _own_corners_mm(lattice)
-    shifts = np.vstack([[0, 0], lattice.shifts_within(_NEAR_PITCHES * lattice.pitches_mm)])
+    offset_mm = copper_offset_mm(layout)
+    shifts = np.vstack([[0, 0], lattice.shifts_within((_NEAR_PITCHES + 1) * lattice.pitches_mm)])
     margin = np.abs(shifts).max(axis=0)
     places = lattice.places(*points_mm.T).T + margin
     most_mm = lattice.pitches_mm.min()
@@ -59,7 +66,7 @@ def _from_the_copper(layout: Layout) -> tuple[Floats, Floats]:
     anywhere = shapely.box(*shapely.total_bounds(coppers))
     for shift in shifts:
         columns, rows = (places[cells] + shift).T
-        for number, corner in enumerate(shapely.points(shift * lattice.steps_mm + corners_mm)):
+        for number, corner in enumerate(shapely.points(shift * lattice.steps_mm + corners_mm + offset_mm)):
             if corner.distance(anywhere) < most_mm:
                 clear_mm = np.repeat(shapely.distance(coppers, corner), counts)
                 room_mm[columns, rows, number] = np.minimum(room_mm[columns, rows, number], clear_mm)
@@ -70,7 +77,7 @@ def _from_the_copper(layout: Layout) -> tuple[Floats, Floats]:
     spots_mm = (steps * lattice.steps_mm + points_mm.min(axis=0)).reshape(-1, 2)
     beyond_mm = np.abs(spots_mm - spots_mm.clip(points_mm.min(axis=0), points_mm.max(axis=0)))
     is_near = (beyond_mm < 0.75 * lattice.pitches_mm).all(axis=1)
-    return spots_mm[is_near].round(3), room_mm.reshape(len(grid), -1)[is_point].ravel()[is_near]
+    return (spots_mm[is_near] + offset_mm).round(3), room_mm.reshape(len(grid), -1)[is_point].ravel()[is_near]
 
 
 def seats_in(room: Floats, outline_mm: Floats, diameter_mm: float) -> Floats:

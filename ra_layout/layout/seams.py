@@ -11,7 +11,7 @@ import shapely
 
 from ra_layout.element.lattice import Lattice
 from ra_layout.layout.model import Layout
-from ra_layout.layout.room import lattice_points_mm
+from ra_layout.layout.room import copper_offset_mm, lattice_points_mm
 from ra_layout.units import Floats, Ints
 
 
@@ -35,10 +35,9 @@ class Walls:
 
     @classmethod
     def choices(cls, layout: Layout) -> list[Self]:
-        """Bricks first, as their seams are the straighter. Copper that lies off its cell's centre takes them along."""
+        """Bricks first, as their seams are the straighter."""
         lattice = layout.design.lattice
-        hull_mm = layout.design.cell.hull_mm(layout.variables)
-        offset_mm = ((hull_mm.min(axis=0) + hull_mm.max(axis=0)) / 2).round(3)
+        offset_mm = copper_offset_mm(layout)
         half_sides_mm = [lattice.y_mm / 2]
         if lattice.is_triangular:
             # Each wall then lies halfway between two cells, unless the rows are very close.

@@ -22,6 +22,7 @@ LEAST_MOVE = 1 / 8
 """The share of the tolerance by which the copper must move, if a change of a variable is to count."""
 _CENTROID_WEIGHT = 0.02
 """Small, so that a moved cell is not taken for another size. It decides only where a variable just moves the copper."""
+_LIBRARY_CENTROID_WEIGHT = 0.3
 _SHARP_RAD = np.radians(20)
 _NEAR_MM = 0.05
 """Moments that differ by more are not worth the second step."""
@@ -96,11 +97,14 @@ def fit(form: Form, drawn: Drawn, designed: Floats, tolerance_mm: float) -> Fits
             if not shapes.size:
                 break
             found = _fit_once(form, drawn.take(shapes), designed[shapes], attempt, tolerance_mm)
-            is_explained = found.is_element | found.is_mirrored
+            is_in_place = found.is_element & (np.abs(found.shift_mm) <= tolerance_mm)
+            is_explained = np.where(fits.is_element[shapes], is_in_place, found.is_element | found.is_mirrored)
             fits.put(shapes[is_explained], found.take(np.flatnonzero(is_explained)))
             if attempt != _Attempt(form.turns_freely, 0) and not is_explained.any():
                 break
-        left = left[~(fits.is_element | fits.is_mirrored)[left]]
+        # Copper that seems moved may instead have other values, which carry it there.
+        may_be_carried = form.wanders & (np.abs(fits.shift_mm) > tolerance_mm)
+        left = left[~((fits.is_element & ~may_be_carried) | fits.is_mirrored)[left]]
     return fits
 
 
@@ -117,7 +121,8 @@ def _fit_once(form: Form, drawn: Drawn, designed: Floats, attempt: _Attempt, tol
     settings = designed
     if attempt.start:
         library, tree = _library(form, attempt.may_turn)
-        settings = np.where(is_free, library[tree.query(wanted, [attempt.start])[1][:, 0]], designed)
+        _, likest = tree.query(drawn.moments.table(_LIBRARY_CENTROID_WEIGHT), [attempt.start])
+        settings = np.where(is_free, library[likest[:, 0]], designed)
 
     def misses_mm(settings: Floats) -> Floats:
         return Moments.of(form.interpolated(settings)).table(_CENTROID_WEIGHT) - wanted
@@ -204,4 +209,4 @@ def _library(form: Form, may_turn: bool) -> tuple[Floats, KDTree]:
         high[-1] = low[-1] + 360 / max(form.folds, 1)
     count = min(20 ** max(int((high > low).sum()), 1), 3000)
     settings = np.random.default_rng(0).uniform(low, high, (count, low.size))
-    return settings, KDTree(Moments.of(form.interpolated(settings)).table(_CENTROID_WEIGHT))
+    return settings, KDTree(Moments.of(form.interpolated(settings)).table(_LIBRARY_CENTROID_WEIGHT))

@@ -12,7 +12,7 @@ import numpy as np
 import shapely
 
 from ra_layout.artwork.copper import nests
-from ra_layout.checks.copper.outlines import nearest_edges, points_along
+from ra_layout.checks.copper.outlines import Moments, nearest_edges, points_along
 from ra_layout.element.cell import UnitCell
 from ra_layout.element.parts import Part, polygon
 from ra_layout.element.parts.contour import Edges, as_complex
@@ -108,6 +108,12 @@ class Form:
         points = np.concatenate(points_along(edges, _QUARTERS), axis=1)
         _, apart_mm = nearest_edges(edges.take(np.zeros(len(settings), np.intp)), points)
         return np.asarray(apart_mm[1:].max(axis=1) > 1e-7)
+
+    @cached_property
+    def wanders(self) -> bool:
+        """Whether the design's variables move the copper's centroid."""
+        ends = np.array([lows(self.ranges), typical(self.ranges)])
+        return bool(abs(np.diff(Moments.of(self.interpolated(ends)).centroid_mm)[0]) > 1e-6)
 
     @cached_property
     def folds(self) -> int:

@@ -67,6 +67,8 @@ class _Trial:
     centres_mm: Floats
     extents_mm: Floats
     moments_mm: Floats
+    roam_mm: float
+    """How far a motif's place in its cell changes from one cell to another."""
     _drawn_moments: dict[int, Floats] = field(default_factory=dict)
 
     @classmethod
@@ -76,7 +78,8 @@ class _Trial:
         centres_mm = expected.cells_mm[cells, None] + expected.offsets_mm[cells]
         extents_mm = expected.extents_mm[cells].reshape(-1, 2)
         moments_mm = expected.motif_moments(cells).reshape(len(extents_mm), -1)
-        return cls(copper, expected.layout, centres_mm.reshape(-1, 2), extents_mm, moments_mm)
+        roam_mm = float(np.ptp(expected.offsets_mm, axis=0).max())
+        return cls(copper, expected.layout, centres_mm.reshape(-1, 2), extents_mm, moments_mm, roam_mm)
 
     @property
     def pitch_mm(self) -> float:
@@ -90,7 +93,7 @@ class _Trial:
     def score(self, lie: Registration) -> float:
         """Up to 1 for copper at the motifs' places, 1 for its likeness to them, and a little for the mark."""
         apart_mm, places = self.nearest(lie)
-        is_there = apart_mm < self.pitch_mm / 4
+        is_there = apart_mm < self.pitch_mm / 4 + self.roam_mm
         is_marked = find_mark(self.copper, self.layout, lie) is not None
         unlike_mm = np.maximum(
             apart_mm, np.abs(np.abs(lie.turn(self.copper.extents_mm[places])) - self.extents_mm).max(axis=1)
