@@ -10,6 +10,7 @@ import shapely
 
 from ra_layout.artwork.layers import interpret
 from ra_layout.checks.rules import check_rules
+from ra_layout.layout.room import corner_room
 from ra_layout.layout.spacers import with_spacers
 from ra_layout.layout.tiles import with_tiles
 from ra_layout.pipeline.writing.outputs import read_back
@@ -138,6 +139,16 @@ def test_tiles_that_follow_the_cells_read_back_whole_and_one_may_be_bare(tmp_pat
     for path in paths:
         assert not codes(check_rules(interpret(read_artwork(path)), layout.design.fabrication), "error")
         assert b"follows the cells" in zipfile.ZipFile(path).read("notes.txt")
+
+
+@pytest.mark.parametrize("lattice", ["square", "triangular"])
+def test_the_room_at_each_corner_is_its_distance_from_the_copper(lattice):
+    rules = {"mark": False, "holes": 0, "hole_clearance_mm": 0}
+    layout = small_board("kite", lattice={"pitch_mm": [11, 9], "lattice": lattice}, fabrication=rules)
+    layout = with_empty_cells(layout, [8])
+    room = corner_room(layout)
+    clear_mm = shapely.distance(shapely.points(room[:, :2]), shapely.union_all(board_copper(layout, SHEETS["kite"])))
+    assert len(room) > layout.x_mm.size and room[:, 2] / 2 == pytest.approx(np.minimum(clear_mm, 9) - 0.005, abs=1e-3)
 
 
 def test_copper_that_no_seam_can_pass_is_not_cut():

@@ -80,7 +80,7 @@ def choose_guide(design: Design, band_ghz: tuple[float, float]) -> Guide:
     guides = []
     for name, inside_mm in STANDARD_MM.items():
         across, up = np.rint(inside_mm / pitches_mm).astype(int).tolist()
-        if across > 1 and np.allclose([across, up] * pitches_mm, inside_mm, rtol=_FIT, atol=0):
+        if across > 1 and np.allclose(pitches_mm * [across, up], inside_mm, rtol=_FIT, atol=0):
             guides.append(Guide((across, up), inside_mm, name, name, axis))
     for across in range(2, int(LIGHT_MM_GHZ / frequency_ghz / broad_mm) + 3):
         # Up to half as high as it is broad, which gives the widest band with one mode.

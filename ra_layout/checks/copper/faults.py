@@ -88,7 +88,7 @@ class Differences:
             is_swapped = is_changed[:, pair].any(axis=1) & (has_the_other | ~form.is_moved_by[pair]).all(axis=1)
             what = f"A cell has its {labels[first]} and {labels[second]} swapped"
             yield from grouped("resized-cell", what, self.places_mm[is_swapped])
-            is_changed[:, pair] &= ~is_swapped[:, None]
+            is_changed[:, pair] &= ~np.expand_dims(is_swapped, 1)
         for index, variable in enumerate(form.ranges):
             cells = is_changed[:, index]
             places_mm, changes = self.places_mm[cells], self.changes[cells, index]

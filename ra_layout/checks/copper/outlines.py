@@ -65,7 +65,7 @@ class Moments:
     @classmethod
     def from_table(cls, table: Floats) -> Self:
         real, imaginary = np.split(table[:, 3:], 2, axis=1)
-        pairs = np.asarray(real + 1j * imaginary, complex)
+        pairs: Complexes = np.asarray(real + 1j * imaginary)
         return cls(table[:, 0] / _LENGTH_WEIGHT, pairs[:, 0], table[:, 1:3], pairs[:, 1:])
 
     def posed(self, matrix: Floats) -> "Moments":
