@@ -65,7 +65,7 @@ class Moments:
     @classmethod
     def from_table(cls, table: Floats) -> Self:
         real, imaginary = np.split(table[:, 3:], 2, axis=1)
-        pairs: Complexes = np.asarray(real + 1j * imaginary)
+        pairs = as_complex(np.stack([real, imaginary], axis=-1))
         return cls(table[:, 0] / _LENGTH_WEIGHT, pairs[:, 0], table[:, 1:3], pairs[:, 1:])
 
     def posed(self, matrix: Floats) -> "Moments":
@@ -75,8 +75,8 @@ class Moments:
         is_mirror = np.linalg.det(matrix) < 0
         centroid_mm = self.centroid_mm.conj() if is_mirror else self.centroid_mm
         harmonics_mm = self.harmonics_mm.conj() if is_mirror else self.harmonics_mm
-        turned_mm = harmonics_mm * (factor / scale) ** _ORDERS
-        return Moments(scale * self.length_mm, factor * centroid_mm, scale * self.radii_mm, scale * turned_mm)
+        turned_mm = np.asarray(scale * harmonics_mm * (factor / scale) ** _ORDERS)
+        return Moments(scale * self.length_mm, factor * centroid_mm, scale * self.radii_mm, turned_mm)
 
     def table(self, centroid_weight: float = 1.0) -> Floats:
         """[shape, number]: all of them side by side."""
