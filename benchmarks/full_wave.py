@@ -25,7 +25,8 @@ solved = list(pool.map(functools.partial(solve_antenna, case_model(sys.argv[1], 
 gains = [total_gain_dbi(s.field, known["theta_deg"], known["phi_deg"], s.accepted).tolist() for s in solved]
 open(sys.argv[2], "w").write(json.dumps({"gain_dbi": gains, "s11": [abs(s.s11) for s in solved]}))
 """
-BAND, ONE = "8.5:11:0.25", "9"
+BAND = "8.5:11:0.25"
+ONE = "9"
 SIZES = {
     "208 cells, 11 frequencies": ("", BAND),
     "the same as a draft": ("solver.accuracy = 'draft'", BAND),

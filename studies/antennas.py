@@ -34,7 +34,9 @@ from ra_layout.units import Complexes, Floats, to_db, wavenumber
 from studies.references import layer
 
 RESULTS: dict[str, dict[str, Any]] = json.loads(Path(__file__).with_name("openems_antennas.json").read_text("ascii"))
-GRID_OFFSET_MM, PITCH_MM, BAND_GHZ = 0.41, 12.0, (8.5, 11.0)
+GRID_OFFSET_MM = 0.41
+PITCH_MM = 12.0
+BAND_GHZ = (8.5, 11.0)
 HORN = Horn((51.0, 40.0), (23.0, 10.0), 60.0, 60.0, 1.0)
 _DOWN = np.diag([-1.0, 1, -1])
 
@@ -48,7 +50,8 @@ class Case:
     horn: Horn | None = None
 
 
-_GAPPED, _SOLID = (layer(1.524, 3.55), layer(1.524, 1.0)), (layer(2.032, 3.55),)
+_GAPPED = (layer(1.524, 3.55), layer(1.524, 1.0))
+_SOLID = (layer(2.032, 3.55),)
 _SMALL_HORN = Horn((37.0, 28.0), (23.0, 10.0), 30.0, 60.0, 1.0)
 CASES = {
     "open feed, 180 mm": Case((180, 180), _GAPPED, (0, 0, 85)),
@@ -67,12 +70,17 @@ class OpenFeed:
 
     def illuminate(self, frequency_ghz: float, x_mm: Floats, y_mm: Floats) -> tuple[Complexes, Complexes]:
         """From its spectrum of plane waves: the board is in its near field."""
-        k0, (nodes, weights) = wavenumber(frequency_ghz), np.polynomial.legendre.leggauss(120)
-        sine, cosine = np.sin(np.pi / 4 * (nodes + 1)), np.cos(np.pi / 4 * (nodes + 1))
-        current, step = np.exp(-220.5 * (k0 * sine) ** 2 / 4), k0**2 * sine * cosine * weights / 8
-        mean, twist = (cosine + 1 / cosine) / 4, (cosine - 1 / cosine) / 4
+        k0 = wavenumber(frequency_ghz)
+        nodes, weights = np.polynomial.legendre.leggauss(120)
+        sine = np.sin(np.pi / 4 * (nodes + 1))
+        cosine = np.cos(np.pi / 4 * (nodes + 1))
+        current = np.exp(-220.5 * (k0 * sine) ** 2 / 4)
+        step = k0**2 * sine * cosine * weights / 8
+        mean = (cosine + 1 / cosine) / 4
+        twist = (cosine - 1 / cosine) / 4
         waves = -current * np.exp(-1j * k0 * cosine * self.height_mm) * step / np.sqrt(current**2 * mean / 2 @ step)
-        radius, phi = np.hypot(x_mm, y_mm), np.arctan2(y_mm, x_mm)
+        radius = np.hypot(x_mm, y_mm)
+        phi = np.arctan2(y_mm, x_mm)
         radii = np.linspace(0, radius.max(), 600)
         even, turned = (
             np.interp(radius, radii, waves * part @ special.jv(order, np.outer(k0 * sine, radii)))

@@ -1,9 +1,10 @@
-"""Three boards that others have solved or measured, and our figures for them. Their files are in outside/.
+"""Four boards that others have solved or measured, and our figures for them. Their files are in outside/.
 
 Each has a design and its cells, which were computed for this project, and the other party's values:
 
 - round_board_openems.csv: openEMS's cross section where it is within 10 dB of its peak, at its cross-polar peak, and
   in the plane of incidence. The patches were drawn 0.41 mm smaller than the cell file says; see antennas.py.
+- two_sizes_openems.csv: the same, without that plane, for rectangles on a triangular lattice.
 - ka_band_published.csv: read from the plots of Tan Xue Wen, "Design of Ka-Band Reflectarray for Space", NUS, 2019.
 - checkerboard_published.csv: read from figure 12 of Murugesan and Selvan, Int. J. RF and Microwave Computer-Aided
   Engineering. checkerboard_openems.csv is from checkerboard_runs.py.
@@ -11,6 +12,7 @@ Each has a design and its cells, which were computed for this project, and the o
 The files named *_solved.csv are our own figures, as outside_evidence.py last solved them.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -48,16 +50,23 @@ class Apart:
 
 
 def round_board_samples(frequency_ghz: float) -> np.ndarray:
-    samples = table("round_board_openems")
+    return openems_samples("round_board", frequency_ghz)
+
+
+def openems_samples(name: str, frequency_ghz: float) -> np.ndarray:
+    samples = table(f"{name}_openems")
     return np.asarray(samples[samples["frequency_ghz"] == frequency_ghz])
 
 
 def round_board_apart(field: FarField) -> Apart:
-    """Both solvers' peaks are the highest of openEMS's directions."""
-    theirs = round_board_samples(field.frequency_ghz)
-    copol_dbsm, crosspol_dbsm = field.rcs_dbsm(_OPENEMS_THETA_DEG[:, None], _OPENEMS_PHI_DEG)
+    return apart_from(round_board_samples(field.frequency_ghz), field.rcs_dbsm)
+
+
+def apart_from(theirs: np.ndarray, rcs_dbsm: Callable[[ArrayLike, ArrayLike], Floats]) -> Apart:
+    """Ours is co- and cross-polar, by theta and phi. Both solvers' peaks are the highest of openEMS's directions."""
+    copol_dbsm, crosspol_dbsm = rcs_dbsm(_OPENEMS_THETA_DEG[:, None], _OPENEMS_PHI_DEG)
     strong = theirs[(theirs["copol_dbsm"] > theirs["copol_dbsm"].max() - _DOWN_DB) & (theirs["theta_deg"] < 90)]
-    misses_db = field.rcs_dbsm(strong["theta_deg"], strong["phi_deg"])[0] - strong["copol_dbsm"]
+    misses_db = rcs_dbsm(strong["theta_deg"], strong["phi_deg"])[0] - strong["copol_dbsm"]
     return Apart(
         peak_db=float(copol_dbsm.max() - theirs["copol_dbsm"].max()),
         rms_db=float(np.sqrt(np.mean(misses_db**2))),

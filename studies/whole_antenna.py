@@ -33,10 +33,8 @@ NOT_DRAWN = "open feed, 180 mm"
 
 def overlay(axes: Axes, name: str, index: int, field: Callable[[Floats], Complexes], accepted: float) -> None:
     known = RESULTS[name]
-    theta_deg, theirs = (
-        np.linspace(known["theta_deg"][0], known["theta_deg"][-1], 361),
-        np.array(known["gain_dbi"][index]),
-    )
+    theta_deg = np.linspace(known["theta_deg"][0], known["theta_deg"][-1], 361)
+    theirs = np.array(known["gain_dbi"][index])
     for phi_deg, ours, marks in zip(
         known["phi_deg"], total_gain_dbi(field, theta_deg, known["phi_deg"], accepted), theirs, strict=True
     ):
@@ -54,17 +52,21 @@ def span(values: ArrayLike, form: str) -> str:
 
 def against_openems() -> None:
     figure, (*panels, match) = plots.panels(3, 2)
-    pool, rows = local_workers(), []
+    pool = local_workers()
+    rows = []
     for name, down_db in DOWN_DB.items():
-        frequencies, unaccounted = RESULTS[name]["frequencies_ghz"], ""
+        frequencies = RESULTS[name]["frequencies_ghz"]
+        unaccounted = ""
         if name in CASES:
             solved = list(pool.map(partial(solve_antenna, case_model(name, pool)), frequencies))
-            fields, s11 = [(one.field, one.accepted) for one in solved], [abs(one.s11 or 0) for one in solved]
+            fields = [(one.field, one.accepted) for one in solved]
+            s11 = [abs(one.s11 or 0) for one in solved]
             if CASES[name].horn:
                 unaccounted = span([100 * (1 - sum(one.radiated) / one.accepted) for one in solved], "+.1f")
         else:
             alone = [horn_alone(frequency_ghz) for frequency_ghz in frequencies]
-            fields, s11 = [(field, 1.0) for field, _ in alone], [level for _, level in alone]  # type: ignore[misc]
+            fields = [(field, 1.0) for field, _ in alone]
+            s11 = [level for _, level in alone]
         peak, worst = np.transpose(
             [differences_db(name, f, *pair, down_db) for f, pair in zip(frequencies, fields, strict=True)]
         )
@@ -95,7 +97,8 @@ def against_openems() -> None:
 
 def against_itself() -> None:
     """The same copper at each accuracy, with the analytic figures first."""
-    layout, rows = make_layout(load_design("dual-beam")), []
+    layout = make_layout(load_design("dual-beam"))
+    rows = []
     for accuracy in ("analytic", "draft", "normal", "fine"):
         field = far_field(layout)
         if accuracy != "analytic":

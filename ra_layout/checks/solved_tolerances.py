@@ -137,7 +137,8 @@ def study_in_full_wave(
 ) -> SolvedStudy:
     """`solve` takes the fraction of each cause's limit to the patterns of that antenna."""
     variants = variants_of(layout)
-    stage, solves = "Solving the tolerances in full wave", len(variants) + _CHECKED_TRIALS
+    stage = "Solving the tolerances in full wave"
+    solves = len(variants) + _CHECKED_TRIALS
     progress(stage, 0, solves)
     nominal = solve(variants[0])
     surfaces = [_Surface(field) for field in nominal]

@@ -19,9 +19,11 @@ from ra_layout.solver.interpolation import polynomial_weights
 from ra_layout.units import Floats
 
 MAX_FREQUENCIES = 1001
-_FIRST_STEP, _FINEST_STEP = 0.026, 0.004
+_FIRST_STEP = 0.026
+_FINEST_STEP = 0.004
 """Relative to the frequency."""
-_SURPRISE_DB, _SURPRISE_S11 = 0.25, 0.1
+_SURPRISE_DB = 0.25
+_SURPRISE_S11 = 0.1
 _MOST_SAMPLES = 41
 
 
@@ -51,9 +53,11 @@ def simulate(
     ends = [*layout.band_ghz, *(asked or ())]
     band_ghz = min(ends), max(ends)
     workers = workers_for(layout.design, band_ghz, executor)
-    model, solved = whole_model(layout, family_of(layout, band_ghz), workers.pool, progress), dict[float, Solution]()
+    model = whole_model(layout, family_of(layout, band_ghz), workers.pool, progress)
+    solved = dict[float, Solution]()
     points = 1 + max(int(np.ceil(np.log(layout.band_ghz[1] / layout.band_ghz[0]) / _FIRST_STEP)), 2)
-    pending, gains_dbi = asked or sorted({*across_band(layout, points), *layout.critical_ghz}), dict[float, Floats]()
+    pending = asked or sorted({*across_band(layout, points), *layout.critical_ghz})
+    gains_dbi = dict[float, Floats]()
     while pending:
         total = len(solved) + len(pending)
         progress("Solving the antenna", len(solved), total)
@@ -84,13 +88,15 @@ def surprising_gaps(frequencies_ghz: Floats, measures: Floats) -> list[float]:
         others = np.array([j for j in range(max(i - 2, 0), min(i + 3, frequencies_ghz.size)) if j != i])
         predicted = polynomial_weights(frequencies_ghz[others], frequencies_ghz[[i]]) @ measures[others]
         surprise[i] = np.abs(predicted - measures[i]).max()
-    by_gap, middles = np.maximum(surprise[:-1], surprise[1:]), (frequencies_ghz[:-1] + frequencies_ghz[1:]) / 2
+    by_gap = np.maximum(surprise[:-1], surprise[1:])
+    middles = (frequencies_ghz[:-1] + frequencies_ghz[1:]) / 2
     by_gap[np.diff(frequencies_ghz) < 1.5 * _FINEST_STEP * middles] = 0
     return [round(float(middles[gap]), 6) for gap in np.argsort(-by_gap, kind="stable") if by_gap[gap] > 1]
 
 
 def _checked(frequencies_ghz: Iterable[float], layout: Layout) -> list[float]:
-    asked, (low, high) = sorted(set(map(float, frequencies_ghz))), layout.feed.pattern.band_ghz
+    asked = sorted(set(map(float, frequencies_ghz)))
+    low, high = layout.feed.pattern.band_ghz
     if not 0 < len(asked) <= MAX_FREQUENCIES:
         raise InputError(f"frequencies: give from 1 to {MAX_FREQUENCIES:,}, not {len(asked):,}.")
     if outside := [f for f in asked if not (f > 0 and low <= f <= high)]:

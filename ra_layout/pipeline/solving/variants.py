@@ -34,7 +34,8 @@ def second_opinion(solved: FullWave, progress: Progress) -> FullWave:
 
 def solved_tolerances(layout: Layout, progress: Progress) -> SolvedStudy:
     """At the design frequency; across the band too for a design with goals or requirements."""
-    design, workers = layout.design, workers_for(layout.design, layout.band_ghz)
+    design = layout.design
+    workers = workers_for(layout.design, layout.band_ghz)
     points = optimised_frequencies(layout).size // 2 + 1
     spans_band = design.has_goals or not design.requirements.is_empty
     frequencies_ghz = across_band(layout, points) if spans_band else [design.frequency_ghz]

@@ -12,11 +12,10 @@ from ra_layout.solver.finite.bare_stack import by_polarization
 from ra_layout.solver.finite.edge_inverse import EdgeInverse
 from ra_layout.solver.finite.grid import EdgeGrid
 from ra_layout.solver.finite.model import Model
+from ra_layout.solver.finite.moments import LOCAL_NODES, local_weights
 from ra_layout.solver.finite.spreading import Spreading
 from ra_layout.solver.finite.stack_currents import induced, induction_kernels, levels, shares_between
 from ra_layout.solver.finite.stack_sheets import StackSheets, centred, staggered
-from ra_layout.solver.finite.stencil import LOCAL_NODES
-from ra_layout.solver.interpolation import local_weights
 from ra_layout.units import Floats, Singles, wavenumber
 
 
@@ -109,4 +108,4 @@ def _onto_coarse(fine_mm: Floats, coarse_mm: Floats) -> Singles:
     """[fine node, coarse node], along one axis. Fine nodes that lie beyond the coarse grid's ends hold no copper."""
     spare = LOCAL_NODES // 2
     within_mm = fine_mm.clip(coarse_mm[spare], coarse_mm[-spare - 1])
-    return local_weights(coarse_mm, within_mm, LOCAL_NODES).astype(np.complex64)
+    return local_weights(coarse_mm, within_mm).astype(np.complex64)

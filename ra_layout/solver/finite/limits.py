@@ -13,11 +13,12 @@ from ra_layout.layout.lattice import cell_centres
 from ra_layout.solver.family import Family
 from ra_layout.solver.finite.kernels import resolving_nodes
 from ra_layout.solver.finite.model import edge_grid_for, horn_step_mm
+from ra_layout.solver.finite.moments import LOCAL_NODES
 from ra_layout.solver.finite.places import Places
 from ra_layout.solver.finite.poses import poses_of
 from ra_layout.solver.finite.stack_currents import levels
 from ra_layout.solver.finite.stack_sheets import slabs_of
-from ra_layout.solver.finite.stencil import LOCAL_NODES, stencil_of
+from ra_layout.solver.finite.stencil import stencil_of
 from ra_layout.solver.horn.mesh import horn_quads
 from ra_layout.solver.iterative.krylov import search_bytes
 from ra_layout.solver.iterative.skeletons import allowed_bytes
@@ -30,11 +31,11 @@ MAX_PITCH = 1.2
 MAX_HORN_QUADS = 12_000
 MAX_POSES = 8_000
 """Of an element's tables."""
-_FUNCTIONS = {"draft": 18, "normal": 24, "fine": 32}
+_FUNCTIONS = {"draft": 24, "normal": 32, "fine": 44}
 """On a sheet, for one size and two mirror planes."""
-_MORE_FUNCTIONS = 0.5
+_MORE_FUNCTIONS = 0.3
 """As a share of those: for each further variable of the shape, and for copper without the mirror planes."""
-_MODES_PER_FUNCTION = 5
+_MODES_PER_FUNCTION = 4
 _LEAST_FAR_MODES = 24
 _FAR_MODES_PER_WAVELENGTH = 24
 """For a sheet, by the stencil's longer side."""
@@ -137,14 +138,9 @@ def memory_bytes(design: Design, band_ghz: tuple[float, float]) -> float:
 
     stack_levels = levels(design.cell.stack, k0, np.zeros(1)).z_mm.size
     far_zone = nodes * forecast.sheets * (700 + 60 * stack_levels)
-    return float(
-        _PROGRAM_BYTES + 2 * min(forecast.table_bytes, _table_bytes_at_limit(forecast)) + max(solving, far_zone)
-    )
-
-
-def _table_bytes_at_limit(forecast: Forecast) -> float:
-    """A table of cells may use so little of the design's ranges that it stays within the limit."""
-    return forecast.table_bytes * MAX_POSES / forecast.poses
+    # A table of cells may use so little of the design's ranges that its tables stay within the limit.
+    tables = forecast.table_bytes * min(1.0, MAX_POSES / forecast.poses)
+    return float(_PROGRAM_BYTES + 2 * tables + max(solving, far_zone))
 
 
 def frequencies_at_once(design: Design, band_ghz: tuple[float, float]) -> int:

@@ -9,31 +9,45 @@ solver and the optimiser both use it. See docs/theory.md, "The whole antenna".
 import numpy as np
 
 from ra_layout.solver.finite.poses import Weights
-from ra_layout.solver.finite.reactions import Reactions
-from ra_layout.solver.finite.singles import mixed, real_times
+from ra_layout.solver.finite.reactions import NearReactions, Reactions
+from ra_layout.solver.finite.singles import Reals, mixed, real_times
 from ra_layout.units import Singles
+
+_MANY_CASES = 4
+"""From so many on, it pays to multiply out U^T K U for each pair of near cells."""
 
 
 class CellMatrix:
     """Z for one layout at one frequency. Currents and voltages are indexed [cell, function, case]."""
 
-    def __init__(self, reactions: Reactions, weights: Weights) -> None:
+    def __init__(self, reactions: Reactions, weights: Weights, cases: int = 1) -> None:
+        """`cases` is how many currents it will be applied to at once. It sets only the order of the products."""
         self._reactions = reactions
         self._own = mixed(weights.own, reactions.own)
         self._own_inverse = np.linalg.inv(self._own)
         self._modes = mixed(weights.of_poses(), reactions.modes)
+        self._far_modes = reactions.far.modes @ self._modes
+        self._near_blocks = _multiplied_out(reactions.near, self._modes) if cases >= _MANY_CASES else None
         self._nested = reactions.nesting.inverse(self._own_inverse, self._modes)
 
     def times(self, currents: Singles) -> Singles:
         """Z I."""
-        return np.asarray(self._own @ currents + real_times(self._modes.swapaxes(1, 2), self.mode_fields(currents)))
+        near = self._reactions.near
+        far_fields = self._reactions.far.fields(real_times(self._far_modes, currents))
+        voltages = self._own @ currents + real_times(self._far_modes.swapaxes(1, 2), far_fields)
+        if self._near_blocks is None:
+            voltages += real_times(self._modes.swapaxes(1, 2), near.fields(real_times(self._modes, currents)))
+        else:
+            round_each = currents[near.neighbours.reshape(-1, len(currents)).T]
+            voltages += self._near_blocks @ round_each.reshape(len(currents), -1, currents.shape[2])
+        return np.asarray(voltages)
 
     def mode_fields(self, currents: Singles) -> Singles:
         """[cell, mode, case]: K U I, which is what all the other cells lay on each cell's modes."""
-        near = self._reactions.near
         far = self._reactions.far
-        modes = real_times(self._modes, currents)
-        return np.asarray(near.fields(modes) + real_times(far.modes.T, far.fields(real_times(far.modes, modes))))
+        far_fields = far.fields(real_times(self._far_modes, currents))
+        near_fields = self._reactions.near.fields(real_times(self._modes, currents))
+        return np.asarray(real_times(far.modes.T, far_fields) + near_fields)
 
     def change(self, slopes: Weights, currents: Singles, mode_fields: Singles) -> Singles:
         """H I = D' I / 2 + U'^T K U I, from the `mode_fields` of the currents and the slopes by one variable.
@@ -51,3 +65,18 @@ class CellMatrix:
     def roughly_coupled(self, alone: Singles) -> Singles:
         """Close to Z^-1 D I: from the currents that the cells would carry alone, those that they carry together."""
         return self._nested.coupled(alone)
+
+
+def _multiplied_out(near: NearReactions, modes: Reals) -> Singles:
+    """[cell, tested function, neighbour and source function]: U_a^T K U_b, or zeros where there is no neighbour."""
+    cells, count, functions = modes.shape
+    by_function = np.ascontiguousarray(modes.swapaxes(1, 2))
+    blocks = np.zeros((cells, functions, len(near.blocks), 2, functions), np.complex64)
+    for shift, (block, (ahead, _)) in enumerate(zip(near.blocks, near.neighbours, strict=True)):
+        tested = np.flatnonzero(ahead >= 0)
+        sources = ahead[tested]
+        half = real_times(by_function[tested].reshape(-1, count), block).reshape(-1, functions, count)
+        transposed = real_times(by_function[sources], half.swapaxes(1, 2))
+        blocks[tested, :, shift, 0] = transposed.swapaxes(1, 2)
+        blocks[sources, :, shift, 1] = transposed
+    return blocks.reshape(cells, functions, -1)

@@ -7,6 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
+from ra_layout.element.variables import SIZE
 from ra_layout.solver.accuracy import BOARD_PRESETS
 from ra_layout.solver.family import Family
 from ra_layout.solver.finite.grid import CellGrid, EdgeGrid, grid_round
@@ -17,6 +18,7 @@ from ra_layout.units import LIGHT_MM_GHZ, Complexes, Floats
 
 _EDGELESS_WAVELENGTHS = 20
 _FADE_WAVELENGTHS = 1.1
+_LEAST_STEPS_ACROSS = 48
 
 
 class Illumination(Protocol):
@@ -74,4 +76,15 @@ def edge_grid_for(outline_mm: Floats, feed_mm: Sequence[float], family: Family) 
         / np.hypot(np.linalg.norm(rays, axis=1), feed_mm[2])
     )
     fade_mm = _FADE_WAVELENGTHS * min(longest_mm, 2 * shortest_mm) / (1 - np.clip(inwards.max(), 0, 0.7))
-    return grid_round(outline_mm, shortest_mm / nodes, fade_mm)
+    step_mm = shortest_mm / nodes
+    if not _keeps_released_grid(family):
+        # A small board is mostly edge, and its error falls as the square of the step.
+        finest_mm = shortest_mm / BOARD_PRESETS["fine"].edge_nodes
+        step_mm = min(step_mm, max(float(np.ptp(outline_mm, axis=0).min()) / _LEAST_STEPS_ACROSS, finest_mm))
+    return grid_round(outline_mm, step_mm, fade_mm)
+
+
+def _keeps_released_grid(family: Family) -> bool:
+    """Whether release 0.3 could solve this cell. A finer grid would move its results, by up to 0.2 dB."""
+    cell = family.cell
+    return cell.lattice.is_square and cell.names == (SIZE,) and cell.is_mirrored

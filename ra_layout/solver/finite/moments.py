@@ -23,6 +23,8 @@ Kernels: TypeAlias = Callable[[Floats], Complexes]
 divergences."""
 
 COMPONENTS_OF_PART = ((0, 1), (2,))
+LOCAL_NODES = 6
+"""The nodes that one point's source is spread over, each way, where its fine detail matters."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +87,19 @@ def fitted_onto(moments: Reals, nodes: Nodes, even: Nodes) -> Reals:
         return polynomial_weights(new_mm, old_mm, degree)
 
     return moved(moments, weights(nodes.x_mm, even.x_mm), weights(nodes.y_mm, even.y_mm))
+
+
+def local_weights(even_mm: Floats, points_mm: Floats) -> Floats:
+    """[point, node]: Lagrange's weights of the `LOCAL_NODES` round each point, among even nodes along one axis.
+
+    Unlike one long polynomial, this magnifies no fine detail.
+    """
+    first = np.searchsorted(even_mm, points_mm) - LOCAL_NODES // 2
+    steps = np.arange(LOCAL_NODES)
+    in_steps = (points_mm - even_mm[first]) / (even_mm[1] - even_mm[0])
+    weights = np.zeros((points_mm.size, even_mm.size))
+    np.put_along_axis(weights, first[:, None] + steps, polynomial_weights(steps.astype(float), in_steps), axis=1)
+    return weights
 
 
 def by_sheet(moments: Reals, spans: Sequence[slice]) -> Reals:

@@ -19,7 +19,7 @@ from ra_layout.solver.finite.stencil import stencil_of
 from ra_layout.solver.periodic.modes import imaginary_wavenumber
 from ra_layout.units import Complexes, Floats, Ints, wavenumber
 
-_ROUNDING = 0.03
+_ROUNDING = 0.012
 """In pitches: the least distance that the kernel sees."""
 _OBSERVERS = 16
 _LEAST_MIXES = 300

@@ -89,7 +89,10 @@ def _bessel(order: int, z: Complexes | Floats) -> Complexes | Floats:
     # Single precision does, once whole turns are taken out of the phase.
     phase = ((z.real - (2 * order + 1) * np.pi / 4) % (2 * np.pi)).astype(np.float32)
     height = z.imag.astype(np.float32)
-    cos, sin, cosh, sinh = np.cos(phase), np.sin(phase), np.cosh(height), np.sinh(height)
+    cos = np.cos(phase)
+    sin = np.sin(phase)
+    cosh = np.cosh(height)
+    sinh = np.sinh(height)
     values = np.sqrt(16 / np.pi * inverse) * (
         even * (cos * cosh - 1j * sin * sinh) - odd * (sin * cosh + 1j * cos * sinh)
     )

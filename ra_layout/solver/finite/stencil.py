@@ -11,8 +11,6 @@ from ra_layout.solver.family import Family
 from ra_layout.solver.finite.moments import Nodes
 from ra_layout.units import LIGHT_MM_GHZ, Floats, Ints
 
-LOCAL_NODES = 6
-"""The nodes that one point's source is spread over, each way, where its fine detail matters."""
 _NODES_PER_WAVELENGTH = 8
 _OVERHANG_STEPS = 0.05
 """By how much copper may pass the stencil's edge without calling for more nodes."""

@@ -6,10 +6,9 @@ from itertools import pairwise
 
 from ra_layout.solver.family import Family
 from ra_layout.solver.finite.coupling_modes import CouplingModes
-from ra_layout.solver.finite.moments import Nodes, fitted_onto, moved
+from ra_layout.solver.finite.moments import LOCAL_NODES, Nodes, fitted_onto, local_weights, moved
 from ra_layout.solver.finite.singles import Reals
-from ra_layout.solver.finite.stencil import LOCAL_NODES, stencil_of
-from ra_layout.solver.interpolation import local_weights
+from ra_layout.solver.finite.stencil import stencil_of
 from ra_layout.units import Ints, Singles
 
 TABLES_REVISION = 1
@@ -56,6 +55,6 @@ def fitted_moments(family: Family, nodes: Nodes, moments: Reals) -> Reals:
 def local_moments(family: Family, nodes: Nodes, moments: Reals) -> Reals:
     """`Tables.local`, from the same. Each node's source is spread over the few nodes of the grid round it."""
     wider = stencil_of(family).nodes(LOCAL_NODES // 2)
-    along_x = local_weights(wider.x_mm, nodes.x_mm, LOCAL_NODES)
-    along_y = local_weights(wider.y_mm, nodes.y_mm, LOCAL_NODES)
+    along_x = local_weights(wider.x_mm, nodes.x_mm)
+    along_y = local_weights(wider.y_mm, nodes.y_mm)
     return moved(moments, along_x, along_y)

@@ -22,6 +22,8 @@ from ra_layout.solver.mesh import Sparse, symmetric_rooftops
 from ra_layout.units import Complexes, Floats, Ints, Singles, wavenumber
 
 _POINTS = 64
+_PORT_FUNCTIONS = 1 + len(PROBES_AT)
+"""The source and the probes, which come last among the mesh's functions."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +53,8 @@ class HornBody:
 def place_horn(horn: Horn, axes: Floats, mouth_mm: Floats, longest_mm: float) -> HornBody:
     mesh = mesh_horn(horn, longest_mm)
     tested = np.flatnonzero((mesh.points[:, :2] > 0).all(axis=1))
-    tree, mirrors = KDTree(mesh.midpoints), []
+    tree = KDTree(mesh.midpoints)
+    mirrors = []
     for flip in ([-1, 1, 1], [1, -1, 1]):
         twin = tree.query(mesh.midpoints * flip)[1]
         sign = np.sign((mesh.crossings * flip * mesh.crossings[twin]).sum(axis=1))
@@ -63,9 +66,11 @@ def place_horn(horn: Horn, axes: Floats, mouth_mm: Floats, longest_mm: float) ->
 def free_space(k0: float, distance: Floats) -> Singles:
     """exp(-jkR) / R, and at R = 0 what is left of that without 1 / R."""
     r = distance.astype(np.float32)
-    inverse, phase = np.divide(1, r, out=np.zeros_like(r), where=r > 0), np.float32(k0) * r
+    inverse = np.divide(1, r, out=np.zeros_like(r), where=r > 0)
+    phase = np.float32(k0) * r
     green = np.empty(r.shape, np.complex64)
-    green.real, green.imag = np.cos(phase) * inverse, -np.sin(phase) * inverse
+    green.real = np.cos(phase) * inverse
+    green.imag = -np.sin(phase) * inverse
     green[r == 0] = -1j * k0
     return green
 
@@ -74,18 +79,22 @@ class HornResponse:
     """At one frequency. Vectors run over the mesh's functions. Waves are scaled to the root of their power."""
 
     def __init__(self, body: HornBody, frequency_ghz: float) -> None:
-        k0, (broad, narrow) = wavenumber(frequency_ghz), body.horn.waveguide_mm
+        k0 = wavenumber(frequency_ghz)
+        broad, narrow = body.horn.waveguide_mm
         rows, quadrant = _quadrant(body, k0)
-        self._kinds, self._inverses = body.kinds, []
+        self._kinds = body.kinds
+        self._inverses = []
         for index, kind in enumerate(body.kinds):
-            functions = sparse.block_diag([kind, np.eye(3)[:, : 0 if index else 3]], "csr")
+            functions = sparse.block_diag([kind, np.eye(_PORT_FUNCTIONS)[:, : 0 if index else _PORT_FUNCTIONS]], "csr")
             functions = functions.astype(np.float32)
             matrix = 4 * functions[rows].T @ (functions.T @ quadrant).T
-            matrix, count = (matrix + matrix.T) / 2, kind.shape[1]
+            matrix = (matrix + matrix.T) / 2
+            count = kind.shape[1]
             self._inverses.append(_inverse(matrix[:count, :count]))
             if not index:
                 self._by_source = -self._inverses[0] @ matrix[:count, count]
-                self._probes, probe_source = matrix[count + 1 :, :count], matrix[count + 1 :, count]
+                self._probes = matrix[count + 1 :, :count]
+                probe_source = matrix[count + 1 :, count]
         beta = np.sqrt(k0**2 - (np.pi / broad) ** 2)
         field = np.cos(np.pi / 6) / np.sqrt(broad * narrow / 2 * beta / k0)  # at a probe, for a wave of unit power
         self._to_waves = np.linalg.inv(field * np.exp(1j * beta * broad * np.outer(PROBES_AT, [-1, 1])))
@@ -97,12 +106,12 @@ class HornResponse:
         return currents[:, 0], complex(returned[0])
 
     def to_each(self, voltages: Complexes | Singles, forward: float = 0.0) -> tuple[Complexes, Complexes]:
-        """The same for voltages [function, case]."""
+        """The currents [function, case] and the returned waves [case], for voltages [function, case]."""
         parts = [
-            inverse @ (kind.T @ voltages[:-3]).astype(np.complex64)
+            inverse @ (kind.T @ voltages[:-_PORT_FUNCTIONS]).astype(np.complex64)
             for kind, inverse in zip(self._kinds, self._inverses, strict=True)
         ]
-        waves = self._to_waves @ (voltages[-2:] - self._probes @ parts[0])
+        waves = self._to_waves @ (voltages[-len(PROBES_AT) :] - self._probes @ parts[0])
         strength = (forward - waves[0]) / self._source_waves[0]
         parts[0] = parts[0] + np.outer(self._by_source, strength)
         walls = sum(kind @ part for kind, part in zip(self._kinds, parts, strict=True))
@@ -125,10 +134,8 @@ def _quadrant(body: HornBody, k0: float) -> tuple[Ints, Singles]:
     potentials = np.empty((len(sources), len(mesh.points), rows.size), np.complex64)
     for start in range(0, len(mesh.points), _POINTS):  # a few at a time, to stay in the processor's cache
         some = slice(start, start + _POINTS)
-        green, near = (
-            free_space(k0, cdist(mesh.points[body.tested], mesh.points[some])),
-            body.correction[:, some].tocoo(),
-        )
+        green = free_space(k0, cdist(mesh.points[body.tested], mesh.points[some]))
+        near = body.correction[:, some].tocoo()
         green[near.row, near.col] += near.data
         tested = (testing @ green.view(np.float32)).view(np.complex64)
         potentials[:, some] = tested.reshape(len(sources), rows.size, -1).swapaxes(1, 2)

@@ -11,11 +11,14 @@ from ra_layout.solver.mesh import Sparse, shared_edges
 from ra_layout.units import Floats
 
 # The port is a source and two probes in the closed guide, this many broad walls from its back.
-SOURCE_AT, PROBES_AT = 0.3, (0.6, 0.9)
-_PORT_LENGTH, _PORT_QUADS = 1.1, 9
+SOURCE_AT = 0.3
+PROBES_AT = (0.6, 0.9)
+_PORT_LENGTH = 1.1
+_PORT_QUADS = 9
 _DIPOLE_LENGTH = 0.02
 GAUSS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
-_U, _V = GAUSS[[0, 1, 1, 0]], GAUSS[[0, 0, 1, 1]]
+_U = GAUSS[[0, 1, 1, 0]]
+_V = GAUSS[[0, 0, 1, 1]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,10 +41,13 @@ def mesh_horn(horn: Horn, longest_mm: float) -> HornMesh:
     midpoints = ((quads + np.roll(quads, -1, axis=1)) / 2).reshape(-1, 3)
     shared = shared_edges(midpoints, np.abs(quads).max())
     quad, edge = np.divmod(shared.ravel(), 4)
-    rooftop, sign = np.repeat(np.arange(len(shared)), 2), np.tile([1.0, -1.0], len(shared))
+    rooftop = np.repeat(np.arange(len(shared)), 2)
+    sign = np.tile([1.0, -1.0], len(shared))
     a, b, c, d = (quads[:, None, i] for i in range(4))
-    u, v = _U[:, None], _V[:, None]
-    along_u, along_v = (b - a) * (1 - v) + (c - d) * v, (d - a) * (1 - u) + (c - b) * u
+    u = _U[:, None]
+    v = _V[:, None]
+    along_u = (b - a) * (1 - v) + (c - d) * v
+    along_v = (d - a) * (1 - u) + (c - b) * u
     flow = np.stack([(v - 1) * along_v, u * along_u, v * along_v, (u - 1) * along_u], axis=1)[quad, edge]
     values = np.concatenate([flow, np.ones((*flow.shape[:2], 1))], axis=2) * sign[:, None, None] / 4
     where = ((4 * quad[:, None] + np.arange(4)).ravel(), np.repeat(rooftop, 4))
@@ -69,7 +75,8 @@ def on_quads(quads: Floats, u: Floats, v: Floats) -> Floats:
 
 def horn_quads(horn: Horn, longest_mm: float) -> Floats:
     """A sheet on the walls' inner faces, closed at the back, with a lip at the mouth as wide as they are thick."""
-    mouth, throat = np.divide(horn.aperture_mm, 2), np.divide(horn.waveguide_mm, 2)
+    mouth = np.divide(horn.aperture_mm, 2)
+    throat = np.divide(horn.waveguide_mm, 2)
     # Counts are even, so that no point lies on a mirror plane.
     across_x, across_y = (
         np.linspace(-1, 1, 1 + 2 * max(least, int(np.ceil(half / longest_mm))))
@@ -106,7 +113,8 @@ def _port(horn: Horn, back_mm: float) -> tuple[Floats, Floats]:
     """
     broad, narrow = horn.waveguide_mm
     length = _DIPOLE_LENGTH * broad
-    points, flows = [], []
+    points = []
+    flows = []
     for function, at in enumerate((SOURCE_AT, *PROBES_AT)):
         for x, y in product((-broad / 6, broad / 6), (-narrow / 4, narrow / 4)):
             for along, flow in ((0, [0, 1, 0, 0]), (-0.5, [0, 0, 0, 1 / length]), (0.5, [0, 0, 0, -1 / length])):

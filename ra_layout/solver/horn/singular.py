@@ -20,7 +20,8 @@ def static_correction(mesh: HornMesh, tested: Ints) -> Sparse:
     `tested` lists whole quads' points first. The inner integral is in closed form and the outer has 4 x 4 points.
     """
     quads = mesh.quads
-    points, centres = mesh.points[: 4 * len(quads)].reshape(-1, 4, 3), quads.mean(axis=1)
+    points = mesh.points[: 4 * len(quads)].reshape(-1, 4, 3)
+    centres = quads.mean(axis=1)
     radii = np.linalg.norm(quads - centres[:, None], axis=2).max(axis=1)
     own = tested[tested < 4 * len(quads)][::4] // 4
     pairs = KDTree(centres[own]).sparse_distance_matrix(
@@ -29,11 +30,13 @@ def static_correction(mesh: HornMesh, tested: Ints) -> Sparse:
     pairs = pairs[pairs["v"] < _NEAR_RADII * (radii[own[pairs["i"]]] + radii[pairs["j"]])]
     u, v = (axis.ravel() for axis in np.meshgrid((_NODES + 1) / 2, (_NODES + 1) / 2))
     # Each fine point's weight, shared among the four coarse ones.
-    along_u, along_v = polynomial_weights(GAUSS, u), polynomial_weights(GAUSS, v)
+    along_u = polynomial_weights(GAUSS, u)
+    along_v = polynomial_weights(GAUSS, v)
     shares = (along_u[:, [0, 1, 1, 0]] * along_v[:, [0, 0, 1, 1]]).T * np.outer(_WEIGHTS, _WEIGHTS).ravel()
     values = []
     for start in range(0, pairs.size, _CHUNK):
-        a, b = own[pairs["i"][start : start + _CHUNK]], pairs["j"][start : start + _CHUNK]
+        a = own[pairs["i"][start : start + _CHUNK]]
+        b = pairs["j"][start : start + _CHUNK]
         distance = np.linalg.norm(points[a, :, None] - points[b, None], axis=3)
         exact = shares @ _potentials(quads[b], points[b], on_quads(quads[a], u, v))
         values.append(exact - np.divide(1, distance, out=np.zeros_like(distance), where=distance > 0))
@@ -53,17 +56,23 @@ def _potentials(quads: Floats, points: Floats, seen: Floats) -> Floats:
     normal = np.cross(quads[:, 2] - quads[:, 0], quads[:, 3] - quads[:, 1])
     area = np.linalg.norm(normal, axis=1) / 2
     first = quads[:, 1] - quads[:, 0]
-    first, normal = first / np.linalg.norm(first, axis=1, keepdims=True), normal / (2 * area[:, None])
-    frame, centre = np.stack([first, np.cross(normal, first), normal], axis=2), points.mean(axis=1, keepdims=True)
+    first = first / np.linalg.norm(first, axis=1, keepdims=True)
+    normal = normal / (2 * area[:, None])
+    frame = np.stack([first, np.cross(normal, first), normal], axis=2)
+    centre = points.mean(axis=1, keepdims=True)
     corners, inner, outside = ((places - centre) @ frame for places in (quads, points, seen))
     plane = corners[..., 0] + 1j * corners[..., 1]
-    foot, height = outside[..., 0] + 1j * outside[..., 1], np.abs(outside[..., 2:])
+    foot = outside[..., 0] + 1j * outside[..., 1]
+    height = np.abs(outside[..., 2:])
     sides = np.roll(plane, -1, axis=1) - plane
     tangent = (sides / np.abs(sides))[:, None]
     local = (plane[:, None] - foot[..., None]) * tangent.conj()
-    start, end, offset = local.real, local.real + np.abs(sides)[:, None], -local.imag
+    start = local.real
+    end = local.real + np.abs(sides)[:, None]
+    offset = -local.imag
     square = np.maximum(offset**2 + height**2, 1e-24)
-    to_start, to_end = np.sqrt(square + start**2), np.sqrt(square + end**2)
+    to_start = np.sqrt(square + start**2)
+    to_end = np.sqrt(square + end**2)
     log = np.arcsinh(end / np.sqrt(square)) - np.arcsinh(start / np.sqrt(square))
     angle = np.arctan(offset * end / (square + height * to_end)) - np.arctan(
         offset * start / (square + height * to_start)

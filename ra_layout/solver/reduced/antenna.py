@@ -16,6 +16,7 @@ from ra_layout.solver.finite.moments import by_sheet
 from ra_layout.solver.finite.poses import Poses, Weights, poses_of
 from ra_layout.solver.finite.reactions import Reactions, tabulate_reactions
 from ra_layout.solver.finite.singles import Reals, mixed, real_times
+from ra_layout.solver.finite.stencil import stencil_of
 from ra_layout.solver.iterative.krylov import search_bytes, solve_block, unconverged
 from ra_layout.solver.iterative.skeletons import allowed_bytes
 from ra_layout.solver.reduced.drives import Drives, tabulate_drives
@@ -57,13 +58,13 @@ class ReducedAntenna:
     drives: Drives
 
     def outputs(self, values: Floats) -> Complexes:
-        equations = _Equations(self, self.poses.weights(values))
+        equations = _Equations(self, self.poses.weights(values), cases=1)
         voltages = equations.tested.voltages
         driven = equations.solve(voltages[..., _FEED], None, _FORWARD_TOLERANCE)
         return np.asarray(self.drives.without_cells + (voltages[..., _OUTPUTS] * driven).sum((0, 1), dtype=complex))
 
     def respond(self, values: Floats, start: Singles | None = None, tolerance: float = TOLERANCE) -> Tangent:
-        equations = _Equations(self, self.poses.weights(values))
+        equations = _Equations(self, self.poses.weights(values), cases=self.drives.fields.shape[2])
         voltages = equations.tested.voltages
         currents = equations.solve(voltages, start, tolerance)
         driven = currents[..., _FEED]
@@ -109,7 +110,8 @@ def memory_bytes(design: Design, cells: int, outputs: int) -> tuple[float, float
     last_currents = 2 * 8 * cells * functions * cases
     kept = drives + tables + last_currents + forecast.spectrum_bytes + _PLAN_BYTES_PER_CELL * cells
 
-    blocks = cells * (2 * forecast.matrix_bytes_per_cell + 4 * functions * at_nodes)
+    near_blocks = 16 * len(stencil_of(forecast.family).near_shifts) * functions * (functions + cases)
+    blocks = cells * (2 * forecast.matrix_bytes_per_cell + near_blocks + 4 * functions * at_nodes)
     columns = 8 * cases * (_WORKING_COPIES * cells * (functions + forecast.modes) + 3 * forecast.spectrum_entries)
     return float(kept), float(blocks + columns + search_bytes(cells * functions, cases) + allowed_bytes(cells))
 
@@ -137,9 +139,9 @@ class _Tested:
 class _Equations:
     """For one layout: A = Z - E G E^T, with E the tested modes of the horn's echo and G its strength."""
 
-    def __init__(self, antenna: ReducedAntenna, weights: Weights) -> None:
+    def __init__(self, antenna: ReducedAntenna, weights: Weights, cases: int) -> None:
         self._antenna = antenna
-        self.cells = CellMatrix(antenna.reactions, weights)
+        self.cells = CellMatrix(antenna.reactions, weights, cases)
         self.tested = _Tested.of(antenna, weights)
 
     def echo_of(self, currents: Singles) -> Singles:
