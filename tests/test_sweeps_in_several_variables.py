@@ -187,6 +187,7 @@ TRIANGLE = table("Lx,Ly,f_ghz,phase_deg", lambda x, y: (x, y, 9, -40 * y), [(x, 
         (RAGGED, NAMED, "no full grid"),
         (TRIANGLE, NAMED, "no full grid"),
         (square("Lx/Ly"), NAMED | {"frequency_ghz": 9}, "in its corner as Lx\\Ly"),
+        (square("Lx\\Ly").replace("5.25", "n/a", 1), NAMED | {"frequency_ghz": 9}, "a value of Ly over every column"),
         (square(""), NAMED | {"frequency_ghz": 9}, "in its corner as Lx\\Ly"),
         (square("Lx\\Ly") + square("", part=abs), NAMED | {"frequency_ghz": 9}, "Keep one table"),
         (table("Lx,Ly,f_ghz,phi,phase_x,phase_y", lambda *run: (*run, 90, 50, 60)), NAMED, "phi other than 0"),
@@ -209,9 +210,10 @@ def test_a_nominal_run_is_dropped_and_a_lone_hole_is_filled(tmp_path):
 def test_swapped_variables_and_the_other_sign_are_warned_of_without_a_solver(tmp_path):
     assert "seem swapped" in messages(read(tmp_path, PLAIN, variables={"size_x_mm": "Ly", "size_y_mm": "Lx"}))
     assert "rises with size_" in messages(read(tmp_path, PLAIN, opposite_sign=True, **NAMED))
-    design = Design(element={"kind": "rectangle"})
     text = without().replace("w=1", "turn_deg=30")
-    assert "fixes turn_deg at 0" in messages(read(tmp_path, text, design=design, **NAMED))
+    assert "fixes turn_deg at 0" in messages(read(tmp_path, text, design=RECTANGLE, **NAMED))
+    text = "\n".join(line.rpartition(",")[0] for line in PLAIN.splitlines())
+    assert "TM has no magnitudes" in messages(read(tmp_path, text, **NAMED))
 
 
 @pytest.mark.parametrize("seed", range(10))

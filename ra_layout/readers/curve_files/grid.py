@@ -132,6 +132,8 @@ def _merged(samples: Samples, options: Options, log: Log) -> tuple[Floats, Float
         )
     elif lacking.any():
         log.lines.append(f"dropped {int(lacking.sum())} phases that have no magnitude")
+        if lost := set(keys[known, 2].tolist()) - set(keys[known & np.isfinite(magnitude), 2].tolist()):
+            log.warnings.append(f"{'TM' if 1 in lost else 'TE'} has no magnitudes, and is dropped. Export those too.")
         known &= np.isfinite(magnitude)
     cross = column("cross magnitude") * np.exp(1j * np.radians(column("cross phase")))
     cross = np.where(np.isnan(cross), column("cross real") + 1j * column("cross imaginary"), cross)

@@ -8,8 +8,11 @@ import numpy as np
 from ra_layout.errors import InputError
 from ra_layout.readers.curve_files.options import Options
 from ra_layout.readers.table import Table
+from ra_layout.readers.text import NUMBER
 from ra_layout.readers.traces import Parsed, Title, Trace, parse_title, settings_in
 from ra_layout.units import Floats
+
+_HEADING = rf"(?i)(?:{NUMBER}) ?[a-z\u00b0]{{0,3}}"
 
 
 def is_matrix(table: Table, options: Options) -> bool:
@@ -18,7 +21,7 @@ def is_matrix(table: Table, options: Options) -> bool:
         return False
     if options.source.columns:
         return len(options.source.columns) == 2
-    return _corner(table).count("\\") == 1 and _heading_numbers(table) is not None
+    return _corner(table).count("\\") == 1 and "=" not in "".join(table.headings[-1])
 
 
 def matrix_remedy(options: Options) -> str:
@@ -44,11 +47,13 @@ def parse_matrix(table: Table, name: object, options: Options) -> Parsed:
     if heading := _heading_numbers(table):
         across_values, across_unit = heading
         captions = captions[:-1]
-    elif np.nan_to_num(rows[0, 0]) == 0:  # an empty corner, or MATLAB's zero
+    elif options.source.columns and np.nan_to_num(rows[0, 0]) == 0:  # an empty corner, or MATLAB's zero
         across_values, across_unit = rows[0, 1:], ""
         rows = rows[1:]
     else:
-        raise InputError(f"{name}: its first row must hold the values of {across.name}, after an empty corner.")
+        raise InputError(
+            f"{name}: its first row must hold a value of {across.name} over every column, after the corner."
+        )
     if not (np.isfinite(across_values).all() and np.isfinite(rows[:, 0]).all()):
         raise InputError(
             f"{name}: a row or column has no value of {down.name} or {across.name} at its head. Keep one table in the "
@@ -74,7 +79,7 @@ def _corner(table: Table) -> str:
 def _heading_numbers(table: Table) -> tuple[Floats, str] | None:
     """The values in the last heading after its corner, and their one unit; None unless all of them are numbers."""
     cells = [table.headings[-1][i] for i in table.filled[1:]] if table.headings else []
-    found = [settings_in(f"x={cell}").get("x") for cell in cells if re.fullmatch(r"[-+.,\de]+ ?[a-z\u00b0]{0,3}", cell)]
+    found = [settings_in(f"x={cell}").get("x") for cell in cells if re.fullmatch(_HEADING, cell)]
     settings = [setting for setting in found if setting]
     if not cells or len(settings) < len(cells) or len({setting.unit for setting in settings}) > 1:
         return None

@@ -3,16 +3,17 @@
 import re
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from ra_layout.errors import InputError
 from ra_layout.readers.curve_files.options import Options
-from ra_layout.readers.selection import Log, distinct, listed
+from ra_layout.readers.selection import Log, listed
 from ra_layout.readers.subjects import CROSS
 from ra_layout.readers.traces import Title, Trace, Variable, ports_of
+from ra_layout.units import Floats
 
 POLARIZATION_CODES = {"te": 0.0, "tm": 1.0, "y": 0.0, "x": 1.0}
 """In the plane phi = 0, TE lies along y and TM along x."""
+X_OR_Y = "x or y"
+"""The title of a polarization that the file gives so."""
 _MODE = re.compile(r"(.*?)[(:](\d{1,3})\)?")
 _FLOQUET = re.compile(r"zm(in|ax)|floquet")
 _OWN_AXIS = re.compile(r"\b[rsg\u03b3]?([xy])\1?(?:pol\w*)?\b")
@@ -42,24 +43,24 @@ def matrix_terms(traces: list[Trace], options: Options, log: Log) -> list[Trace]
     if not any(term.reflected == term.incident for term in terms.values()):
         return []
     if any(term.incident in ("x", "y") for term in terms.values()):
-        refuse_x_and_y_off_the_axis(traces, options)
         log.lines.append("y is taken as TE, and x as TM")
     return [_as_term(trace, terms[trace.title.text]) for trace in traces if trace.title.text in terms]
 
 
-def refuse_x_and_y_off_the_axis(traces: list[Trace], options: Options) -> None:
-    for trace in traces:
-        phi = (trace.variables | trace.title.settings).get("phi")
-        if phi and any(distinct(np.atleast_1d(phi.values))):
-            raise InputError(
-                f"{options.files}: names its polarizations x and y, and has a phi other than 0, where those are "
-                "not TE and TM. Give it in TE and TM."
-            )
+def refuse_x_and_y_off_the_axis(traces: list[Trace], phi_deg: Floats, options: Options) -> None:
+    """`phi_deg` are those of the samples that are kept."""
+    polarizations = ((trace.variables | trace.title.settings).get("polarization") for trace in traces)
+    if phi_deg.any() and any(one and one.title == X_OR_Y for one in polarizations):
+        raise InputError(
+            f"{options.files}: names its polarizations x and y, and has a phi other than 0, where those are not TE "
+            f"and TM. Give it in TE and TM, or keep one plane, as with {options.example('where', {'phi': 0.0})}."
+        )
 
 
 def _as_term(trace: Trace, term: _Term) -> Trace:
     title = trace.title
-    settings = title.settings | {"polarization": Variable(POLARIZATION_CODES[term.incident])}
+    polarization = Variable(POLARIZATION_CODES[term.incident], title=X_OR_Y if term.incident in ("x", "y") else "")
+    settings = title.settings | {"polarization": polarization}
     if term.reflected == term.incident:
         name = title.name if ports_of(title.name) else ""
         return replace(trace, title=replace(title, name=name, is_reflection=True, settings=settings))

@@ -8,6 +8,7 @@ import numpy as np
 from ra_layout.element.variables import SIZE, unit_of
 from ra_layout.errors import InputError
 from ra_layout.readers.curve_files.options import Options
+from ra_layout.readers.curve_files.polarizations import refuse_x_and_y_off_the_axis
 from ra_layout.readers.curve_files.reflection import one_reflection
 from ra_layout.readers.curve_files.size_unit import angle_deg, question_assumed_mm, size_unit
 from ra_layout.readers.curve_files.swept import AXES, question_fixed_values, swept_parameters
@@ -91,6 +92,7 @@ def collect(traces: list[Trace], options: Options, log: Log, port_one: bool) -> 
     for what, column in (("frequency", keys[kept, FREQUENCY]), ("size", keys[kept, VALUES]), ("result", values[kept])):
         if (largest := np.abs(column).max()) > _ABSURD:
             raise InputError(f"{options.files}: has a {what} of {largest:.3g}, which no cell has. Check that number.")
+    refuse_x_and_y_off_the_axis(traces, keys[kept, AXES.index("phi")], options)
     if is_mm_assumed:
         lengths_mm = np.abs([column[kept] for name, column in columns.items() if unit_of(name) == "mm"])
         question_assumed_mm(lengths_mm, keys[kept, FREQUENCY], options, log)

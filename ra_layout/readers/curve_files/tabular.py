@@ -10,7 +10,7 @@ from ra_layout.element.variables import SIZE
 from ra_layout.errors import InputError
 from ra_layout.readers.curve_files.matrix_table import is_matrix, matrix_remedy, parse_matrix
 from ra_layout.readers.curve_files.options import Options
-from ra_layout.readers.curve_files.polarizations import POLARIZATION_CODES, refuse_x_and_y_off_the_axis
+from ra_layout.readers.curve_files.polarizations import POLARIZATION_CODES, X_OR_Y
 from ra_layout.readers.curve_files.swept import AXES
 from ra_layout.readers.selection import Log, listed
 from ra_layout.readers.table import Table, refuse_odd_numbers
@@ -32,7 +32,6 @@ def parse_tabular(table: Table, name: object, options: Options) -> Parsed:
     log = Log()
     texts = _titles(table, name, options, log)
     own_names = _own_names(table, texts)
-    has_x_or_y = False
     columns: list[tuple[Title, Floats]] = []
     filled = set(table.filled)
     for i, (text, unit, column) in enumerate(zip(texts, table.units, table.columns, strict=True)):
@@ -40,8 +39,8 @@ def parse_tabular(table: Table, name: object, options: Options) -> Parsed:
         if text in own_names:
             title = _own_title(text, own_names)
         if title.name == "polarization" and any(column):
-            has_x_or_y |= any(str(cell).lower() in ("x", "y") for cell in set(column))
-            columns.append((title, _polarizations(column, name)))
+            has_x_or_y = any(str(cell).lower() in ("x", "y") for cell in set(column))
+            columns.append((replace(title, text=X_OR_Y) if has_x_or_y else title, _polarizations(column, name)))
         elif text in ("", "-") and (
             not table.headings or options.source.columns or i not in filled or _is_count(column)
         ):
@@ -58,8 +57,6 @@ def parse_tabular(table: Table, name: object, options: Options) -> Parsed:
     if len(variables) < sum(not title.part for title, _ in columns):
         raise InputError(f"{name}: two columns have the same name. Retitle them, or use {options.name('columns')}.")
     traces = [Trace(title, values, variables) for title, values in columns if title.part]
-    if has_x_or_y:
-        refuse_x_and_y_off_the_axis(traces, options)
     if table.footer:
         log.lines.append(f"ignored {table.footer} rows of text below the table")
     return Parsed(

@@ -11,6 +11,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
+from ra_layout.element import parts
 from ra_layout.layout.directions import to_uv
 from ra_layout.layout.gain_mask import GainMask
 from ra_layout.layout.model import Layout, Site
@@ -84,7 +85,7 @@ def draw_copper(axes: Axes, layout: Layout) -> None:
     sheets = layout.design.cell.sheets
     for sheet, colour in reversed(list(zip(sheets, SHEETS, strict=False))):
         own = [(stamp, part) for stamp in layout.stamps for part in stamp.parts if part.sheet == sheet]
-        pieces = [one for stamp, part in own for piece in part.pieces for one in stamp.centres_mm[:, None] + piece]
+        pieces = [one for stamp, part in own for piece in _to_fill(part) for one in stamp.centres_mm[:, None] + piece]
         pieces += [] if board.mark_mm is None else [board.mark_mm]
         axes.add_collection(PolyCollection(pieces, facecolor=colour, linewidth=0))
     for x, y in board.holes_mm:
@@ -93,6 +94,15 @@ def draw_copper(axes: Axes, layout: Layout) -> None:
     lower = "; lower sheets paler" if len(sheets) > 1 else ""
     empty = f" and {len(layout.empty_mm):,} empty" if len(layout.empty_mm) else ""
     label(axes, f"{layout.x_mm.size:,} cells{empty}, seen from the feed{lower}", "x, mm", "y, mm", grid=False)
+
+
+def _to_fill(part: parts.Part) -> tuple[Floats, ...]:
+    """Polygons without holes. Cutting a free-form part into those is slow, so its outline goes out round each hole."""
+    if not isinstance(part, parts.Figure):
+        return part.pieces
+    outline, *holes = part.loops
+    detours = [points for hole in holes for points in (outline[:1], hole[:1], hole[::-1])]
+    return (np.vstack([outline, *detours, outline[:1]]),)
 
 
 def draw_map(
