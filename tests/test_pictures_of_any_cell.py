@@ -154,7 +154,7 @@ def test_a_few_points_are_drawn_over_our_own_curve(tmp_path, kept):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("name", "diameter_mm"), [("triangular", 100), ("keyhole", 660)])
+@pytest.mark.parametrize(("name", "diameter_mm"), [("triangular", 800), ("keyhole", 70)])
 def test_the_report_and_the_summary_tell_of_every_variable(visit, tmp_path, name, diameter_mm):  # noqa: F811
     layout = replace(with_empty_cells(name, diameter_mm), band_ghz=(9.0, 9.0))
     review = review_layout(layout, None)

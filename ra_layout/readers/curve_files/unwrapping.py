@@ -34,7 +34,7 @@ def unwrap_grid(phase_deg: Floats, has_trend: Sequence[bool]) -> Floats:
     steps, trends_deg = [], []
     for axis, count in enumerate(phase_deg.shape):
         along = wrap_deg(np.diff(phase_deg, axis=axis)).ravel()
-        trend_deg = along[np.abs(along) < 90].sum() * (has_trend[axis] and count > 3)
+        trend_deg = along[np.abs(along) < COARSE_DEG].sum() * (has_trend[axis] and count > 2)
         along[np.sign(trend_deg) * along < -90] += 360 * np.sign(trend_deg)
         steps.append(along)
         trends_deg.append(trend_deg)

@@ -85,7 +85,7 @@ def _draw_spots_in_a_row(axes: Axes, layout: Layout, check: SpotCheck) -> None:
     places = np.arange(len(check.values))
     phase_deg = wrap_deg(check.curve_phase_deg)
     palace_deg = phase_deg + check.palace_phase_deg - check.curve_phase_deg
-    axes.plot(places, phase_deg, "_", color=BLUE, markersize=22, markeredgewidth=2, label="the design's curve")
+    axes.plot(places, phase_deg, "_", color=BLUE, markersize=13, markeredgewidth=2, label="the design's curve")
     axes.errorbar(places, palace_deg, check.error_deg, fmt="o", color=ORANGE, ms=4, label="Palace")
     for place, at_deg, apart_deg in zip(places, np.maximum(phase_deg, palace_deg), check.apart_deg, strict=True):
         text = f"{apart_deg:.1f} deg off"

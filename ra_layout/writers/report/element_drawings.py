@@ -43,20 +43,20 @@ def draw_dimensioned_element(axes: Axes, layout: Layout) -> None:
         zip(cell.parts(values), cell.unturned_islands(values), strict=True),
         key=lambda piece: np.ptp(piece[0].loops[0][:, 0]),
     )
-    captions = [_caption(part, island, cell) for part, island in pieces]
+    is_tall = any(len(_details(part)) > 1 for part, _ in pieces)
     step = _ROW_STEP
-    if any("\n" in caption for caption in captions):
+    if is_tall:
         # More rows make the drawing smaller, and not the letters. So only the widest pieces get one.
         pieces = pieces[-_MOST_TALL_ROWS:]
-        captions = captions[-_MOST_TALL_ROWS:]
         step = _ROW_STEP * (1 + len(pieces) ** 2 / 40)
-    for row, ((part, _), caption) in enumerate(zip(pieces, captions, strict=True), 1):
+    for row, (part, island) in enumerate(pieces, 1):
         y = -half_y * (1.05 + step * row)
         outline = part.loops[0]
         left, right = outline[outline[:, 0].argsort(kind="stable")[[0, -1]]]
         for side in (left, right):
             line(axes, complex(side[0], 0 if cell.is_mirrored else side[1]), complex(side[0], y), linestyle=":")
         dimension(axes, complex(left[0], y), complex(right[0], y), f"{right[0] - left[0]:.3f}")
+        caption = _caption(part, island, cell, is_tall)
         axes.text(1.05 * half_x, y, caption, va="center", fontsize=8, parse_math=False)
     axes.update_datalim([(-half_x, -half_y * (1.15 + step * len(pieces))), (3.1 * half_x, 1.3 * half_y)])
     axes.autoscale_view()
@@ -68,10 +68,10 @@ def draw_dimensioned_element(axes: Axes, layout: Layout) -> None:
     as_drawing(axes, "The element at {}, in mm".format(",\n".join(lines)))
 
 
-def _caption(part: Part, island: Island, cell: UnitCell) -> str:
+def _caption(part: Part, island: Island, cell: UnitCell, is_tall: bool) -> str:
     name = _name_of(island, cell.element) + (f" (sheet {part.sheet})" if len(cell.sheets) > 1 else "")
     details = _details(part)
-    return f"{name}:\n{', '.join(details)}" if len(details) > 1 else ", ".join([name, *details])
+    return f"{name}:\n{', '.join(details)}" if is_tall and details else ", ".join([name, *details])
 
 
 def _name_of(island: Island, element: Element) -> str:
