@@ -162,6 +162,15 @@ def test_an_angle_is_a_variable_whatever_its_name_and_never_guessed_to_be_in_deg
         read(tmp_path, in_radians, design=design)
 
 
+def test_a_navigator_table_of_our_own_macro_needs_no_selector(tmp_path):
+    titles = ' 3D Run ID,radius,turn_deg,"Tables\\0D Results\\SZmax(2),Zmax(2)_0D_yAtX"'
+    rows = [(1, radius, turn, 200 - 60 * radius + turn) for radius in (3, 4, 5) for turn in (0, 2, 4, 6)]
+    text = table(titles, lambda *row: row, rows)
+    curve = read(tmp_path, text, design=design_of("split-ring"), frequency_ghz=9).curve
+    assert curve.names == ("size_mm", "turn_deg") and curve.polarizations == ("TM",) and not curve.is_mirrored
+    assert np.allclose(curve.phase_deg.ravel(), [row[-1] for row in rows])
+
+
 def without(*runs):
     return cst("Phase in Degrees", deg, [run for run in RUNS if tuple(run) not in runs], [(1, 1)])
 

@@ -62,6 +62,8 @@ def collect(traces: list[Trace], options: Options, log: Log, port_one: bool) -> 
     is_mm_assumed = False
     for variable, name in swept.items():
         title = _title_of(name, traces)
+        if name.lower() == variable != SIZE and not units[name]:  # as in unit_cell.mcr, where the name holds the unit
+            units[name] = unit_of(variable)
         if unit_of(variable) == "deg":
             columns[variable] = angle_deg(
                 variable, name, np.where(kept, variables[name], np.nan), units[name], title, options, log
