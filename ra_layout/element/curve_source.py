@@ -47,19 +47,19 @@ class CurveSource(Table):
     files: tuple[FilePath, ...] = Field(min_length=1, max_length=5000)
     frequency_ghz: Positive | None = None
     size: str | None = None
-    variables: Annotated[dict[str, str] | None, BeforeValidator(_parameter_names)] = None
-    """The file's parameter for each of the element's variables."""
     where: dict[str, float | str] = Field(default_factory=dict)
     trace: str | None = None
-    modes: Annotated[tuple[str, ...] | None, BeforeValidator(_modes)] = None
-    """The polarization of the file's mode 1, 2 and so on. A minus sign reverses one, and a dash alone skips one."""
     columns: tuple[str, ...] | None = None
     sheet: str | None = None
     size_unit: Annotated[Literal["mm", "um", "cm", "m", "mil", "in"], Word] | None = None
     phase_unit: Annotated[Literal["deg", "rad"], Word] | None = None
-    angle_unit: Annotated[Literal["deg", "rad"], Word] | None = None
     reference_shift_mm: Number = 0.0
     opposite_sign: bool = False
+    variables: Annotated[dict[str, str] | None, BeforeValidator(_parameter_names)] = None
+    """The file's parameter for each of the element's variables."""
+    modes: Annotated[tuple[str, ...] | None, BeforeValidator(_modes)] = None
+    """The polarization of the file's mode 1, 2 and so on. A minus sign reverses one, and a dash alone skips one."""
+    angle_unit: Annotated[Literal["deg", "rad"], Word] | None = None
 
     def __hash__(self) -> int:
         return hash(self.files)  # `where` is a dict, which would make a whole design unhashable

@@ -102,8 +102,9 @@ def _draw_spots_on_curve(axes: Axes, layout: Layout, check: SpotCheck) -> None:
     phase_deg = reference_phase_deg(layout.curve, check.frequency_ghz, sizes_mm)
     axes.axvspan(layout.values.min(), layout.values.max(), color=LAMINATE, zorder=0)
     axes.plot(sizes_mm, phase_deg, color=BLUE, label="the design's curve")
-    axes.errorbar(check.sizes_mm, check.palace_phase_deg, check.error_deg, fmt="o", color=ORANGE, ms=4, label="Palace")
-    for size_mm, at_deg, apart_deg in zip(check.sizes_mm, check.palace_phase_deg, check.apart_deg, strict=True):
+    spots_mm = check.values[:, 0]
+    axes.errorbar(spots_mm, check.palace_phase_deg, check.error_deg, fmt="o", color=ORANGE, ms=4, label="Palace")
+    for size_mm, at_deg, apart_deg in zip(spots_mm, check.palace_phase_deg, check.apart_deg, strict=True):
         # The curve falls, so there is room above it on the right, and below it on the left.
         offset, side = ((6, 4), "left") if size_mm < np.quantile(sizes_mm, 0.75) else ((-6, -10), "right")
         text = f"{apart_deg:.1f} deg off"
