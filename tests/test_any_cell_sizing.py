@@ -48,7 +48,11 @@ def delay_line_curve(design):
 
 
 @pytest.mark.parametrize("name", ["rectangle", "triangular"])
-def test_a_spare_variable_makes_up_the_delay_from_the_feed(name, with_curve):
+@pytest.mark.parametrize("is_smoothed", [False, True])
+def test_a_spare_variable_makes_up_the_delay_from_the_feed(name, is_smoothed, with_curve, monkeypatch):
+    """Keeping neighbours alike gives up a little of the delay, by design."""
+    if not is_smoothed:
+        monkeypatch.setattr("ra_layout.synthesis.likeness._WEIGHT", 0)
     with_curve(delay_line_curve)
     layout = make_layout(design_of(name, band_ghz=(8, 10), **SMALL))
     # Every ray takes as long as every other if the cell's delay falls as its path grows.
@@ -56,7 +60,8 @@ def test_a_spare_variable_makes_up_the_delay_from_the_feed(name, with_curve):
     assert slope == pytest.approx(-360 / LIGHT_MM_GHZ / DEG_PER_GHZ_MM, rel=0.1)
     assert np.abs(layout.phase_error_deg).max() < 0.2
     total_deg_per_ghz = 360 * path_mm(layout) / LIGHT_MM_GHZ + DEG_PER_GHZ_MM * layout.values[:, 0]
-    assert total_deg_per_ghz.std() < 0.15 * (360 * path_mm(layout) / LIGHT_MM_GHZ).std()
+    share_left = 0.2 if is_smoothed else 0.15
+    assert total_deg_per_ghz.std() < share_left * (360 * path_mm(layout) / LIGHT_MM_GHZ).std()
 
 
 def test_neighbours_are_kept_alike(with_curve, monkeypatch):
