@@ -41,6 +41,8 @@ _FAR_MODES_PER_WAVELENGTH = 24
 """For a sheet, by the stencil's longer side."""
 _TABULATING_COPIES = 5
 """Of the tables, with all that is needed to choose the pivots."""
+_MESH_BYTES = 3e8
+"""For the rooftops' own matrices, while the tables are worked out."""
 _PROGRAM_BYTES = 3e8
 
 
@@ -165,7 +167,7 @@ def refuse_large_tables(family: Family) -> None:
             f"element.variables: a full-wave solve over {names} would tabulate the element at {forecast.poses:,} sets "
             f"of values, and the limit is {MAX_POSES:,}. {remedy}"
         )
-    needed = _PROGRAM_BYTES + _TABULATING_COPIES * forecast.table_bytes
+    needed = _PROGRAM_BYTES + _MESH_BYTES + _TABULATING_COPIES * forecast.table_bytes
     if needed > (free := psutil.virtual_memory().available):
         raise InputError(
             f"element.variables: tabulating the element over {names} needs about {needed / 1e9:.1f} GB, and "
