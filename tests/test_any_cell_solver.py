@@ -22,6 +22,7 @@ from ra_layout.solver.periodic.solve import pose, respond, solve
 from ra_layout.solver.periodic.sweep import solve_sweep
 from ra_layout.solver.sampling import Sampling
 from ra_layout.solver.symmetry import Symmetry
+from ra_layout.writers.tables import curve_csv
 from studies import stacks
 from studies.references import layer
 from tests.any_cells import CELLS, ELL, design_of
@@ -270,3 +271,15 @@ def test_a_bad_or_vast_sweep_is_refused_before_it_starts(run, forbid, flags, wor
     forbid("ra_layout.solver.periodic.sweep.fit_surrogate")
     Path("d.toml").write_text('[element]\nkind = "rectangle"')
     assert_refused(run("cell", "d.toml", "-o", "c.csv", *flags.split()), *words)
+
+
+def test_a_curve_too_large_to_read_back_is_written_at_its_first_angle(tmp_path, monkeypatch):
+    axes = {"size_x_mm": np.arange(3.0, 6), "size_y_mm": np.arange(3.0, 7)}
+    phase_rad = np.random.default_rng(0).uniform(0, 1, (2, 2, 1, 3, 4, 1, 1))
+    waves = {"frequencies_ghz": np.array([9.0]), "theta_deg": np.array([0.0, 30]), "phi_deg": np.array([0.0, 90])}
+    curve = Curve.from_matrix(np.exp(1j * phase_rad) * np.eye(2), axes=axes, **waves)
+    monkeypatch.setattr(curve_csv, "MAX_SAMPLES", 47)
+    curve_csv.write_curve(curve, tmp_path / "c.csv")
+    table = np.genfromtxt(tmp_path / "c.csv", delimiter=",", skip_header=2, names=True)
+    assert "Only the first angle" in (tmp_path / "c.csv").read_text("utf-8")
+    assert table["phase_deg"] == pytest.approx(curve.phase_deg[0, 0].ravel(), abs=1e-4)

@@ -87,7 +87,8 @@ def draw_copper(axes: Axes, layout: Layout) -> None:
         own = [(stamp, part) for stamp in layout.stamps for part in stamp.parts if part.sheet == sheet]
         pieces = [one for stamp, part in own for piece in _to_fill(part) for one in stamp.centres_mm[:, None] + piece]
         pieces += [] if board.mark_mm is None else [board.mark_mm]
-        axes.add_collection(PolyCollection(pieces, facecolor=colour, linewidth=0))
+        # Snapped to pixels, a strip that is narrower than one would vanish.
+        axes.add_collection(PolyCollection(pieces, facecolor=colour, linewidth=0, snap=False))
     for x, y in board.holes_mm:
         axes.add_artist(Circle((x, y), board.hole_diameter_mm / 2, facecolor="white", edgecolor=GREY, linewidth=0.6))
     axes.set_aspect("equal")

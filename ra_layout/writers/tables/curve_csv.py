@@ -4,15 +4,21 @@ The first columns are the element's variables, each titled by its name.
 """
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ra_layout.element.curve import Curve
 from ra_layout.element.curve_source import NOT_MIRRORED
+from ra_layout.solver.periodic.request import MAX_SAMPLES
+
+_THINNED = "Only the first angle is kept, as all of them would be too many rows to read back."
 
 
 def write_curve(curve: Curve, path: Path) -> None:
+    if len(curve.axes) > 1 and curve.phase_deg[:, :, 0].size > MAX_SAMPLES:
+        curve = _at_first_angle(curve)
     notes = ["ra-layout curve, format 1", *curve.source]
     if not curve.is_mirrored:
         notes.append(NOT_MIRRORED)
@@ -41,6 +47,19 @@ def write_curve(curve: Curve, path: Path) -> None:
         file.writelines(f"# {_one_cell(note)}\n" for note in notes)
         file.write(",".join(columns) + "\n")
         file.writelines(row % values for values in rows)
+
+
+def _at_first_angle(curve: Curve) -> Curve:
+    first = (slice(1), slice(1))
+    return replace(
+        curve,
+        theta_deg=curve.theta_deg[:1],
+        phi_deg=curve.phi_deg[:1],
+        phase_deg=curve.phase_deg[first],
+        magnitude=curve.magnitude[first],
+        cross=None if curve.cross is None else curve.cross[first],
+        source=(*curve.source, _THINNED),
+    )
 
 
 def _one_cell(note: str) -> str:
