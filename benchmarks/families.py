@@ -7,7 +7,8 @@ import numpy as np
 from benchmarks.measure import machine
 from ra_layout import Design
 from ra_layout.element.families import FAMILIES
-from ra_layout.solver.periodic.sweep import Sweep, solve_sweep
+from ra_layout.solver.periodic.request import Sweep, along_size
+from ra_layout.solver.periodic.sweep import solve_sweep
 from studies.references import HEX_FREQUENCIES_GHZ, layer
 
 _REPEATS = 3
@@ -15,7 +16,7 @@ _REPEATS = 3
 
 def seconds(design: Design) -> float:
     sizes_mm = tuple(np.linspace(*design.size_range_mm, 36).round(6).tolist())
-    sweep = Sweep(design.cell, (("size_mm", sizes_mm),), HEX_FREQUENCIES_GHZ)
+    sweep = Sweep(design.cell, along_size(sizes_mm), HEX_FREQUENCIES_GHZ)
     start = time.perf_counter()
     solve_sweep(sweep)
     return time.perf_counter() - start

@@ -16,9 +16,10 @@ SIZE_MM = 4.5
 # In a process of its own, so that imports and starting the workers count.
 OURS = """
 import sys, numpy
-from ra_layout.solver.periodic.sweep import Sweep, solve_sweep
+from ra_layout.solver.periodic.request import Sweep, along_size
+from ra_layout.solver.periodic.sweep import solve_sweep
 from studies.references import HEX_CELL, HEX_FREQUENCIES_GHZ
-sizes = tuple((numpy.arange(20, 56) / 10).tolist())
+sizes = along_size((numpy.arange(20, 56) / 10).tolist())
 numpy.save(sys.argv[1], solve_sweep(Sweep(HEX_CELL, sizes, HEX_FREQUENCIES_GHZ)).phase_deg[0, 0, 0])
 """
 

@@ -102,7 +102,7 @@ def ka_band() -> None:
 
     figure, (sizes, gains) = plots.panels(2)
     layout = layout_of("ka_band")
-    plots.draw_map(sizes, layout, layout.size_mm, "The cells' sizes, mm", "viridis", layout.size_range_mm)
+    plots.draw_map(sizes, layout, layout.size_mm, "The cells' sizes, mm", "viridis", layout.design.size_range_mm)
     for (name, gains_dbi), style in zip(columns.items(), (".-", "o", "s"), strict=True):
         gains.plot(frequencies_ghz, gains_dbi, style, fillstyle="full" if "-" in style else "none", label=name)
     plots.label(gains, "The beam", "frequency, GHz", "gain, dBi")

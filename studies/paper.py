@@ -11,7 +11,7 @@ from ra_layout.element.response import reference_phase_deg
 from ra_layout.pipeline.curves.supply import bundled_curve, simulated
 from ra_layout.radiation.band import Band, band_of, sweep_band
 from ra_layout.radiation.peaks import plane_cut
-from ra_layout.solver.periodic.sweep import Sweep
+from ra_layout.solver.periodic.request import Sweep, along_size
 from ra_layout.units import to_db
 from ra_layout.writers.pictures import plots
 from studies.pages import put_table, save_picture
@@ -68,10 +68,10 @@ def element() -> Iterator[Row]:
     phases = np.array([reference_phase_deg(bundled_curve(), frequency, sizes) for frequency in FREQUENCIES_GHZ])
     by_frequency.plot(sizes, phases.T, label=[f"{frequency:g} GHz" for frequency in FREQUENCIES_GHZ])
     plots.label(by_frequency, "Normal incidence", "Lr, mm", "phase, deg")
-    sweep = Sweep(Design().cell, tuple(sizes[::5].round(6).tolist()), (9.0,), (0.0, 20.0, 40.0))
+    sweep = Sweep(Design().cell, along_size(sizes[::5].round(6).tolist()), (9.0,), (0.0, 20.0, 40.0))
     oblique = simulated(sweep, estimate_error=False).phase_deg[:, 0, :, 0]
     for axes, name, curves in zip(by_angle, ("TE", "TM"), oblique.swapaxes(0, 1), strict=True):
-        axes.plot(sweep.sizes_mm, curves.T, label=[f"{angle:g} deg" for angle in sweep.theta_deg])
+        axes.plot(sizes[::5], curves.T, label=[f"{angle:g} deg" for angle in sweep.theta_deg])
         plots.label(axes, f"{name} at 9 GHz, phi = 0", "Lr, mm", "phase, deg")
     for axes in figure.axes:
         axes.legend(fontsize=8)

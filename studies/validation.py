@@ -12,7 +12,7 @@ from ra_layout.element.incidence import reflected_weights
 from ra_layout.element.response import reflection_table
 from ra_layout.pipeline.curves.supply import bundled_curve, simulated
 from ra_layout.solver.accuracy import PRESETS
-from ra_layout.solver.periodic.sweep import Sweep
+from ra_layout.solver.periodic.request import Sweep, along_size
 from ra_layout.units import Floats, wrap_deg
 from ra_layout.writers.pictures import plots
 from ra_layout.writers.pictures.curve_plots import curve_panels
@@ -22,7 +22,9 @@ from studies.pages import put_table, save_picture
 
 def solved(cell: UnitCell, sizes: Floats, frequencies: Floats, theta: Floats, phi: float, accuracy: str) -> Curve:
     lists = (tuple(np.round(axis, 6).tolist()) for axis in (sizes, frequencies, theta))
-    return simulated(Sweep(cell, next(lists), next(lists), next(lists), (phi,), accuracy), estimate_error=False)
+    return simulated(
+        Sweep(cell, along_size(next(lists)), next(lists), next(lists), (phi,), accuracy), estimate_error=False
+    )
 
 
 def hex_rings(accuracy: str, axes: Axes | None) -> list[str]:

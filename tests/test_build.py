@@ -16,7 +16,7 @@ from ra_layout.element.curve_source import CurveSource
 from ra_layout.pipeline import cache
 from ra_layout.pipeline.writing import outputs
 from ra_layout.readers.curve_files import read_curve
-from ra_layout.solver.periodic.sweep import Sweep
+from ra_layout.solver.periodic.request import Sweep, along_size
 from ra_layout.writers.drawings.gds import write_gds
 from tests.layouts import contents, random_layout
 from tests.test_far_field import direct_sum
@@ -127,7 +127,9 @@ def test_files_of_format_1_still_open(tmp_path, monkeypatch):
     assert curve.cell == design.cell.identity() and curve.cross.shape == curve.phase_deg.shape == (2, 2, 2, 2, 5)
     assert make_layout(design).x_mm.size == 16
     monkeypatch.setenv("RA_LAYOUT_CACHE", str(shutil.copytree(STORED / "cache", tmp_path / "cache")))
-    cached = cache.load(Sweep(design.cell, (7.0, 8.0, 9.0, 10.0, 11.0), (9.0, 10.0), (0.0, 40.0), (0.0, 45.0), "draft"))
+    cached = cache.load(
+        Sweep(design.cell, along_size((7.0, 8.0, 9.0, 10.0, 11.0)), (9.0, 10.0), (0.0, 40.0), (0.0, 45.0), "draft")
+    )
     assert np.allclose(cached.phase_deg, curve.phase_deg, atol=1e-3)
 
 

@@ -10,12 +10,12 @@ from ra_layout import Design, make_layout
 from ra_layout.element.lattice import Lattice
 from ra_layout.pipeline import cache
 from ra_layout.pipeline.curves import supply as curve_supply
-from ra_layout.solver.periodic.sweep import Sweep
+from ra_layout.solver.periodic.request import Sweep, along_size
 from studies.references import layer
 from tests.layouts import assert_refused
 
 CROSS = 'element = {kind = "cross"}\nsolver = {accuracy = "draft"}\n'
-SWEEP = Sweep(Design(element={"kind": "cross"}).cell, (9.0, 9.5), (9.0,), accuracy="draft")
+SWEEP = Sweep(Design(element={"kind": "cross"}).cell, along_size((9.0, 9.5)), (9.0,), accuracy="draft")
 
 
 @pytest.fixture
@@ -91,8 +91,8 @@ def test_another_stack_is_simulated_once_and_never_given_the_bundled_curve(own_c
 
 
 def test_sizes_that_differ_only_by_rounding_keep_their_values(own_cache):
-    sizes_mm = (SWEEP.sizes_mm[0], SWEEP.sizes_mm[0] + 1e-12)
-    curve = curve_supply.simulated(replace(SWEEP, sizes_mm=sizes_mm, adaptive=False), estimate_error=False)
+    sizes_mm = (9.0, 9.0 + 1e-12)
+    curve = curve_supply.simulated(replace(SWEEP, axes=along_size(sizes_mm), adaptive=False), estimate_error=False)
     assert tuple(curve.sizes_mm) == sizes_mm
 
 

@@ -16,6 +16,7 @@ from ra_layout.element.families import FAMILIES
 from ra_layout.element.family import Element
 from ra_layout.element.parts import Patch, Ring, polygon
 from ra_layout.element.response import reference_phase_deg
+from ra_layout.element.variables import Variable
 from ra_layout.radiation.band import sweep_band
 from ra_layout.readers.artwork_files import read_artwork
 from ra_layout.units import wrap_deg
@@ -174,7 +175,7 @@ def test_sizes_are_chosen_among_those_that_keep_the_rules(tmp_path, rules, least
     # The rings are 0.14 Lr sqrt(3) / 2 apart, and neighbours 12 - 2 Lr - 0.693.
     tables = {"aperture": {"diameter_mm": 120}, "pattern": {"method": "single"}}
     made = build(Design(fabrication=rules, **tables), tmp_path, formats=[])
-    assert made.passed and made.layout.size_range_mm == (least_mm, most_mm)
+    assert made.passed and made.layout.variables == (Variable("size_mm", least_mm, most_mm),)
     assert ("sizes-narrowed" in {finding.code for finding in made.findings}) == (least_mm > 2)
     # A layout that keeps the rules is left alone, though its range holds sizes that do not.
     assert np.array_equal(made.layout.size_mm, make_layout(Design(**tables)).size_mm) == (least_mm == 2)

@@ -13,8 +13,9 @@ from ra_layout.element.response import reference_phase_deg, reflection_table
 from ra_layout.element.stack import bare_reflection
 from ra_layout.pipeline.curves.supply import bundled_curve
 from ra_layout.solver.accuracy import PRESETS
+from ra_layout.solver.periodic.request import Sweep, along_size
 from ra_layout.solver.periodic.solve import pose, solve
-from ra_layout.solver.periodic.sweep import Sweep, solve_sweep
+from ra_layout.solver.periodic.sweep import solve_sweep
 from ra_layout.units import wrap_deg
 from studies import references as known
 from studies.references import layer
@@ -30,7 +31,7 @@ def degrees(reflection):
 
 
 def test_hex_rings_against_the_project_s_second_solver():
-    curve = solve_sweep(Sweep(known.HEX_CELL, known.HEX_SIZES_MM, known.HEX_FREQUENCIES_GHZ))
+    curve = solve_sweep(Sweep(known.HEX_CELL, along_size(known.HEX_SIZES_MM), known.HEX_FREQUENCIES_GHZ))
     assert np.abs(curve.phase_deg[0, 0, 0] - known.HEX_PHASE_DEG).max() < 6
     assert np.abs(curve.magnitude[0, 0, 0] - known.HEX_MAGNITUDE).max() < 0.01
 
@@ -127,9 +128,9 @@ def test_copper_loss_goes_as_the_surface_resistance():
 
 def test_a_sharp_resonance_between_two_sizes_is_unwrapped():
     cell = UnitCell(SquarePatch(), Lattice.square(15.0), (layer(0.254, 2.2),))
-    curve = solve_sweep(Sweep(cell, (5.0, 14.0), (10.0,), accuracy="draft"))
+    curve = solve_sweep(Sweep(cell, along_size((5.0, 14.0)), (10.0,), accuracy="draft"))
     assert curve.sizes_mm.tolist() == [5, 14] and -360 < np.diff(curve.phase_deg[0, 0, 0, 0])[0] < -340
-    adaptive = solve_sweep(Sweep(cell, (5.0, 14.0), (10.0,), accuracy="draft", adaptive=True))
+    adaptive = solve_sweep(Sweep(cell, along_size((5.0, 14.0)), (10.0,), accuracy="draft", adaptive=True))
     assert np.abs(np.diff(adaptive.phase_deg)).max() <= 45 and adaptive.sizes_mm.size < 90
 
 

@@ -11,7 +11,7 @@ from ra_layout.checks.tolerances import Variations, perturbed, study_tolerances
 from ra_layout.element.family import Element
 from ra_layout.element.parts import Patch, polygon
 from ra_layout.pipeline.curves.supply import simulated
-from ra_layout.solver.periodic.sweep import Sweep
+from ra_layout.solver.periodic.request import Sweep, along_size
 from tests.layouts import random_layout
 
 SIMULATE = partial(simulated, estimate_error=False)
@@ -31,7 +31,7 @@ def test_added_causes_match_a_cell_solved_with_all_of_them(paper):
     for (cause, (limit, _)), fraction in zip(variations.spreads.items(), fractions, strict=True):
         cell = perturbed(cell, cause, fraction * limit)
     cells = [stamp.cells[0] for stamp in layout.stamps[::25]]
-    sizes = tuple(layout.size_mm[cells].tolist())
+    sizes = along_size(layout.size_mm[cells].tolist())
     before, after = (SIMULATE(Sweep(c, sizes, (9.0,))).phase_deg[0, 0, 0, 0] for c in (layout.design.cell, cell))
     ratio = variations.far_field(fractions, np.zeros(3)).radiator.aperture[1] / far_field(layout).radiator.aperture[1]
     assert np.abs(after - before).max() > 10

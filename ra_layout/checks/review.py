@@ -29,7 +29,7 @@ from ra_layout.radiation.loss_budget import LossBudget, loss_budget
 from ra_layout.radiation.net_gain import NetGain, net_gain
 from ra_layout.radiation.quantisation import Quantisation, quantisation_of
 from ra_layout.radiation.reflection import light
-from ra_layout.solver.periodic.sweep import Sweep
+from ra_layout.solver.periodic.request import Sweep
 
 
 @dataclass(frozen=True)

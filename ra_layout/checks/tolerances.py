@@ -29,7 +29,7 @@ from ra_layout.radiation.aperture import ApertureRadiator, cells_radiator
 from ra_layout.radiation.bare_board import bare_board
 from ra_layout.radiation.far_field import FarField, far_field
 from ra_layout.radiation.reflection import passive, reflected_wave
-from ra_layout.solver.periodic.sweep import Sweep
+from ra_layout.solver.periodic.request import Sweep
 from ra_layout.units import Bools, Complexes, Floats, to_db
 
 # RO4003C at 1.524 mm is sold to +-0.102 mm.

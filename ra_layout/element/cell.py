@@ -36,12 +36,6 @@ class UnitCell:
     """From the air down to the top copper."""
 
     @property
-    def pitch_mm(self) -> float:
-        # TRANSITION: use `lattice`. This goes once nothing calls it.
-        assert self.lattice.is_square
-        return self.lattice.x_mm
-
-    @property
     def stack(self) -> tuple[Layer, ...]:
         """Every layer. Its top face is z = 0, and the plane that reflections refer to."""
         return self.cover + self.layers

@@ -28,11 +28,6 @@ class Stamp:
     centres_mm: Floats
     """(n, 2)."""
 
-    @property
-    def size_mm(self) -> float:
-        # TRANSITION: use `values`. This goes once nothing calls it.
-        return float(self.values.item())
-
 
 @dataclass(frozen=True, eq=False)
 class Aim:
@@ -72,12 +67,6 @@ class Site:
     @property
     def variable_names(self) -> tuple[str, ...]:
         return names_of(self.variables)
-
-    @property
-    def size_range_mm(self) -> tuple[float, float]:
-        # TRANSITION: use `variables`. This goes once nothing calls it.
-        refuse_unless_one_size(self.variable_names, "size_range_mm", "variables")
-        return self.variables[0].low, self.variables[0].high
 
     @property
     def masks(self) -> tuple[GainMask, ...]:

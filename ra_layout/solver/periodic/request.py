@@ -1,5 +1,6 @@
 """What a sweep of the cell asks for, and the limits on that."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from math import prod
@@ -9,7 +10,7 @@ import numpy as np
 
 from ra_layout.element.cell import UnitCell
 from ra_layout.element.faults import range_fault
-from ra_layout.element.variables import SIZE, Variable, Variables, also_takes
+from ra_layout.element.variables import SIZE, Variable, Variables
 from ra_layout.errors import InputError
 from ra_layout.solver.accuracy import Accuracy
 from ra_layout.solver.periodic.solve import Problem, pose
@@ -24,11 +25,14 @@ Axes: TypeAlias = tuple[tuple[str, tuple[float, ...]], ...]
 """Each of the cell's variables in turn, by its name, with its values."""
 
 
+def along_size(sizes_mm: Iterable[float]) -> Axes:
+    return ((SIZE, tuple(sizes_mm)),)
+
+
 def ends_of(variables: Variables) -> Axes:
     return tuple((one.name, tuple(sorted({one.low, one.high}))) for one in variables)
 
 
-@also_takes("sizes_mm", "axes")  # TRANSITION
 @dataclass(frozen=True)
 class Sweep:
     """What to simulate. Lists rise. With `adaptive`, an axis of two values gives only the ends of its range."""
@@ -43,16 +47,6 @@ class Sweep:
     listed: tuple[str, ...] = ()
     """The variables whose values are taken as they stand, even in an adaptive sweep."""
     is_for_a_file: bool = False
-
-    def __post_init__(self) -> None:
-        if not isinstance(self.axes[0], tuple):  # TRANSITION
-            object.__setattr__(self, "axes", ((SIZE, tuple(self.axes)),))
-
-    @property
-    def sizes_mm(self) -> tuple[float, ...]:
-        # TRANSITION: use `axes`.
-        ((_, values),) = self.axes
-        return values
 
     @property
     def variables(self) -> Variables:

@@ -18,8 +18,6 @@ from ra_layout.solver.periodic.surrogate import fit_surrogate
 from ra_layout.solver.workers import in_order, local_workers
 from ra_layout.units import Complexes, Floats
 
-__all__ = ["REVISION", "Sweep", "conditions_of", "solve_at", "solve_sweep"]
-
 REVISION = 1
 """Raise this when results change, so that cached curves are simulated again."""
 _FEW_POINTS = 40
