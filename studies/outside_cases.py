@@ -62,7 +62,7 @@ def round_board_apart(field: FarField) -> Apart:
     return apart_from(round_board_samples(field.frequency_ghz), field.rcs_dbsm)
 
 
-def apart_from(theirs: np.ndarray, rcs_dbsm: Callable[[ArrayLike, ArrayLike], Floats]) -> Apart:
+def apart_from(theirs: np.ndarray, rcs_dbsm: Callable[[ArrayLike, ArrayLike], tuple[Floats, Floats]]) -> Apart:
     """Ours is co- and cross-polar, by theta and phi. Both solvers' peaks are the highest of openEMS's directions."""
     copol_dbsm, crosspol_dbsm = rcs_dbsm(_OPENEMS_THETA_DEG[:, None], _OPENEMS_PHI_DEG)
     strong = theirs[(theirs["copol_dbsm"] > theirs["copol_dbsm"].max() - _DOWN_DB) & (theirs["theta_deg"] < 90)]

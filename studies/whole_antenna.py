@@ -65,7 +65,7 @@ def against_openems() -> None:
                 unaccounted = span([100 * (1 - sum(one.radiated) / one.accepted) for one in solved], "+.1f")
         else:
             alone = [horn_alone(frequency_ghz) for frequency_ghz in frequencies]
-            fields = [(field, 1.0) for field, _ in alone]
+            fields = [(field, 1.0) for field, _ in alone]  # type: ignore[misc]
             s11 = [level for _, level in alone]
         peak, worst = np.transpose(
             [differences_db(name, f, *pair, down_db) for f, pair in zip(frequencies, fields, strict=True)]
