@@ -283,3 +283,17 @@ def test_a_curve_too_large_to_read_back_is_written_at_its_first_angle(tmp_path, 
     table = np.genfromtxt(tmp_path / "c.csv", delimiter=",", skip_header=2, names=True)
     assert "Only the first angle" in (tmp_path / "c.csv").read_text("utf-8")
     assert table["phase_deg"] == pytest.approx(curve.phase_deg[0, 0].ravel(), abs=1e-4)
+
+
+@pytest.mark.parametrize(("rate", "repeating"), [(1, ("tilt_deg", "turn_deg")), (0.5, ("turn_deg",))])
+def test_only_an_angle_that_brings_the_copper_back_is_taken_as_periodic(rate, repeating):
+    arc = {"shape": "arc", "outer_mm": 4, "width_mm": 1, "span_deg": 100, "turn_deg": {"tilt_deg": rate}}
+    variables = {"tilt_deg": [0, 360], "turn_deg": [0, 360]}
+    cell = Design(element={"kind": "custom", "parts": [arc], "variables": variables}).cell
+    assert cell.repeating_angles == repeating
+    sampling = Sampling.over(cell.variables[:1], 8, cell.repeating_angles)
+    tilts_deg = np.array([[3.0], [200], [357]])
+    corners, between = (
+        [cell.parts((*at, 0))[0].outline.corners_mm[0] for at in each] for each in (sampling.points, tilts_deg)
+    )
+    assert sampling.weights(tilts_deg) @ corners == pytest.approx(np.array(between), abs=1e-6)

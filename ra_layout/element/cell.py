@@ -87,6 +87,23 @@ class UnitCell:
         """Whether the copper is always its own mirror image, both in x and in y."""
         return MIRROR_X in self.symmetries and MIRROR_Y in self.symmetries
 
+    @cached_property
+    def repeating_angles(self) -> tuple[str, ...]:
+        """The variables for which a whole turn brings every corner back. A part may follow an angle at any rate."""
+        values = typical(self.variables)
+
+        def corners_mm(at: Floats) -> Floats:
+            return np.vstack(
+                [contour.corners_mm for part in self.element.listed_parts(at) for contour in part.contours]
+            )
+
+        def repeats(index: int) -> bool:
+            before = corners_mm(values)
+            after = corners_mm(values + 360 * np.eye(values.size)[index])
+            return before.shape == after.shape and np.allclose(before, after, rtol=0, atol=1e-9)
+
+        return tuple(one.name for index, one in enumerate(self.variables) if one.is_angle and repeats(index))
+
     def turn_deg(self, values: Values) -> float:
         """Of the whole element."""
         return self.element.every_value(values)[TURN]

@@ -5,6 +5,7 @@ combinations of levels that holds, with each, all lower ones. It then has as man
 and interpolates uniquely (Chkifa, Cohen and Schwab, Found. Comput. Math. 14, 2014), with far fewer points than a grid.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -13,7 +14,7 @@ from typing import Self
 import numpy as np
 from numpy.polynomial.chebyshev import chebder, chebvander
 
-from ra_layout.element.variables import Variable, Variables, at_shares, grid_of, highs, lows
+from ra_layout.element.variables import TURN, Variable, Variables, at_shares, grid_of, highs, lows
 from ra_layout.solver.interpolation import chebyshev_nodes
 from ra_layout.units import Floats, Ints
 
@@ -32,10 +33,12 @@ class Ladder:
     variable: Variable
     count: int
     """Of the nodes that a length would have."""
+    repeats: bool
+    """Whether it is an angle after whose whole turn the copper is as before."""
 
     @property
     def is_periodic(self) -> bool:
-        return self.variable.is_angle and self.variable.span >= _WHOLE_TURN_DEG
+        return self.repeats and self.variable.span >= _WHOLE_TURN_DEG
 
     @cached_property
     def nodes(self) -> Floats:
@@ -89,12 +92,13 @@ class Sampling:
     levels: frozenset[Levels]
 
     @classmethod
-    def over(cls, variables: Variables, count: int, reach: float = 1.0) -> Self:
+    def over(cls, variables: Variables, count: int, repeating: Collection[str] = (TURN,), reach: float = 1.0) -> Self:
         """For one length, `count` Chebyshev nodes. For several variables, about the same degree in all together.
 
-        With a `reach` below 1 it takes only that share of the levels, and may be `grown` from there.
+        `repeating` names the angles that may have harmonics. With a `reach` below 1 it takes only that share of the levels,
+        and may be `grown` from there.
         """
-        ladders = tuple(Ladder(variable, count) for variable in variables)
+        ladders = tuple(Ladder(variable, count, variable.name in repeating) for variable in variables)
         tops = np.array([ladder.top_level for ladder in ladders])
         every = np.array(list(product(*(range(top + 1) for top in tops))), int).reshape(-1 if ladders else 1, len(tops))
         power = _SPARSITY.get(int(np.count_nonzero(tops)), 1.0)

@@ -84,7 +84,7 @@ def poses_of(family: Family) -> Poses:
     shapes = tuple(variable for variable in family.variables if variable.name != TURN)
     turns = tuple(_widened(variable) for variable in family.variables if variable.name == TURN)
     count = BOARD_PRESETS[family.accuracy].sizes
-    return Poses(Sampling.over(shapes, count), Sampling.over(turns, _harmonics(family)))
+    return Poses(Sampling.over(shapes, count, family.cell.repeating_angles), Sampling.over(turns, _harmonics(family)))
 
 
 def _widened(turn: Variable) -> Variable:

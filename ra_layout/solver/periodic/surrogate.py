@@ -70,7 +70,7 @@ def fit_surrogate(sweep: Sweep, pool: Executor, progress: Progress) -> Surrogate
     preset = SURROGATE_PRESETS[sweep.accuracy]
     band_ghz = (sweep.frequencies_ghz[0], sweep.frequencies_ghz[-1])
     family = Family(sweep.cell, sweep.variables, band_ghz, sweep.accuracy)
-    sampling = Sampling.over(sweep.variables, preset.nodes, _FIRST_REACH)
+    sampling = Sampling.over(sweep.variables, preset.nodes, sweep.cell.repeating_angles, _FIRST_REACH)
     snapshots = len(snapshot_values(family))
     done = count(1)
 
