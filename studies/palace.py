@@ -1,4 +1,4 @@
-"""Palace, through `ra-layout cell`, against our solver and the reference cells: two tables and a picture.
+"""Palace, through `ra-layout cell`, against our solver and the reference cells: three tables and a picture.
 
 It takes over an hour on two cores, and needs the extra `palace`. `studies/stacks.py` says what the reference is.
 """
@@ -14,6 +14,7 @@ import numpy as np
 from ra_layout import Curve, load_curve, load_design, simulate_cell
 from ra_layout.cli import main as command
 from ra_layout.units import Complexes, wrap_deg
+from studies import palace_families
 from studies.pages import DOCS, put_table
 from studies.stacks import ROWS, on_x_and_y
 
@@ -92,6 +93,7 @@ def main() -> None:
         hex_rings(Path(scratch))
         rows = [against_reference(name, Path(scratch)) for name in DESIGNS]
     put_table("validation.md", "palace-cells", ["Cell", "Samples", "Median difference", "Largest"], rows)
+    palace_families.main()
 
 
 if __name__ == "__main__":

@@ -59,8 +59,8 @@ class CellModel:
         parts = self.cell.parts(values)
         if not all(part.drawable for part in parts):
             raise InputError(
-                f"element: at {describe(self.cell.names, values)} the etched copper loses an edge, and cannot be drawn. "
-                "Change the ranges or the parts, so that no edge is as short as fabrication.etch_bias_mm."
+                f"element: at {describe(self.cell.names, values)} the etched copper loses an edge, and cannot be "
+                "drawn. Change the ranges or the parts, so that no edge is as short as fabrication.etch_bias_mm."
             )
         return tuple(self.on_sheet(f"part{number}", part.sheet, loops_of(part)) for number, part in enumerate(parts, 1))
 

@@ -36,15 +36,12 @@ def most_cells(design: Design) -> int:
 
 def admit_step_file(design: Design) -> None:
     """Refuse, before any long work, a file that is too large or that cannot be written here."""
-    admit_step(cell_centres(design.aperture)[0].size, 1, most_cells(design))
-
-
-def admit_step(cells: int, sheets: int, limit: int = MAX_PLACEMENTS) -> None:
-    # TRANSITION: fold this into `admit_step_file` once nothing else calls it.
-    if cells * sheets > limit:
+    cells = cell_centres(design.aperture)[0].size
+    limit = most_cells(design)
+    if cells > limit:
         raise InputError(
             f"aperture: has {cells:,} cells, and the limit for a STEP file of this element is "
-            f"{limit // sheets:,}. Leave step out of --formats, and import layout.gds or layout_em.dxf."
+            f"{limit:,}. Leave step out of --formats, and import layout.gds or layout_em.dxf."
         )
     try:
         import_module("OCP")
