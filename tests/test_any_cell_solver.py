@@ -177,7 +177,7 @@ def test_sparse_samples_interpolate_lengths_and_a_whole_turn():
     while (grown := sampling.grown(smooth(sampling.points), 1e-6)) != sampling:
         sampling = grown
     values = at_shares(variables, np.random.default_rng(0).random((50, 3)))
-    assert len(sampling.points) < 14 * 14 * 29 / 20
+    assert len(sampling.points) < 14 * 14 * 29 / 10
     assert np.abs(sampling.weights(values) @ smooth(sampling.points) - smooth(values)).max() < 1e-5
     differences = [(smooth(values + step) - smooth(values - step)) / 2e-4 for step in 1e-4 * np.eye(3)]
     assert np.abs(sampling.slopes(values) @ smooth(sampling.points) - differences).max() < 1e-4

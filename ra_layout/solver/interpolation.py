@@ -1,7 +1,7 @@
 """Polynomial interpolation as matrices [point, node]. Transposed, they move sources from the points to the nodes."""
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebder, chebpts1, chebvander
+from numpy.polynomial.chebyshev import chebpts1, chebvander
 
 from ra_layout.units import Floats
 
@@ -17,13 +17,6 @@ def polynomial_weights(nodes: Floats, points: Floats, degree: int | None = None)
         chebvander((x - middle) / half, nodes.size - 1 if degree is None else degree) for x in (nodes, points)
     )
     return np.asarray(at_points @ np.linalg.pinv(at_nodes))
-
-
-def polynomial_slopes(nodes: Floats, points: Floats) -> Floats:
-    """The derivative of `polynomial_weights` by the points."""
-    middle, half = (nodes.max() + nodes.min()) / 2, np.ptp(nodes) / 2
-    series = chebder(np.linalg.inv(chebvander((nodes - middle) / half, nodes.size - 1))) / half
-    return np.asarray(chebvander((points - middle) / half, nodes.size - 2) @ series)
 
 
 def local_weights(nodes: Floats, points: Floats, width: int) -> Floats:

@@ -95,8 +95,8 @@ class Sampling:
     def over(cls, variables: Variables, count: int, repeating: Collection[str] = (TURN,), reach: float = 1.0) -> Self:
         """For one length, `count` Chebyshev nodes. For several variables, about the same degree in all together.
 
-        `repeating` names the angles that may have harmonics. With a `reach` below 1 it takes only that share of the levels,
-        and may be `grown` from there.
+        `repeating` names the angles that may have harmonics. With a `reach` below 1 it takes only that share of the
+        levels, and may be `grown` from there.
         """
         ladders = tuple(Ladder(variable, count, variable.name in repeating) for variable in variables)
         tops = np.array([ladder.top_level for ladder in ladders])
