@@ -16,7 +16,7 @@ from ra_layout.element.variables import describe
 from ra_layout.pipeline.curves.palace.sweep import sweep_by_palace
 from ra_layout.solids.cell import cell_model
 from ra_layout.solver.accuracy import PRESETS
-from ra_layout.solver.palace.plan import Plan, Waves
+from ra_layout.solver.palace.plan import Incidences, Plan
 from ra_layout.solver.periodic.solve import pose, solve
 from ra_layout.units import Complexes
 from studies.pages import put_table
@@ -94,7 +94,7 @@ def by_palace(sample: Sample) -> dict[str, Any]:
     """Its record in the stored file. The matrix is [reflected, incident, real or imaginary], TE first."""
     model = cell_model(sample.design)
     theta_deg, phi_deg = sample.from_deg
-    plan = Plan.of(model, [sample.values], Waves([FREQUENCY_GHZ], [theta_deg], [phi_deg]), "normal")
+    plan = Plan.of(model, [sample.values], Incidences([FREQUENCY_GHZ], [theta_deg], [phi_deg]), "normal")
     solved = sweep_by_palace(plan, model)
     matrix = solved.matrix[0, 0, 0, 0]
     parts = np.stack([matrix.real, matrix.imag], axis=-1)

@@ -8,7 +8,7 @@ import pytest
 from ra_layout import far_field, make_layout
 from ra_layout.element.variables import at_shares
 from ra_layout.synthesis.optimiser.cell_fields import cell_fields
-from ra_layout.synthesis.optimiser.cost import Roughness
+from ra_layout.synthesis.optimiser.cost import RoughnessCost
 from ra_layout.synthesis.optimiser.knots import Knots
 from ra_layout.synthesis.optimiser.objective import Objective
 from tests.any_cells import design_of, tables_of
@@ -79,7 +79,7 @@ def test_a_table_over_a_turn_has_no_seam():
 
 def test_the_roughness_of_a_move_is_the_change_in_the_whole():
     layout = random_layout(**tables_of("turned", **SMALL))
-    cost = Roughness(layout, np.ones(2), np.array([6.0, 180.0]))
+    cost = RoughnessCost(layout, np.ones(2), np.array([6.0, 180.0]))
     choices = np.vstack([layout.values[5], at_shares(layout.variables, [0.2, 0.97])])
     moved = layout.values.copy()
     moved[5] = choices[1]

@@ -19,7 +19,7 @@ from ra_layout.solver.coupling import OWN, condense
 from ra_layout.solver.family import Family, shared_basis
 from ra_layout.solver.finite import tabulation
 from ra_layout.solver.finite.kernels import resolving_nodes, smooth_kernels
-from ra_layout.solver.finite.limits import Forecast, refuse_past_limits
+from ra_layout.solver.finite.limits import ArraySizes, refuse_past_limits
 from ra_layout.solver.finite.moments import by_sheet, moments_of, reactions_of
 from ra_layout.solver.finite.poses import poses_of
 from ra_layout.solver.finite.reactions import tabulate_reactions
@@ -85,7 +85,7 @@ def test_the_modes_give_the_exact_reaction_of_any_two_poses(tables, pool, monkey
             largest = max(largest, np.abs(exact).max())
     assert largest > 0.1
 
-    forecast = Forecast(family, places=1)
+    forecast = ArraySizes(family, places=1)
     assert functions <= forecast.functions and len(reactions.far.modes) <= forecast.far_modes
     assert reactions.modes.shape[1] <= forecast.modes
 

@@ -1,5 +1,6 @@
 import ast
 import runpy
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -59,3 +60,9 @@ def test_the_lowest_versions_come_from_pyproject_and_every_dependency_has_one():
     assert tuple(map(int, filelock.partition("==")[2].split("."))) >= (3, 14)  # the first to take `blocking`
     with pytest.raises(SystemExit, match="no lowest version in 'sympy'"):
         lowest_requirements(text.replace("\ndependencies = [", '\ndependencies = ["sympy",'))
+
+
+def test_a_class_s_name_has_one_meaning():
+    trees = (ast.parse(path.read_bytes()) for path in PACKAGE.rglob("*.py"))
+    names = Counter(node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
+    assert names["Lattice"] and not [name for name, count in names.items() if count > 1 and not name.startswith("_")]

@@ -21,7 +21,7 @@ from ra_layout.pipeline.curves.palace.solves import Solve
 from ra_layout.solids.cell import cell_model
 from ra_layout.solver.palace.guide import MOST_POINTS, thinned
 from ra_layout.solver.palace.meshing import mesh_for
-from ra_layout.solver.palace.plan import Incidence, Plan, Waves
+from ra_layout.solver.palace.plan import Incidence, Incidences, Plan
 from ra_layout.solver.palace.results import Reflections
 from ra_layout.writers.palace.config import config_text
 from studies.palace_families import SAMPLES, difference, stored
@@ -119,7 +119,7 @@ def test_the_spot_check_sees_a_cell_that_is_turned_the_wrong_way():
     layout = replace(layout, curve=replace(layout.curve, cell=layout.design.cell.identity()))
     values = spot_values(layout)
     assert len(values) == 4 and {*map(tuple, values)} <= {*map(tuple, layout.values)}
-    plan = Plan.of(cell_model(layout.design), values, Waves([9.0]), "normal")
+    plan = Plan.of(cell_model(layout.design), values, Incidences([9.0]), "normal")
     te, tm, cross, _ = reflection_table(layout.curve, 9.0, values)[:, 0].T
     for way, severity in ((1, "note"), (-1, "error")):
         matrix = np.moveaxis([[te, way * cross], [way * cross, tm]], -1, 0)[None, None, None]

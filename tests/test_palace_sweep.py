@@ -28,7 +28,7 @@ from ra_layout.pipeline.curves.palace import programs, sweep
 from ra_layout.pipeline.curves.supply import bundled_curve
 from ra_layout.solids.cell import cell_model
 from ra_layout.solver.palace.guide import fewest_sizes_mm
-from ra_layout.solver.palace.plan import Plan, Waves
+from ra_layout.solver.palace.plan import Incidences, Plan
 from ra_layout.solver.palace.results import Reflections, extrapolated
 from ra_layout.units import wrap_deg
 from tests import stand_in_palace
@@ -300,7 +300,7 @@ def as_palace(layout, turn_deg, error_deg=2.0):
     values = spot_values(layout)
     terms = reflection_table(layout.curve, 9.0, values)[:, 0, :2] * np.exp(1j * np.radians(turn_deg))
     matrix = (terms[..., None] * np.eye(2))[None, None, None]
-    plan = Plan.of(cell_model(layout.design), values, Waves([9.0]), "normal")
+    plan = Plan.of(cell_model(layout.design), values, Incidences([9.0]), "normal")
     return Reflections(plan, matrix, np.full(len(values), error_deg), ())
 
 

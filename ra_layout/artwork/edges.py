@@ -15,7 +15,7 @@ _CHAIN_RAD, _CHAIN_EDGES = 0.5, 24
 
 
 @dataclass(frozen=True, eq=False)
-class Edges:
+class RingEdges:
     """In order round each ring."""
 
     ends: Floats

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from ra_layout.artwork.edges import Edges
+from ra_layout.artwork.edges import RingEdges
 from ra_layout.artwork.paths import CLEAR, DARK, HOLE, OUTLINE, Paths
 from ra_layout.units import Floats, Ints
 
@@ -83,7 +83,7 @@ def _has_seams(area: shapely.Geometry) -> bool:
     """The library's measure is the quicker on a cell, and takes seconds on a pour."""
     if shapely.get_num_coordinates(area) < 2000:
         return bool(area.minimum_clearance < 2 * SEAM_MM)
-    return Edges.of(area).close_pairs(2 * SEAM_MM)[0].size > 0
+    return RingEdges.of(area).close_pairs(2 * SEAM_MM)[0].size > 0
 
 
 def _paint(area: shapely.Geometry, coat: shapely.Geometry, dark: bool) -> shapely.Geometry:

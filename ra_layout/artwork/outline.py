@@ -28,7 +28,7 @@ _MAX_TILES = 20_000
 
 
 @dataclass(frozen=True, eq=False)
-class Edge:
+class BoardEdge:
     outline: shapely.Polygon | None
     cuts: tuple[shapely.Polygon, ...]
     """The other loops of the outline's layer that are not round holes: slots, or further boards."""
@@ -73,7 +73,7 @@ class _Layer:
         return self.encloses, self.is_named, self.is_board, is_line, tightness
 
 
-def find_edge(others: dict[str, Paths], copper: Paths, is_panel: bool = False) -> Edge:
+def find_edge(others: dict[str, Paths], copper: Paths, is_panel: bool = False) -> BoardEdge:
     """The outline of a panel of coupons is its frame, though one coupon may hold all the copper."""
     spots = copper.bounds.reshape(-1, 2, 2).mean(axis=1)[:: len(copper) // 500 + 1] if len(copper) else np.empty((0, 2))
     span_mm = float(np.ptp(copper.points, axis=0).max()) if len(copper) else 0.0
@@ -101,7 +101,7 @@ def find_edge(others: dict[str, Paths], copper: Paths, is_panel: bool = False) -
         findings += _on_scrap([cut for cut in cuts if outline.contains(cut)], copper)
     if best and best.name not in _OURS:
         findings.append(_on_source(best))
-    return Edge(outline, tuple(cuts), Drilling.join(drilled), frozenset(used), tuple(findings))
+    return BoardEdge(outline, tuple(cuts), Drilling.join(drilled), frozenset(used), tuple(findings))
 
 
 def _beside(layer: _Layer, outline: shapely.Polygon | None, is_best: bool) -> Paths:

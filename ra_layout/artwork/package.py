@@ -24,7 +24,7 @@ class Image:
 
 
 @dataclass(frozen=True, eq=False)
-class Face:
+class LazyLayer:
     """A Gerber file that is read only if it is wanted."""
 
     file: str
@@ -60,12 +60,12 @@ class Package:
 
     sheets: tuple[str, ...]
     """The files that were read as the elements' copper, from the top down."""
-    inner: tuple[Face, ...]
+    inner: tuple[LazyLayer, ...]
     """Copper, from the top down."""
-    bottom: tuple[Face, ...]
+    bottom: tuple[LazyLayer, ...]
     """Copper. A sound package has one at most."""
-    masks: tuple[Face, ...]
-    legends: tuple[Face, ...]
+    masks: tuple[LazyLayer, ...]
+    legends: tuple[LazyLayer, ...]
     """Both are of the top side."""
     jobs: tuple[Job, ...]
     board: int | None

@@ -57,7 +57,7 @@ class Sample:
 
 
 @dataclass(frozen=True)
-class Figure:
+class Quantity:
     """What a key limits."""
 
     key: str
@@ -80,32 +80,32 @@ def measure(limits: Limits, mask: GainMask | None, samples: Sequence[Sample], ga
     fields = [sample.field for sample in samples]
     if limits.min_gain_dbi is not None:
         weakest_dbi = levelled_dbi(samples).min(axis=1)
-        yield Figure("min_gain_dbi", gain_name, "dBi", "least").worst(limits.min_gain_dbi, weakest_dbi, samples)
+        yield Quantity("min_gain_dbi", gain_name, "dBi", "least").worst(limits.min_gain_dbi, weakest_dbi, samples)
     if mask:
         yield from against_mask(mask, samples)
     if limits.nulls_deg or (limits.null_depth_db and fields[0].site.pattern.has_null):
         depths_db = [_null_depth_db(field, limits) for field in fields]
         wanted_db = limits.null_depth_db or NULL_DEPTH_DB
-        yield Figure("null_depth_db", "null depth", "dB", "least").worst(wanted_db, depths_db, samples)
+        yield Quantity("null_depth_db", "null depth", "dB", "least").worst(wanted_db, depths_db, samples)
     if limits.ripple_db is not None:
         ripple_db = np.ptp(levelled_dbi(samples), axis=0).max()
-        yield Figure("ripple_db", "gain ripple", "dB", "most").worst(limits.ripple_db, ripple_db)
+        yield Quantity("ripple_db", "gain ripple", "dB", "most").worst(limits.ripple_db, ripple_db)
     if limits.level_error_db is not None and len(fields[0].beams_uv) > 1:
         errors_db = np.ptp(levelled_dbi(samples), axis=1)
-        yield Figure("level_error_db", "level error", "dB", "most").worst(limits.level_error_db, errors_db, samples)
+        yield Quantity("level_error_db", "level error", "dB", "most").worst(limits.level_error_db, errors_db, samples)
     if limits.pointing_deg is not None:
         errors_deg = [_pointing_error_deg(field) for field in fields]
-        yield Figure("pointing_deg", "pointing error", "deg", "most").worst(limits.pointing_deg, errors_deg, samples)
+        yield Quantity("pointing_deg", "pointing error", "deg", "most").worst(limits.pointing_deg, errors_deg, samples)
     if limits.squint_deg is not None:
         beams_uv = np.array([field.beams_uv for field in fields])
         squint_deg = separation_deg(beams_uv[:, None], beams_uv).max()
-        yield Figure("squint_deg", "squint", "deg", "most").worst(limits.squint_deg, squint_deg)
+        yield Quantity("squint_deg", "squint", "deg", "most").worst(limits.squint_deg, squint_deg)
     if limits.sidelobe_db is not None:
         name = "side-lobe mask" if limits.sidelobe_from_deg else "side lobes"
         levels_db = [_side_lobes_db(field, limits) for field in fields]
-        yield Figure("sidelobe_db", name, "dB", "most").worst(limits.sidelobe_db, levels_db, samples)
+        yield Quantity("sidelobe_db", name, "dB", "most").worst(limits.sidelobe_db, levels_db, samples)
     if limits.s11_db is not None:
-        yield Figure("s11_db", "S11", "dB", "most").worst(limits.s11_db, [one.s11_db for one in samples], samples)
+        yield Quantity("s11_db", "S11", "dB", "most").worst(limits.s11_db, [one.s11_db for one in samples], samples)
 
 
 def levelled_dbi(samples: Sequence[Sample]) -> Floats:
@@ -120,7 +120,7 @@ def against_mask(mask: GainMask, samples: Sequence[Sample]) -> Iterator[Goal]:
     below_db = (mask.upper_dbi - levels_dbi).min(axis=1) + losses_db * [not sample.is_estimate for sample in samples]
     for name, margins_db in ((LOWER_MASK, above_db), (UPPER_MASK, below_db)):
         if np.isfinite(margins_db).all():
-            yield Figure("mask", name, "dB", "least").worst(0.0, margins_db, samples)
+            yield Quantity("mask", name, "dB", "least").worst(0.0, margins_db, samples)
 
 
 def _meant_below_db(field: FarField) -> Floats:

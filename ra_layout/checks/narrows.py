@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from ra_layout.artwork.edges import FACING, Edges
+from ra_layout.artwork.edges import FACING, RingEdges
 from ra_layout.artwork.filling import SEAM_MM
 from ra_layout.units import Bools, Floats, Ints
 
@@ -42,13 +42,13 @@ def narrowest(motif: shapely.MultiPolygon, trace_mm: float, gap_mm: float) -> li
     return found
 
 
-def _edges_without_hairs(motif: shapely.MultiPolygon) -> Edges:
+def _edges_without_hairs(motif: shapely.MultiPolygon) -> RingEdges:
     """Edges as short as a file's rounding point any way at all."""
-    edges = Edges.of(motif)
-    return Edges.of(motif.simplify(SEAM_MM / 2)) if np.abs(edges.vector).min() < 10 * SEAM_MM else edges
+    edges = RingEdges.of(motif)
+    return RingEdges.of(motif.simplify(SEAM_MM / 2)) if np.abs(edges.vector).min() < 10 * SEAM_MM else edges
 
 
-def _converge(edges: Edges, a: Ints, b: Ints, links: Floats, side: int) -> Bools:
+def _converge(edges: RingEdges, a: Ints, b: Ints, links: Floats, side: int) -> Bools:
     """Whether one of the two ways round the ring from a to b is a corner or a notch in the space being measured.
 
     Either it never bends away from that space, or it is short, and bends away only as a curve does.

@@ -11,7 +11,7 @@ import shapely
 from ra_layout.artwork.drawing import Drawing
 from ra_layout.artwork.filling import SEAM_MM, painted
 from ra_layout.artwork.grouping import grouped
-from ra_layout.artwork.package import ONLY_WITH_A_DESIGN, Face, Package, negative_copper
+from ra_layout.artwork.package import ONLY_WITH_A_DESIGN, LazyLayer, Package, negative_copper
 from ra_layout.artwork.paths import Paths
 from ra_layout.artwork.sheet_names import dxf_layer, sheet_of_layer
 from ra_layout.checks.copper.registration import Registration
@@ -72,7 +72,7 @@ def on_packages(packages: Sequence[Package], layout: Layout, lie: Registration) 
     yield from dict.fromkeys(found for package in packages for found in on_jobs(package.jobs, boards, layout.design))
 
 
-def _drawn(faces: Sequence[Face], lie: Registration) -> shapely.Geometry:
+def _drawn(faces: Sequence[LazyLayer], lie: Registration) -> shapely.Geometry:
     """The area that they draw, in the design's frame."""
     return shapely.transform(shapely.union_all([painted(face.read().paths) for face in faces]), lie.to_design)
 

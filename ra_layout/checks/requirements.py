@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from ra_layout.checks.copper_symmetry import can_mix_x_and_y
-from ra_layout.checks.figures import FAINTEST_DB, Figure, Goal, Sample, levelled_dbi, measure
+from ra_layout.checks.figures import FAINTEST_DB, Goal, Quantity, Sample, levelled_dbi, measure
 from ra_layout.design.goals import Requirements
 from ra_layout.findings import Finding
 from ra_layout.layout.gain_mask import GainMask
@@ -121,16 +121,18 @@ def _own_figures(layout: Layout, limits: Requirements, samples: Sequence[Sample]
     if limits.min_rcs_dbsm is not None:
         # The cross section is the gain times the cells' projected area, at any frequency.
         weakest_dbsm = levelled_dbi(samples).min(axis=1) + (layout.feed.rcs_offset_db or 0.0)
-        yield Figure("min_rcs_dbsm", "cross section", "dBsm", "least").worst(limits.min_rcs_dbsm, weakest_dbsm, samples)
+        yield Quantity("min_rcs_dbsm", "cross section", "dBsm", "least").worst(
+            limits.min_rcs_dbsm, weakest_dbsm, samples
+        )
     if limits.crosspol_db is not None:
         levels_db = [max(crosspol_in_beam_db(field.radiator, uv) for uv in field.beams_uv) for field in fields]
         levels_db = [max(level_db, -FAINTEST_DB) for level_db in levels_db]
-        yield Figure("crosspol_db", "cross-polar level", "dB", "most").worst(limits.crosspol_db, levels_db, samples)
+        yield Quantity("crosspol_db", "cross-polar level", "dB", "most").worst(limits.crosspol_db, levels_db, samples)
     if limits.axial_ratio_db is not None:
         # A beam of the wrong hand has no axial ratio to its credit.
         other_hand_db = [min(float(crosspol_db(field.radiator, wanted_uv(field)).max()), 0.0) for field in fields]
         ratios_db = [axial_ratio_db(level_db) for level_db in other_hand_db]
-        yield Figure("axial_ratio_db", "axial ratio", "dB", "most").worst(limits.axial_ratio_db, ratios_db, samples)
+        yield Quantity("axial_ratio_db", "axial ratio", "dB", "most").worst(limits.axial_ratio_db, ratios_db, samples)
 
 
 def on_requirements(layout: Layout, requirements: Sequence[Requirement]) -> Iterator[Finding]:

@@ -10,7 +10,7 @@ from ra_layout.element.family import Element
 from ra_layout.element.variables import unit_of
 from ra_layout.errors import InputError
 from ra_layout.layout.cell_table import CellTable
-from ra_layout.readers.table import Table, parse_table
+from ra_layout.readers.table import DataTable, parse_table
 from ra_layout.readers.titled import Rows, read_rows, titled_column, titles_of
 from ra_layout.readers.traces import MM
 from ra_layout.units import Bools, Floats, wrap_deg
@@ -39,7 +39,7 @@ class _Column:
 class _File:
     path: Path
     rows: Rows
-    table: Table
+    table: DataTable
     element: Element
 
     @property

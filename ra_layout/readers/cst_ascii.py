@@ -8,7 +8,7 @@ import numpy as np
 
 from ra_layout.errors import InputError
 from ra_layout.readers.text import numbers
-from ra_layout.readers.traces import Parsed, Title, Trace, Variable, parse_title, role_of, settings_in
+from ra_layout.readers.traces import Parsed, SweptParameter, Title, Trace, parse_title, role_of, settings_in
 
 _RULE = re.compile(r"^[# \t]*-{12,}[ \t]*$", re.MULTILINE)
 _PASS = re.compile(r"Mesh Pass ?= ?(\d{1,4})", re.IGNORECASE)
@@ -55,7 +55,7 @@ def parse_cst_ascii(text: str, name: object, as_written: Collection[str] = ()) -
     return Parsed("CST ASCII export" + ("" if lines[heads[0]].startswith("#") else ", older style"), final, remarks)
 
 
-def parameters_in(line: str, as_written: Collection[str] = ()) -> dict[str, Variable]:
+def parameters_in(line: str, as_written: Collection[str] = ()) -> dict[str, SweptParameter]:
     """Names may hold spaces. A parameter called `freq` is not the axis, so only angles keep their role."""
     found = {}
     for item in line.partition("{")[2].rstrip("} ").split(";"):

@@ -19,7 +19,7 @@ _STRONGEST = 2.0
 
 
 @dataclass(frozen=True, eq=False)
-class Measured:
+class MeasuredS11:
     numbers: tuple[int, ...]
     """Each file's coupon, counted from 1, rising."""
     files: tuple[Path, ...]
@@ -28,7 +28,7 @@ class Measured:
     """[coupon, frequency], referred to the short's plane."""
 
 
-def read_measured(paths: Sequence[Path], short: Path, count: int, band_ghz: tuple[float, float]) -> Measured:
+def read_measured(paths: Sequence[Path], short: Path, count: int, band_ghz: tuple[float, float]) -> MeasuredS11:
     """Only the frequencies in the band. A wildcard may have caught the short too."""
     frequencies, reference = _s11(short)
     paths = [path for path in dict.fromkeys(paths) if path.resolve() != short.resolve()]
@@ -51,7 +51,7 @@ def read_measured(paths: Sequence[Path], short: Path, count: int, band_ghz: tupl
         rows.append(-s11[inside] / reference[inside])
         _refuse_unlike_a_coupon(np.abs(rows[-1]), path)
     numbers, files = zip(*ordered, strict=True)
-    return Measured(numbers, files, frequencies[inside], np.array(rows))
+    return MeasuredS11(numbers, files, frequencies[inside], np.array(rows))
 
 
 def _refuse_unlike_a_coupon(magnitude: Floats, path: Path) -> None:

@@ -15,7 +15,7 @@ from ra_layout.element.stack import Layer
 from ra_layout.element.variables import MOST_VARIABLES, SIZE, grid_of, unit_of
 from ra_layout.errors import InputError
 from ra_layout.readers.text import MAX_DATA_BYTES, decode, read_bytes
-from ra_layout.solver.palace.guide import Guide
+from ra_layout.solver.palace.guide import PhaseGuide
 from ra_layout.solver.palace.meshing import Point
 from ra_layout.solver.palace.plan import POLARIZATIONS, Case, Plan, point_word
 from ra_layout.solver.palace.results import palace_curve, reflections
@@ -182,7 +182,7 @@ class _StoredGrid(BaseModel):
     interpolation_error: Annotated[FiniteFloat, Field(ge=0)] | None = None
 
 
-def _read_manifest(path: Path) -> tuple[Plan, Guide]:
+def _read_manifest(path: Path) -> tuple[Plan, PhaseGuide]:
     text = _read_text(path)
     try:
         record = json.loads(text)
@@ -195,7 +195,7 @@ def _read_manifest(path: Path) -> tuple[Plan, Guide]:
     raise InputError(f"{path}: was written by a later release of ra-layout. Upgrade to read it.")
 
 
-def _plan_and_guide(record: dict[str, Any]) -> tuple[Plan, Guide]:
+def _plan_and_guide(record: dict[str, Any]) -> tuple[Plan, PhaseGuide]:
     """From format 2. Whatever this raises means that the record is damaged."""
     stored = _StoredPlan.model_validate(record)
     grid = _StoredGrid.model_validate(record)
@@ -209,4 +209,4 @@ def _plan_and_guide(record: dict[str, Any]) -> tuple[Plan, Guide]:
     waves = (len(stored.theta_deg), len(stored.phi_deg), len(POLARIZATIONS), len(stored.frequencies_ghz))
     phase_deg = np.asarray_chkfinite(record["guide_phase_deg"], float).reshape(*waves, *map(len, axes.values()))
     plan = Plan(names=tuple(axes), points=_points(list(axes.values())), cell=cell, **dict(stored))
-    return plan, Guide(phase_deg, grid.is_mirrored, grid.interpolation_error)
+    return plan, PhaseGuide(phase_deg, grid.is_mirrored, grid.interpolation_error)

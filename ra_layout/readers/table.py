@@ -25,7 +25,7 @@ _CELL = re.compile(rf"'?({_GROUPED}|{NUMBER}) ?(mm|um|mil|[kmg]?hz|deg|rad|\u00b
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class DataTable:
     headings: list[list[str]]
     """The rows above the data, one cell a column, the nearest last."""
     columns: list[Floats | list[str]]
@@ -111,7 +111,7 @@ def _aligned(rows: list[list[str]], lines: list[str]) -> list[list[str]]:
     return rows
 
 
-def parse_table(rows: list[list[str]], name: object) -> Table:
+def parse_table(rows: list[list[str]], name: object) -> DataTable:
     comments, body = [], []
     for line, row in enumerate(rows, 1):
         while row and not row[-1]:
@@ -151,7 +151,7 @@ def parse_table(rows: list[list[str]], name: object) -> Table:
         )
     _refuse_mixed_marks([cells[i] for i in numeric if i < len(cells)], name)
     parsed = [_numbers(column, lines, name) if i in numeric else (column, "") for i, column in enumerate(cells)]
-    return Table(
+    return DataTable(
         [(row + [""] * len(cells))[: len(cells)] for row in headings],
         [column for column, _ in parsed],
         [unit for _, unit in parsed],

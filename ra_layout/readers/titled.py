@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ra_layout.errors import InputError
-from ra_layout.readers.table import Table, parse_table, split_rows
+from ra_layout.readers.table import DataTable, parse_table, split_rows
 from ra_layout.readers.text import MAX_DATA_BYTES, decode, plain, read_bytes
 from ra_layout.readers.traces import unit_of
 from ra_layout.readers.workbook import is_workbook, sheet_rows
@@ -30,11 +30,11 @@ def read_rows(path: Path) -> Rows:
     return Rows(split_rows(plain(decode(data, path)), path), is_text=True)
 
 
-def read_titled(path: Path) -> Table:
+def read_titled(path: Path) -> DataTable:
     return parse_table(read_rows(path).cells, path)
 
 
-def titles_of(table: Table) -> str:
+def titles_of(table: DataTable) -> str:
     """For a message."""
     titles = ", ".join(filter(None, table.headings[-1]))[:200] if table.headings else ""
     return f"the titles {titles}" if titles else "no titles"
@@ -44,7 +44,7 @@ def _without(unit: str, title: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", title.rpartition(unit)[0].lower())).removesuffix(" in")
 
 
-def titled_column(table: Table, names: tuple[str, ...], path: Path) -> tuple[str, str, Floats] | None:
+def titled_column(table: DataTable, names: tuple[str, ...], path: Path) -> tuple[str, str, Floats] | None:
     """The title, the unit and the numbers of the column that has one of these names."""
     found = []
     for index, values in enumerate(table.columns):

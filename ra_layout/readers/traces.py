@@ -54,7 +54,7 @@ _LITERAL = re.compile(rf"(?<![\d.,])({NUMBER})[ _]?([kMGT]?Hz|deg(?:rees)?|\u00b
 
 
 @dataclass(frozen=True, eq=False)
-class Variable:
+class SweptParameter:
     """A parameter of the sweep: one value for a whole trace, or one for each of its rows."""
 
     values: Floats | float
@@ -72,15 +72,15 @@ class Title:
     part: str
     """phase, magnitude, real or imaginary; "result" if unstated; "" for a variable."""
     is_reflection: bool = True
-    settings: dict[str, Variable] = field(default_factory=dict)
+    settings: dict[str, SweptParameter] = field(default_factory=dict)
     label: str = ""
     """What else the title says of a result: the x of phase_x."""
     is_negated: bool = False
     """Whether the result's sign must be changed, as its mode points the other way from ours."""
 
-    def variable(self, values: Floats) -> Variable:
+    def variable(self, values: Floats) -> SweptParameter:
         """The parameter that a column with this title holds."""
-        return Variable(values, self.unit, self.text)
+        return SweptParameter(values, self.unit, self.text)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +89,7 @@ class Trace:
 
     title: Title
     values: Floats
-    variables: dict[str, Variable]
+    variables: dict[str, SweptParameter]
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,7 +140,7 @@ def role_of(name: str, unit: str, as_written: Collection[str] = ()) -> str:
     return "frequency" if unit in GHZ and words <= {"f", "f0", "fc"} else name
 
 
-def settings_in(text: str, as_written: Collection[str] = ()) -> dict[str, Variable]:
+def settings_in(text: str, as_written: Collection[str] = ()) -> dict[str, SweptParameter]:
     """Every name=value, as in CST's parameter line and HFSS's titles. Expressions are passed over."""
     return {
         role_of(name, unit_of(unit), as_written): setting(name, float(value.replace(",", ".")), unit)
@@ -148,10 +148,10 @@ def settings_in(text: str, as_written: Collection[str] = ()) -> dict[str, Variab
     }
 
 
-def setting(name: str, value: float, after: str) -> Variable:
+def setting(name: str, value: float, after: str) -> SweptParameter:
     """A parameter's one value. `after` is the word that follows the number, which may be its unit."""
     title = f"{name} [{after}]" if is_foreign(after) else name
-    return Variable(float(np.clip(value, -1e100, 1e100)), unit_of(after), title)
+    return SweptParameter(float(np.clip(value, -1e100, 1e100)), unit_of(after), title)
 
 
 def without_settings(text: str) -> str:
@@ -190,7 +190,7 @@ def parse_title(text: str, as_written: Collection[str] = ()) -> Title:
     rest = re.sub(r"(?<=\d)p(?=\d)", ".", rest)  # 8p5GHz
     for value, unit in _LITERAL.findall(rest):
         role = "frequency" if unit_of(unit) in GHZ else "theta"
-        settings[role] = Variable(min(float(value.replace(",", ".")), 1e100), unit_of(unit))
+        settings[role] = SweptParameter(min(float(value.replace(",", ".")), 1e100), unit_of(unit))
     rest = _LITERAL.sub(" ", rest)
     words = _words(_NO_METRES.sub(" ", rest))
     units = [unit_of(word) for word in words[bool(words) and words[0] in MM and len(words[0]) < 2 :]]
@@ -206,7 +206,7 @@ def parse_title(text: str, as_written: Collection[str] = ()) -> Title:
         part = "result"
     if part:
         for polarization, code in (("te", 0.0), ("tm", 1.0)):
-            settings |= {"polarization": Variable(code)} if polarization in words else {}
+            settings |= {"polarization": SweptParameter(code)} if polarization in words else {}
         # HFSS calls a port's propagation constant Gamma(...), which by hand means the reflection.
         other = "gamma" if "gamma(" in text.lower() else other_quantity(subject)
         if other:

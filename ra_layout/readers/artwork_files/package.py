@@ -12,7 +12,7 @@ import numpy as np
 from ra_layout.artwork.drawing import Drawing, passed_over
 from ra_layout.artwork.drilling import Drilling
 from ra_layout.artwork.failure import FAILED_BUILD, FAILURE_FILE
-from ra_layout.artwork.package import ONLY_WITH_A_DESIGN, Face, Image, Job, Package, negative_copper
+from ra_layout.artwork.package import ONLY_WITH_A_DESIGN, Image, Job, LazyLayer, Package, negative_copper
 from ra_layout.artwork.paths import LINE, Paths
 from ra_layout.artwork.sheet_names import COUPON_LAYER, dxf_layer, sheet_of_gerber
 from ra_layout.errors import InputError
@@ -254,9 +254,9 @@ class _Reading:
             packages=(package,),
         )
 
-    def _faces(self, role: Role) -> tuple[Face, ...]:
+    def _faces(self, role: Role) -> tuple[LazyLayer, ...]:
         files = sorted((f for f in self.unread if f.role == role), key=lambda f: roles.depth_of(f.member, f.function))
-        return tuple(Face(file.member, file.read) for file in files)
+        return tuple(LazyLayer(file.member, file.read) for file in files)
 
     def _folders(self) -> set[PureWindowsPath]:
         return {PureWindowsPath(member).parent for member in self.sheets.values()}

@@ -7,7 +7,7 @@ from pathlib import Path
 from ra_layout.errors import InputError
 from ra_layout.readers.curve_files.options import Options
 from ra_layout.readers.selection import named
-from ra_layout.readers.traces import Parsed, Trace, Variable, setting, unit_of
+from ra_layout.readers.traces import Parsed, SweptParameter, Trace, setting, unit_of
 
 _NUMBER = r"[ _=]?(\d{1,9}(?:[.p]\d{1,9})?)(?=([ _]?)([A-Za-z%]*))"
 """The number, a gap, and the word after it."""
@@ -41,7 +41,7 @@ def with_file_numbers(paths: list[Path], files: list[Parsed], options: Options) 
     ]
 
 
-def _file_number(match: re.Match[str]) -> Variable:
+def _file_number(match: re.Match[str]) -> SweptParameter:
     """In L5_deg.txt or L5_in.s1p the last word tells what the file holds, and is not the number's unit."""
     name, number, gap, after = match.groups()
     unit = unit_of(after)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ra_layout.errors import InputError
 from ra_layout.readers.curve_files.options import Options
-from ra_layout.readers.table import Table
+from ra_layout.readers.table import DataTable
 from ra_layout.readers.text import NUMBER
 from ra_layout.readers.traces import Parsed, Title, Trace, parse_title, settings_in
 from ra_layout.units import Floats
@@ -15,7 +15,7 @@ from ra_layout.units import Floats
 _HEADING = rf"(?i)(?:{NUMBER}) ?[a-z\u00b0]{{0,3}}"
 
 
-def is_matrix(table: Table, options: Options) -> bool:
+def is_matrix(table: DataTable, options: Options) -> bool:
     """Only where its corner or `columns` says which variable runs which way: a wrong guess would swap the two."""
     if len(options.names) < 2 or len(table.filled) < 3:
         return False
@@ -34,7 +34,7 @@ def matrix_remedy(options: Options) -> str:
     )
 
 
-def parse_matrix(table: Table, name: object, options: Options) -> Parsed:
+def parse_matrix(table: DataTable, name: object, options: Options) -> Parsed:
     """It holds the phase, unless a caption above it says otherwise. That may also name a frequency, or TE or TM."""
     down, across = (
         parse_title(text, options.as_written) for text in options.source.columns or _corner(table).split("\\")
@@ -72,11 +72,11 @@ def parse_matrix(table: Table, name: object, options: Options) -> Parsed:
     return Parsed("table of two variables", [Trace(title, rows[:, 1:].ravel(), variables)], (remark,))
 
 
-def _corner(table: Table) -> str:
+def _corner(table: DataTable) -> str:
     return table.headings[-1][table.filled[0]] if table.headings else ""
 
 
-def _heading_numbers(table: Table) -> tuple[Floats, str] | None:
+def _heading_numbers(table: DataTable) -> tuple[Floats, str] | None:
     """The values in the last heading after its corner, and their one unit; None unless all of them are numbers."""
     cells = [table.headings[-1][i] for i in table.filled[1:]] if table.headings else []
     found = [settings_in(f"x={cell}").get("x") for cell in cells if re.fullmatch(_HEADING, cell)]

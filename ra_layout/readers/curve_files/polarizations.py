@@ -7,7 +7,7 @@ from ra_layout.errors import InputError
 from ra_layout.readers.curve_files.options import Options
 from ra_layout.readers.selection import Log, listed
 from ra_layout.readers.subjects import CROSS
-from ra_layout.readers.traces import Title, Trace, Variable, ports_of
+from ra_layout.readers.traces import SweptParameter, Title, Trace, ports_of
 from ra_layout.units import Floats
 
 POLARIZATION_CODES = {"te": 0.0, "tm": 1.0, "y": 0.0, "x": 1.0}
@@ -59,7 +59,9 @@ def refuse_x_and_y_off_the_axis(traces: list[Trace], phi_deg: Floats, options: O
 
 def _as_term(trace: Trace, term: _Term) -> Trace:
     title = trace.title
-    polarization = Variable(POLARIZATION_CODES[term.incident], title=X_OR_Y if term.incident in ("x", "y") else "")
+    polarization = SweptParameter(
+        POLARIZATION_CODES[term.incident], title=X_OR_Y if term.incident in ("x", "y") else ""
+    )
     settings = title.settings | {"polarization": polarization}
     if term.reflected == term.incident:
         name = title.name if ports_of(title.name) else ""

@@ -17,13 +17,13 @@ _LONGEST_BRIDGE_DEG = 150.0
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class SweptGrid:
     axes: list[Floats]
     is_used: Bools
     """For each sample, whether it lies on the grid."""
 
 
-def grid_of_runs(values: Floats, options: Options, log: Log) -> Grid:
+def grid_of_runs(values: Floats, options: Options, log: Log) -> SweptGrid:
     """From each sample's values [sample, variable].
 
     A run is stray if it has a value that under half of the other variables' combinations were run with. CST's sweeps
@@ -56,7 +56,7 @@ def grid_of_runs(values: Floats, options: Options, log: Log) -> Grid:
     for name, axis in zip(options.names, axes, strict=True):
         if axis.size == 1 and not options.own_names:
             raise InputError(f"{options.files}: has whole results for only one {name}. Export every run.")
-    return Grid(axes, kept[run_of_sample])
+    return SweptGrid(axes, kept[run_of_sample])
 
 
 def fill_holes(table: Floats, axes: list[Floats], options: Options, log: Log) -> None:

@@ -13,9 +13,9 @@ from ra_layout.readers.curve_files.options import Options
 from ra_layout.readers.curve_files.polarizations import POLARIZATION_CODES, X_OR_Y
 from ra_layout.readers.curve_files.swept import AXES
 from ra_layout.readers.selection import Log, listed
-from ra_layout.readers.table import Table, refuse_odd_numbers
+from ra_layout.readers.table import DataTable, refuse_odd_numbers
 from ra_layout.readers.text import NUMBER
-from ra_layout.readers.traces import Parsed, Title, Trace, Variable, parse_title, role_of
+from ra_layout.readers.traces import Parsed, SweptParameter, Title, Trace, parse_title, role_of
 from ra_layout.units import Floats
 
 OWN_MARK = "ra-layout curve, format"
@@ -23,7 +23,7 @@ OWN_FORMAT = "ra-layout curve"
 _OWN_ANGLES = ("phase_deg", "theta_deg", "phi_deg", "cross_phase_deg")
 
 
-def parse_tabular(table: Table, name: object, options: Options) -> Parsed:
+def parse_tabular(table: DataTable, name: object, options: Options) -> Parsed:
     last = [cell.upper() for cell in table.headings[-1]] if table.headings else []
     if len(table.headings) > 1 and last == ["X", "Y"] * (len(last) // 2):
         return _digitised(table, name, options)
@@ -64,7 +64,7 @@ def parse_tabular(table: Table, name: object, options: Options) -> Parsed:
     )
 
 
-def _own_names(table: Table, texts: list[str]) -> tuple[str, ...]:
+def _own_names(table: DataTable, texts: list[str]) -> tuple[str, ...]:
     """The variables of a curve file of our own."""
     if _format(table, texts) != OWN_FORMAT:
         return ()
@@ -83,7 +83,7 @@ def _is_count(column: Floats | list[str]) -> bool:
     return not isinstance(column, list) and column[0] in (0, 1) and bool((np.diff(column) == 1).all())
 
 
-def _format(table: Table, texts: list[str]) -> str:
+def _format(table: DataTable, texts: list[str]) -> str:
     if any(comment.startswith(OWN_MARK) for comment in table.comments):
         return OWN_FORMAT
     if any("run id" in text.lower() for text in texts):
@@ -93,7 +93,7 @@ def _format(table: Table, texts: list[str]) -> str:
     return "table" if table.headings else "table without titles"
 
 
-def _titles(table: Table, name: object, options: Options, log: Log) -> list[str]:
+def _titles(table: DataTable, name: object, options: Options, log: Log) -> list[str]:
     """One title a column."""
     filled, given = table.filled, options.source.columns
     if (titles := table.titles) and not given:
@@ -175,7 +175,7 @@ def _polarizations(column: Floats | list[str], name: object) -> Floats:
     return np.array([found[cell] for cell in column])
 
 
-def _digitised(table: Table, name: object, options: Options) -> Parsed:
+def _digitised(table: DataTable, name: object, options: Options) -> Parsed:
     """Every data set of a plot: a row of names over pairs of X and Y."""
     labels = options.source.columns or table.headings[-2][::2]
     if len(labels) != len(table.columns) // 2:
@@ -187,5 +187,5 @@ def _digitised(table: Table, name: object, options: Options) -> Parsed:
         if not isinstance(x, list) and not isinstance(y, list) and label != "-":
             title, drawn = parse_title(label, options.as_written), np.isfinite(x)
             title = title if title.part else Title(label, label, "", "result")
-            traces.append(Trace(title, y[drawn], {"size": Variable(x[drawn])}))
+            traces.append(Trace(title, y[drawn], {"size": SweptParameter(x[drawn])}))
     return Parsed("WebPlotDigitizer data sets", traces)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ra_layout.errors import InputError
 from ra_layout.readers.text import NUMBER, numbers
-from ra_layout.readers.traces import GHZ, Parsed, Title, Trace, Variable, settings_in
+from ra_layout.readers.traces import GHZ, Parsed, SweptParameter, Title, Trace, settings_in
 
 _HEAD_CHARACTERS = 200_000
 _HASH_LINE = re.compile(r"^[ \t]*#([^!\n]*)", re.MULTILINE)
@@ -81,7 +81,7 @@ def parse_touchstone(text: str, name: str | Path, as_written: Collection[str] = 
 
     settings = settings_in("\n".join(comments), as_written)
     variables = {key: value for key, value in settings.items() if key != "frequency"}
-    variables["frequency"] = Variable(data[:, 0], options.choice("unit", "ghz", name))
+    variables["frequency"] = SweptParameter(data[:, 0], options.choice("unit", "ghz", name))
     comma = "," if max(pairs)[0] > 9 else ""
     traces = []
     for entry, (to_port, from_port) in enumerate(pairs):

@@ -13,7 +13,7 @@ from ra_layout.readers.pattern_files.level_table import Level, pattern_of_levels
 from ra_layout.readers.pattern_files.level_titles import column_title
 from ra_layout.readers.pattern_files.selectors import Selectors
 from ra_layout.readers.selection import Log, listed
-from ra_layout.readers.traces import Variable
+from ra_layout.readers.traces import SweptParameter
 
 
 def is_cst_plot(text: str) -> bool:
@@ -34,7 +34,7 @@ def parse_cst_plot(text: str, name: object, chosen: Selectors, log: Log) -> Samp
         if title.kind == "unused" or column_title(axis.title).kind != "angle":
             continue
         # A project's own theta or phi is the wave's incidence, and not the plane of the cut.
-        parameters: dict[str, Variable] = {
+        parameters: dict[str, SweptParameter] = {
             f"{key} (parameter)" if key in ("theta", "phi", "frequency") else key: variable
             for key, variable in trace.variables.items()
             if variable is not axis

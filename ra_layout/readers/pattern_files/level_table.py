@@ -13,8 +13,8 @@ from ra_layout.readers.pattern_files.level_titles import ColumnTitle, column_tit
 from ra_layout.readers.pattern_files.selectors import Selectors
 from ra_layout.readers.pattern_files.table_units import as_power, in_degrees
 from ra_layout.readers.selection import Log, distinct, in_ghz, listed, matching, named, one_trace, shell_word
-from ra_layout.readers.table import Table, refuse_odd_numbers
-from ra_layout.readers.traces import Trace, Variable, variables_of
+from ra_layout.readers.table import DataTable, refuse_odd_numbers
+from ra_layout.readers.traces import SweptParameter, Trace, variables_of
 from ra_layout.units import Bools, Floats, Ints
 
 Column: TypeAlias = tuple[ColumnTitle, Floats]
@@ -29,10 +29,10 @@ class Level:
 
     title: ColumnTitle
     values: Floats
-    parameters: dict[str, Variable]
+    parameters: dict[str, SweptParameter]
 
 
-def parse_level_table(table: Table, name: object, chosen: Selectors, log: Log) -> SampledPattern:
+def parse_level_table(table: DataTable, name: object, chosen: Selectors, log: Log) -> SampledPattern:
     texts = _titles(table, name, chosen, log)
     texts = [
         f"{text} [{unit}]" if unit and text.strip("-") else text for text, unit in zip(texts, table.units, strict=True)
@@ -79,7 +79,7 @@ def pattern_of_levels(
     return replace(pattern, powers=_polarised(dict(zip(parts, power, strict=False)), phi))
 
 
-def _titles(table: Table, name: object, chosen: Selectors, log: Log) -> list[str]:
+def _titles(table: DataTable, name: object, chosen: Selectors, log: Log) -> list[str]:
     filled, given = table.filled, chosen.columns
     if table.titles and not given:
         return table.titles
@@ -118,7 +118,7 @@ def _in_degrees(levels: list[Level], name: object, chosen: Selectors, log: Log) 
 
 def _parameters(
     columns: list[Column], texts: list[str], name: object, chosen: Selectors, log: Log
-) -> tuple[dict[str, Variable], list[Column]]:
+) -> tuple[dict[str, SweptParameter], list[Column]]:
     """The columns that say where a level belongs, with the swept angle as theta; and the levels."""
     counts = [len(distinct(values)) for _, values in columns]
     levels = [i for i, (title, _) in enumerate(columns) if title.kind == "level" and counts[i]]
@@ -130,7 +130,7 @@ def _parameters(
             f"have phi and frequency. It has {listed(texts)}; --columns gives them other titles."
         )
     swept = max(angles, key=lambda i: (columns[i][0].title.name == "theta", counts[i]))
-    parameters, ignored = dict[str, Variable](), []
+    parameters, ignored = dict[str, SweptParameter](), []
     for i, (title, values) in enumerate(columns):
         key = "theta" if i == swept else title.title.text if title.title.part else title.title.name or title.title.text
         # A parameter holds still while the angle sweeps. What changes from row to row is some other result.

@@ -8,7 +8,7 @@ from ra_layout.errors import InputError
 from ra_layout.readers.pattern_files.level_titles import ColumnTitle
 from ra_layout.readers.pattern_files.selectors import Selectors
 from ra_layout.readers.selection import Log
-from ra_layout.readers.traces import Variable
+from ra_layout.readers.traces import SweptParameter
 from ra_layout.readers.written_units import foreign_unit, may_be_radians
 from ra_layout.units import Floats
 
@@ -22,7 +22,7 @@ _FIELD = r"field|volt|[va]/m|[(\[][mu]?v[)\]]|(?<![a-z])re(total|theta|phi)"
 _POWER = r"power|intensity|watt|rcs|[(\[][mu]?w[)\]/]"
 
 
-def in_degrees(angle: Variable, name: object, chosen: Selectors, log: Log) -> Variable:
+def in_degrees(angle: SweptParameter, name: object, chosen: Selectors, log: Log) -> SweptParameter:
     """`chosen.angle_unit` settles an angle that names no unit and could be either."""
     values = np.asarray(angle.values, float)
     title = f"'{angle.title[:40]}'"
@@ -38,13 +38,13 @@ def in_degrees(angle: Variable, name: object, chosen: Selectors, log: Log) -> Va
             )
         unit = chosen.angle_unit
     if unit != "rad":
-        return Variable(angle.values, "deg", angle.title)
+        return SweptParameter(angle.values, "deg", angle.title)
     if (line := f"{title} is in radians") not in log.lines:
         log.lines.append(line)
     # Radians are rounded as they are written, which would part the two halves of a cut at 1.571 and 4.712.
     degrees = np.degrees(values)
     is_round = np.nanmax(np.abs(degrees - (2 * degrees).round() / 2), initial=0) < 0.03
-    return Variable((2 * degrees).round() / 2 if is_round else degrees, "deg", angle.title)
+    return SweptParameter((2 * degrees).round() / 2 if is_round else degrees, "deg", angle.title)
 
 
 def as_power(level: Floats, title: ColumnTitle, name: object, chosen: Selectors, log: Log) -> Floats:

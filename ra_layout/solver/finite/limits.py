@@ -47,7 +47,7 @@ _PROGRAM_BYTES = 3e8
 
 
 @dataclass(frozen=True)
-class Forecast:
+class ArraySizes:
     """The sizes of a design's arrays, on the high side, before anything is solved."""
 
     family: Family
@@ -109,10 +109,10 @@ class Forecast:
         return 4 * self.functions * (self.poses * by_pose + len(poses_of(self.family).shapes.points) * by_shape)
 
 
-def forecast_of(design: Design, band_ghz: tuple[float, float]) -> Forecast:
+def forecast_of(design: Design, band_ghz: tuple[float, float]) -> ArraySizes:
     """Over the design's whole ranges, since the values are not yet chosen."""
     family = Family(design.etched_cell, design.variables, band_ghz, design.solver.accuracy)
-    return Forecast(family, int(Places.of(design.lattice, *cell_centres(design.aperture)).extent.prod()))
+    return ArraySizes(family, int(Places.of(design.lattice, *cell_centres(design.aperture)).extent.prod()))
 
 
 def memory_bytes(design: Design, band_ghz: tuple[float, float]) -> float:
@@ -159,7 +159,7 @@ def frequencies_at_once(design: Design, band_ghz: tuple[float, float]) -> int:
 
 def refuse_large_tables(family: Family) -> None:
     """Past the limit, or past the memory that is free for working them out."""
-    forecast = Forecast(family, places=0)
+    forecast = ArraySizes(family, places=0)
     names = ", ".join(variable.name for variable in family.variables if variable.span)
     remedy = 'Fix one of them, narrow the range of an angle, or set solver.accuracy = "draft".'
     if forecast.poses > MAX_POSES:

@@ -20,7 +20,7 @@ _MOST_PROBES = 4096
 
 
 @dataclass(frozen=True, eq=False)
-class Guide:
+class PhaseGuide:
     """What is kept of our own curve on Palace's grid."""
 
     phase_deg: Floats

@@ -34,7 +34,7 @@ class Incidence:
 
 
 @dataclass(frozen=True)
-class Waves:
+class Incidences:
     """Every combination of these is solved."""
 
     frequencies_ghz: Sequence[float]
@@ -70,7 +70,7 @@ class Plan:
     port_z_mm: float
 
     @classmethod
-    def of(cls, model: CellModel, points: ArrayLike, waves: Waves, accuracy: str) -> "Plan":
+    def of(cls, model: CellModel, points: ArrayLike, waves: Incidences, accuracy: str) -> "Plan":
         """For the values [point, variable]."""
         return cls(
             names=model.cell.names,

@@ -10,7 +10,7 @@ from ra_layout.element.curve import FREQUENCY_AXIS, MESH_ERROR, Curve, align_tur
 from ra_layout.element.stack import Layer, bare_reflection
 from ra_layout.element.variables import describe
 from ra_layout.errors import InputError
-from ra_layout.solver.palace.guide import Guide
+from ra_layout.solver.palace.guide import PhaseGuide
 from ra_layout.solver.palace.meshing import Fineness
 from ra_layout.solver.palace.plan import Case, Incidence, Plan
 from ra_layout.solver.periodic.sweep import conditions_of
@@ -47,7 +47,7 @@ def reflections(plan: Plan, waves: PortWaves, version: str) -> Reflections:
     return Reflections(plan, extrapolated(coarse, fine), error_deg, source)
 
 
-def palace_curve(solved: Reflections, guide: Guide) -> Curve:
+def palace_curve(solved: Reflections, guide: PhaseGuide) -> Curve:
     """Of a plan whose points are a full grid."""
     plan = solved.plan
     axes = plan.axes

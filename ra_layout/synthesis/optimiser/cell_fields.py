@@ -12,7 +12,7 @@ from ra_layout.layout.model import Site
 from ra_layout.progress import Progress, silent
 from ra_layout.radiation.reflection import chunks, light
 from ra_layout.radiation.shadow import visibility
-from ra_layout.synthesis.optimiser.knots import Knots, Stencil, knots_of
+from ra_layout.synthesis.optimiser.knots import Knots, KnotStencil, knots_of
 from ra_layout.units import Complexes, Floats, Ints, Singles
 
 _OWN_ENTRIES = 60_000_000
@@ -48,7 +48,7 @@ class CellFields(ABC):
         """[frequency, cell]: the field's typical magnitude."""
 
     @abstractmethod
-    def _interpolated(self, stencil: Stencil) -> Complexes:
+    def _interpolated(self, stencil: KnotStencil) -> Complexes:
         """[cell, row of the stencil's weights, frequency]."""
 
 
@@ -66,7 +66,7 @@ class _OwnTables(CellFields):
     def levels(self) -> NDArray[np.float32]:
         return np.asarray(np.abs(self.table).mean(axis=1).T)
 
-    def _interpolated(self, stencil: Stencil) -> Complexes:
+    def _interpolated(self, stencil: KnotStencil) -> Complexes:
         around = self.table[np.arange(len(self.table))[:, None], stencil.knots]
         return np.asarray((stencil.weights @ around.view(np.float32)).view(complex))
 
@@ -92,7 +92,7 @@ class _SharedTable(CellFields):
         few = self._at_choices[:: 1 + len(self.choices) // _SURVEY_POINTS]
         return np.asarray(np.abs(np.einsum("cfm,kfm->fck", self.mix, few, optimize=True)).mean(axis=2))
 
-    def _interpolated(self, stencil: Stencil) -> Complexes:
+    def _interpolated(self, stencil: KnotStencil) -> Complexes:
         cells, rows, around = stencil.weights.shape
         weights = stencil.weights.astype(np.float32)
         modes = np.empty((cells, rows, *self.table.shape[1:]), np.complex64)

@@ -22,7 +22,7 @@ _ROUGHNESS_DB = 10.0
 _MASK_WEIGHT = 0.1
 
 
-class Roughness:
+class RoughnessCost:
     """The cost of steps between neighbours, each as a share of its variable's range.
 
     Values are counted in `units` [variable], of mm or degrees, and `spans` of those make a range. A step in an angle

@@ -18,7 +18,7 @@ from ra_layout.radiation.reflection import light
 from ra_layout.solver.reduced.antenna import ReducedAntenna, Tangent
 from ra_layout.solver.workers import in_order
 from ra_layout.synthesis.grid import within_ranges, wraps
-from ra_layout.synthesis.optimiser.cost import GoalCost, Roughness
+from ra_layout.synthesis.optimiser.cost import GoalCost, RoughnessCost
 from ra_layout.units import Complexes, Floats
 
 _FIRST_DAMPING = 6.0
@@ -97,8 +97,8 @@ class Descent:
         return np.array([period or variable.span for variable, period in pairs])
 
     @cached_property
-    def _roughness(self) -> Roughness:
-        return Roughness(self.site, np.ones(self._spans.size), self._spans)
+    def _roughness(self) -> RoughnessCost:
+        return RoughnessCost(self.site, np.ones(self._spans.size), self._spans)
 
     @cached_property
     def _shares(self) -> Floats:

@@ -25,7 +25,7 @@ _CUBIC = np.array([[0, 2, 0, 0], [-1, 0, 1, 0], [2, -5, 4, -1], [-1, 3, -3, 1]])
 
 
 @dataclass(frozen=True, eq=False)
-class Stencil:
+class KnotStencil:
     """The 4^variables knots round each cell's position."""
 
     knots: Ints
@@ -89,7 +89,7 @@ class Knots:
             along[0] = along[-3] if is_wrapped else 2 * along[1] - along[2]
             along[-1] = along[2] if is_wrapped else 2 * along[-2] - along[-3]
 
-    def stencil(self, position: Floats) -> Stencil:
+    def stencil(self, position: Floats) -> KnotStencil:
         cells = len(position)
         stencil = None
         for column, count in zip(self._inside(position).T, self.counts.tolist(), strict=True):
@@ -105,7 +105,7 @@ class Knots:
                 own = stencil.weights[:, :1, :, None] * weights[:, None, 1:]
                 knots = (stencil.knots[..., None] * (count + 2) + knots[:, None]).reshape(cells, -1)
                 weights = np.hstack([earlier, own]).reshape(cells, -1, knots.shape[1])
-            stencil = Stencil(knots, weights)
+            stencil = KnotStencil(knots, weights)
         assert stencil is not None
         return stencil
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ra_layout.layout.model import Site
 from ra_layout.synthesis.optimiser.cell_fields import CellFields
-from ra_layout.synthesis.optimiser.cost import GoalCost, Roughness
+from ra_layout.synthesis.optimiser.cost import GoalCost, RoughnessCost
 from ra_layout.synthesis.optimiser.model import Probes
 from ra_layout.units import LIGHT_MM_GHZ, Complexes, Floats
 
@@ -13,7 +13,9 @@ class Objective:
     def __init__(self, site: Site, frequencies_ghz: Floats, cells: CellFields) -> None:
         self.cells = cells
         self.cost = GoalCost(site)
-        self.roughness = Roughness(site, np.array([axis[1] - axis[0] for axis in cells.knots.axes]), cells.knots.counts)
+        self.roughness = RoughnessCost(
+            site, np.array([axis[1] - axis[0] for axis in cells.knots.axes]), cells.knots.counts
+        )
         self.probes = Probes(site, frequencies_ghz, *self.cost.uv.T)
         self._mask = None
         self._covers = []

@@ -10,7 +10,7 @@ from ra_layout.solids.bodies import Body
 from ra_layout.solids.cell import CellModel
 from ra_layout.writers.cst import history
 from ra_layout.writers.cst.courses import Round
-from ra_layout.writers.cst.expressions import FULL_DECIMALS, Samples, Vector, added
+from ra_layout.writers.cst.expressions import FULL_DECIMALS, SampledValues, Vector, added
 from ra_layout.writers.cst.history import Lines, call, number
 from ra_layout.writers.cst.outlines import Outline, Piece, element_pieces, fixed_outline
 
@@ -36,7 +36,7 @@ class OpenElement:
     @classmethod
     def of(cls, model: CellModel, variables: Variables, symbols: tuple[str, ...]) -> "OpenElement":
         cell = model.cell
-        pieces = element_pieces(cell, Samples.within(variables, symbols))
+        pieces = element_pieces(cell, SampledValues.within(variables, symbols))
         turn_deg = symbols[cell.names.index(TURN)] if TURN in cell.names else number(cell.element.fixed[TURN])
         return cls(model, pieces, turn_deg)
 
@@ -91,7 +91,7 @@ def _shape(model: CellModel, solid: str, piece: Piece, at: Sequence[str]) -> Lin
             )
         if any(side.centre for side in outline):
             edges = [
-                history.Edge(
+                history.EdgeText(
                     placed(side.start, FULL_DECIMALS),
                     placed(side.centre, FULL_DECIMALS) if side.centre else None,
                     side.is_clockwise,

@@ -10,7 +10,7 @@ from ra_layout.writers.cst.expressions import EXACT, Expression, Vector
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
+class PartFrame:
     """Axes that move and turn with a part. Its corners are linear in the variables when seen from these."""
 
     origin: Vector
@@ -26,10 +26,10 @@ class Frame:
 
 
 @dataclass(frozen=True, eq=False)
-class Line:
+class StraightCourse:
     """It runs parallel to a listed part's edge, since etching moves that edge sideways."""
 
-    frame: Frame | None
+    frame: PartFrame | None
     """That the vectors are seen from. None is the cell's."""
     start: Vector
     end: Vector
@@ -39,7 +39,7 @@ class Line:
     rightwards_mm: Expression
 
     @classmethod
-    def beside(cls, frame: Frame, start: Vector, end: Vector, rightwards_mm: Expression) -> "Line":
+    def beside(cls, frame: PartFrame, start: Vector, end: Vector, rightwards_mm: Expression) -> "StraightCourse":
         along = end - start
         normal = along.to_the_right() / along.length_squared().root()
         return cls(frame, start, end, normal, rightwards_mm)
@@ -49,7 +49,7 @@ class Line:
         """The line is where normal . point equals this."""
         return self.normal.dot(self.start) + self.rightwards_mm
 
-    def in_cell(self) -> "Line":
+    def in_cell(self) -> "StraightCourse":
         if self.frame is None:
             return self
         start, end = map(self.frame.in_cell, (self.start, self.end))
@@ -71,7 +71,7 @@ class Round:
         return np.abs(np.abs(points - self.centre.points) - self.radius_mm.numbers)
 
 
-Course: TypeAlias = Line | Round
+Course: TypeAlias = StraightCourse | Round
 
 
 def meetings(first: Course, second: Course) -> list[Vector]:
@@ -85,7 +85,7 @@ def meetings(first: Course, second: Course) -> list[Vector]:
     return [_of_lines(first.in_cell(), second.in_cell())]
 
 
-def _of_lines(first: Line, second: Line) -> Vector:
+def _of_lines(first: StraightCourse, second: StraightCourse) -> Vector:
     """With normals n and levels c, the point is (c1 R n2 - c2 R n1) / (n1 . R n2), where R turns to the right.
 
     Two sides of one polygon may come into line, where that is 0 / 0. Their corner p moves to p + e (n1 + n2) /
@@ -100,7 +100,7 @@ def _of_lines(first: Line, second: Line) -> Vector:
     return (second_across * first.level_mm - first_across * second.level_mm) / first.normal.dot(second_across)
 
 
-def _of_line_and_circle(line: Line, circle: Round) -> list[Vector]:
+def _of_line_and_circle(line: StraightCourse, circle: Round) -> list[Vector]:
     """The line passes at s from the centre C, so the points are C + s n +- sqrt(r^2 - s^2) R n."""
     apart_mm = line.normal.dot(line.start - circle.centre) + line.rightwards_mm
     foot = circle.centre + line.normal * apart_mm

@@ -21,7 +21,7 @@ _NUDGE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
-class Samples:
+class SampledValues:
     symbols: tuple[str, ...]
     """What stands for each variable in the text."""
     values: Floats
@@ -61,7 +61,7 @@ class Samples:
 
 @dataclass(frozen=True, eq=False)
 class Expression:
-    samples: Samples
+    samples: SampledValues
     numbers: Floats
     """Its value at each sample."""
     formula: str | None = None
@@ -144,7 +144,7 @@ class Vector:
     y: Expression
 
     @classmethod
-    def linear(cls, samples: Samples, points: Complexes) -> Self | None:
+    def linear(cls, samples: SampledValues, points: Complexes) -> Self | None:
         """From x + jy at each sample, if that is linear."""
         if samples.is_linear(points.real) and samples.is_linear(points.imag):
             return cls(samples.linear(points.real), samples.linear(points.imag))

@@ -75,7 +75,7 @@ def sheet(solid: str, material: str, corners: Sequence[Sequence[Value]]) -> Line
 
 
 @dataclass(frozen=True)
-class Edge:
+class EdgeText:
     """Of an outline. It ends where the next starts."""
 
     start: tuple[str, str]
@@ -84,7 +84,7 @@ class Edge:
     is_clockwise: bool
 
 
-def curved(solid: str, material: str, edges: Sequence[Edge], bottom_mm: float, thickness_mm: float) -> Lines:
+def curved(solid: str, material: str, edges: Sequence[EdgeText], bottom_mm: float, thickness_mm: float) -> Lines:
     """An outline of lines and true arcs, filled. CST draws those on z = 0, so it is moved to its height afterwards."""
     curve = solid.split(":")[1]
     lines = [call("Curve.NewCurve", curve)]

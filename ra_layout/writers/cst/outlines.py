@@ -19,8 +19,8 @@ from ra_layout.errors import InputError
 from ra_layout.solids.bodies import Circle, Loop
 from ra_layout.solids.cell import loops_of
 from ra_layout.units import Complexes, Floats
-from ra_layout.writers.cst.courses import Course, Frame, Line, Round, meetings
-from ra_layout.writers.cst.expressions import EXACT, Samples, Vector
+from ra_layout.writers.cst.courses import Course, PartFrame, Round, StraightCourse, meetings
+from ra_layout.writers.cst.expressions import EXACT, SampledValues, Vector
 
 _ON_EDGE_MM = 4 * CHORD_MM
 """Where an arc runs smoothly into the next edge, the cell's own corner is only as exact as the arc's chords."""
@@ -53,7 +53,7 @@ class Piece:
     """Its own, and then its holes'."""
 
 
-def element_pieces(cell: UnitCell, samples: Samples) -> list[Piece]:
+def element_pieces(cell: UnitCell, samples: SampledValues) -> list[Piece]:
     """In the order of `cell.parts`."""
     islands = [cell.unturned_islands(values) for values in samples.values]
     forms = {tuple((island.topology, island.part.drawable) for island in at_sample) for at_sample in islands}
@@ -70,7 +70,7 @@ def element_pieces(cell: UnitCell, samples: Samples) -> list[Piece]:
 
 def fixed_outline(corners_mm: Complexes) -> Outline:
     """Of a polygon that depends on no variable."""
-    samples = Samples.within((), ())
+    samples = SampledValues.within((), ())
     return tuple(Side(Vector(samples.linear(point.real), samples.linear(point.imag))) for point in corners_mm.tolist())
 
 
@@ -94,7 +94,7 @@ class _Members:
     """The listed parts that one island is made of."""
 
     cell: UnitCell
-    samples: Samples
+    samples: SampledValues
     island: Island
 
     def outline(self, number: int, loops: Sequence[Loop]) -> Outline:
@@ -137,7 +137,7 @@ class _Members:
         )
 
     @cached_property
-    def _frames(self) -> list[Frame]:
+    def _frames(self) -> list[PartFrame]:
         """The cell's own; that of each part that the design file turns; and one for each end of an arc."""
         zeros = np.zeros(len(self.samples.values))
         poses: list[tuple[Complexes, Floats]] = [(zeros.astype(complex), zeros)]
@@ -154,7 +154,7 @@ class _Members:
             for points in (edges.starts[arc], edges.ends[arc]):
                 poses.append((centres_mm, self.samples.unwrapped_deg(points - centres_mm)))
         return [
-            Frame(origin, self.samples.linear(turns_deg).as_direction())
+            PartFrame(origin, self.samples.linear(turns_deg).as_direction())
             for origins_mm, turns_deg in poses
             if (origin := Vector.linear(self.samples, origins_mm)) and self.samples.is_linear(turns_deg)
         ]
@@ -182,9 +182,9 @@ class _Members:
             courses.append(self._line(starts, ends, rightwards_mm))
         return courses
 
-    def _line(self, starts: Complexes, ends: Complexes, rightwards_mm: float) -> Line:
+    def _line(self, starts: Complexes, ends: Complexes, rightwards_mm: float) -> StraightCourse:
         lines = (
-            Line.beside(frame, start, end, self.samples.linear(rightwards_mm))
+            StraightCourse.beside(frame, start, end, self.samples.linear(rightwards_mm))
             for frame in self._frames
             if (start := frame.linear(starts)) and (end := frame.linear(ends))
         )

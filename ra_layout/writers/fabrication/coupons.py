@@ -16,7 +16,7 @@ from ra_layout.element.variables import SIZE, unit_of
 from ra_layout.layout.coupons import UNDERSIZE_MM
 from ra_layout.layout.model import Layout
 from ra_layout.layout.simulator import Guide
-from ra_layout.readers.measured_s11 import Measured
+from ra_layout.readers.measured_s11 import MeasuredS11
 from ra_layout.units import Complexes, Floats, to_db
 from ra_layout.writers.fabrication.gerber import Labelling, board_package, package_of
 from ra_layout.writers.fabrication.lettering import strokes
@@ -134,7 +134,7 @@ def expected_png(panel: Layout, frequencies_ghz: Floats, s11: Complexes) -> byte
     return plots.png(figure)
 
 
-def fit_png(measured: Measured, frequencies_ghz: Floats, designed: Complexes, fitted: Complexes) -> bytes:
+def fit_png(measured: MeasuredS11, frequencies_ghz: Floats, designed: Complexes, fitted: Complexes) -> bytes:
     """The two predictions are at some of the measured frequencies."""
     figure, (phase, level, apart) = plots.panels(3)
     drawn = _draw_s11(
@@ -170,7 +170,7 @@ def _draw_s11(
     return drawn
 
 
-def fit_record(fit: Fit, measured: Measured) -> dict[str, Any]:
+def fit_record(fit: Fit, measured: MeasuredS11) -> dict[str, Any]:
     return {
         "values": [asdict(value) | {"keys": dict(value.keys)} for value in fit.values],
         "seat_mm": fit.seat_mm,

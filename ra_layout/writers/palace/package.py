@@ -10,7 +10,7 @@ from ra_layout.element.variables import SIZE
 from ra_layout.readers.palace_results import MANIFEST, MANIFEST_MARK
 from ra_layout.solids.cell import CellModel
 from ra_layout.solver.palace.forecast import forecast_of
-from ra_layout.solver.palace.guide import Guide
+from ra_layout.solver.palace.guide import PhaseGuide
 from ra_layout.solver.palace.plan import POLARIZATIONS, Plan, point_word
 from ra_layout.writers.palace.config import config_text
 from ra_layout.writers.palace.geo import geo_text
@@ -19,7 +19,7 @@ from ra_layout.writers.zips import write_zip
 _SCRIPT = "run_palace.py"
 
 
-def write_palace_package(plan: Plan, guide: Guide, model: CellModel, path: Path) -> None:
+def write_palace_package(plan: Plan, guide: PhaseGuide, model: CellModel, path: Path) -> None:
     files = {}
     runs = []
     for case in plan.cases:
@@ -39,7 +39,7 @@ def write_palace_package(plan: Plan, guide: Guide, model: CellModel, path: Path)
     write_zip({name: [text] for name, text in sorted(files.items())}, path)
 
 
-def _manifest(plan: Plan, guide: Guide, runs: list[str]) -> str:
+def _manifest(plan: Plan, guide: PhaseGuide, runs: list[str]) -> str:
     """In format 1 wherever that can hold the sweep, so that an earlier release reads it too."""
     axes = {name: axis.tolist() for name, axis in plan.axes.items()}
     record: dict[str, object] = {MANIFEST_MARK: 1, "runs": runs}

@@ -16,8 +16,8 @@ from ra_layout.pipeline.curves.supply import design_sweep, simulated
 from ra_layout.progress import Progress
 from ra_layout.solids.cell import CellModel, cell_model
 from ra_layout.solver.palace.forecast import forecast_of
-from ra_layout.solver.palace.guide import Guide, thinned
-from ra_layout.solver.palace.plan import Plan, Waves
+from ra_layout.solver.palace.guide import PhaseGuide, thinned
+from ra_layout.solver.palace.plan import Incidences, Plan
 from ra_layout.solver.palace.results import palace_curve
 from ra_layout.solver.periodic.request import Sweep, ends_of
 from ra_layout.writers.palace.package import write_palace_package
@@ -39,7 +39,7 @@ class _Planned:
     plan: Plan
     ours: Curve
     """On the plan's grid."""
-    guide: Guide
+    guide: PhaseGuide
 
 
 def by_both_solvers(design: Design, sweep: Sweep, progress: Progress, executor: Executor | None) -> BothCurves:
@@ -58,7 +58,7 @@ def by_both_solvers(design: Design, sweep: Sweep, progress: Progress, executor: 
 def spot_check_of(layout: Layout, progress: Progress) -> SpotCheck:
     design = layout.design
     model = cell_model(design)
-    waves = Waves([design.frequency_ghz], layout.curve.theta_deg[:1].tolist(), layout.curve.phi_deg[:1].tolist())
+    waves = Incidences([design.frequency_ghz], layout.curve.theta_deg[:1].tolist(), layout.curve.phi_deg[:1].tolist())
     plan = Plan.of(model, spot_values(layout), waves, design.solver.accuracy)
     return spot_check(layout, sweep_by_palace(plan, model, progress))
 
@@ -79,9 +79,9 @@ def _planned(model: CellModel, sweep: Sweep, progress: Progress, executor: Execu
         interpolation_error = thinning.interpolation_error
         sweep = replace(sweep, axes=tuple(thinning.axes.items()), adaptive=False)
     ours = simulated(sweep, progress, executor, estimate_error=False)
-    waves = Waves(sweep.frequencies_ghz, sweep.theta_deg, sweep.phi_deg)
+    waves = Incidences(sweep.frequencies_ghz, sweep.theta_deg, sweep.phi_deg)
     plan = Plan.of(model, grid_of(list(ours.axes.values())), waves, sweep.accuracy)
-    return _Planned(plan, ours, Guide(ours.phase_deg, ours.is_mirrored, interpolation_error))
+    return _Planned(plan, ours, PhaseGuide(ours.phase_deg, ours.is_mirrored, interpolation_error))
 
 
 def _finely(sweep: Sweep, progress: Progress, executor: Executor | None) -> Curve:

@@ -49,7 +49,7 @@ class Solve:
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class PortSolution:
     matrix: Complexes
     """At the port, [reflected, incident], TE first."""
     version: str
@@ -64,7 +64,7 @@ class Failure:
     log: str
 
 
-def run_solve(solve: Solve) -> Solution | Failure:
+def run_solve(solve: Solve) -> PortSolution | Failure:
     programs = find_programs()
     with tempfile.TemporaryDirectory(prefix=SCRATCH_PREFIX, ignore_cleanup_errors=True) as scratch:
         folder = Path(scratch)
@@ -79,7 +79,7 @@ def run_solve(solve: Solve) -> Solution | Failure:
             if isinstance(column, Failure):
                 return column
             columns.append(column)
-    return Solution(np.stack(columns, axis=-1), version_in(solved.log))
+    return PortSolution(np.stack(columns, axis=-1), version_in(solved.log))
 
 
 def _reflection(solved: Ending, path: Path, frequency_ghz: float) -> Complexes | Failure:
@@ -97,12 +97,12 @@ def _write(files: Mapping[str, str], folder: Path) -> None:
         (folder / name).write_text(text, "utf-8")
 
 
-def load(solve: Solve) -> Solution | None:
+def load(solve: Solve) -> PortSolution | None:
     arrays = cache.read_arrays("palace", solve.key, ("matrix", "version"))
-    return Solution(arrays["matrix"], str(arrays["version"])) if arrays else None
+    return PortSolution(arrays["matrix"], str(arrays["version"])) if arrays else None
 
 
-def store(solve: Solve, solution: Solution) -> None:
+def store(solve: Solve, solution: PortSolution) -> None:
     cache.write_arrays("palace", solve.key, {"matrix": solution.matrix, "version": solution.version})
 
 

@@ -11,7 +11,7 @@ import psutil
 from ra_layout.errors import InputError
 from ra_layout.pipeline.curves.palace import solves
 from ra_layout.pipeline.curves.palace.programs import find_programs
-from ra_layout.pipeline.curves.palace.solves import Failure, Solution, Solve, run_solve
+from ra_layout.pipeline.curves.palace.solves import Failure, PortSolution, Solve, run_solve
 from ra_layout.progress import Progress, silent
 from ra_layout.solids.cell import CellModel
 from ra_layout.solver.palace.forecast import forecast
@@ -92,7 +92,7 @@ def _workers(executor: Executor | None, at_once: int | None) -> Iterator[Executo
 
 def _solutions(
     pending: Sequence[Solve], pool: Executor, at_once: int | None, stage: str, progress: Progress
-) -> Iterator[tuple[Solve, Solution]]:
+) -> Iterator[tuple[Solve, PortSolution]]:
     """As they end. The first failure is raised."""
     progress(stage, 0, len(pending))
     longest_first = sorted(pending, key=lambda solve: solve.mesh.edge_mm)
