@@ -29,7 +29,7 @@ def closed_form_curve(design, frequencies_ghz=(8.0, 9.0, 10.0, 11.0), span_deg=6
     Along the element's own y the phase falls with the last of its lengths, and a little with the first. Along its own
     x it is the other way round. A turn turns those two axes.
     """
-    count = 36 if len(design.variables) <= 2 else 13
+    count = 36 if len(design.variables) <= 3 else 13
     axes = {one.name: np.linspace(one.low, one.high, count) for one in design.variables}
     grid = dict(zip(axes, np.meshgrid(*axes.values(), indexing="ij"), strict=True))
     shares = [(grid[one.name] - one.low) / one.span for one in design.variables if not one.is_angle]

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
-from any_cells import CELLS, tables_of
 from layouts import random_layout
 from scipy.special import j1
 
@@ -26,6 +25,7 @@ from ra_layout.radiation.peaks import all_peaks, uv_map
 from ra_layout.radiation.reflection import bare_wave
 from ra_layout.radiation.shadow import seen_past_horn
 from studies.references import layer
+from tests.any_cells import CELLS, tables_of
 
 WAVELENGTH_MM = 299.792458 / 9
 K = 2 * np.pi / WAVELENGTH_MM
