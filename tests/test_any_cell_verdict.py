@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from layouts import closed_form_curve, codes, random_layout
 
 from ra_layout import Design, make_layout
 from ra_layout.checks.assumptions import on_site
@@ -18,6 +17,7 @@ from ra_layout.element.curve import Curve
 from ra_layout.element.curve_source import CurveSource
 from ra_layout.radiation.head_on import converted_share, head_on_matrices, phase_reach_deg
 from tests.any_cells import ELL, design_of, tables_of
+from tests.layouts import closed_form_curve, codes, random_layout
 
 ANTENNA = {
     "band_ghz": [9.0, 9.0005],

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
-from layouts import random_layout
 from scipy.special import j1
 
 from ra_layout import far_field
@@ -26,6 +25,7 @@ from ra_layout.radiation.reflection import bare_wave
 from ra_layout.radiation.shadow import seen_past_horn
 from studies.references import layer
 from tests.any_cells import CELLS, tables_of
+from tests.layouts import random_layout
 
 WAVELENGTH_MM = 299.792458 / 9
 K = 2 * np.pi / WAVELENGTH_MM

@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 import pytest
-from layouts import random_layout
 from scipy.linalg import expm
 
 from ra_layout import InputError, far_field
@@ -16,6 +15,7 @@ from ra_layout.pipeline.curves.supply import simulated
 from ra_layout.solver.accuracy import PRESETS
 from ra_layout.solver.periodic.solve import pose, solve
 from tests.any_cells import tables_of
+from tests.layouts import random_layout
 
 ONLY_ETCH = {"permittivity": 0, "laminate_mm": 0, "air_gap_mm": 0, "etch_mm": 0.1}
 
