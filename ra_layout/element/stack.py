@@ -7,7 +7,6 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ra_layout.element.laminates import LAMINATES, Laminate, laminate_named, laminate_within
-from ra_layout.element.stack_lines import StackLines
 from ra_layout.schema.table import BadKey, Table, fold_key
 from ra_layout.schema.values import NonNegative, Number, Positive
 from ra_layout.units import Complexes, Floats, wavenumber
@@ -87,7 +86,16 @@ PAPER_STACK = (
 
 
 def bare_reflection(layers: Sequence[Layer], frequency_ghz: float, theta_rad: Floats) -> Complexes:
-    """TE and TM reflection, stacked, of the grounded stack without copper, as a shorted transmission line."""
-    k0 = wavenumber(frequency_ghz)
-    stack = StackLines.of(layers, True, k0, (k0 * np.sin(theta_rad)) ** 2)
-    return np.asarray((stack.air.admittance - stack.downwards[0]) / (stack.air.admittance + stack.downwards[0]))
+    """TE and TM reflection, stacked, of the grounded stack without copper, as a shorted transmission line.
+
+    `StackLines` gives the same but for rounding. A reflector's optimiser magnifies even that into other copper, so
+    this arithmetic stays as it was released.
+    """
+    impedance = np.zeros((2, *theta_rad.shape), complex)
+    for layer in reversed(layers):
+        kz = np.sqrt(layer.complex_permittivity - np.sin(theta_rad) ** 2)
+        line = np.stack([1 / kz, kz / layer.complex_permittivity])
+        tangent = 1j * np.tan(kz * wavenumber(frequency_ghz) * layer.thickness_mm)
+        impedance = line * (impedance + line * tangent) / (line + impedance * tangent)
+    air = np.stack([1 / np.cos(theta_rad), np.cos(theta_rad)])
+    return np.asarray((impedance - air) / (impedance + air))
