@@ -207,6 +207,7 @@ def test_a_curve_in_two_variables_gives_each_cell_what_a_solve_of_its_own_does()
     assert max(from_opposite) > 0.1
 
 
+@pytest.mark.slow
 def test_rings_that_nearly_touch_are_followed_as_they_turn():
     """Only the largest rings feel the turn, so sampling that waited for the small ones to do so would stop short."""
     design = design_of("split-ring", solver={"accuracy": "draft", "incidence": "normal"})
