@@ -131,7 +131,7 @@ def test_a_triangular_lattice_equals_a_rectangular_one_with_two_elements(seed):
 def test_symmetry_saves_work_and_changes_nothing(name, order):
     cell = design_of(name).cell
     family = Family(cell, cell.variables, (9, 9), "draft")
-    meshes = family.meshes(at_shares(cell.variables, 0.8))
+    meshes = family.meshes(at_shares(cell.variables, 0.99))  # close, so that the neighbours mix the kinds
     problem = pose(cell, np.array([9.0]), np.array([30.0]), np.array([50.0]), DRAFT)
     quick, plain = (respond(problem, meshes, symmetry).admittance for symmetry in (family.symmetry, Symmetry()))
     assert family.symmetry.order == order and np.abs(quick - plain).max() < 0.003 * np.abs(plain).max()
