@@ -140,6 +140,15 @@ def test_a_fault_names_the_part_and_the_values(parts, variables, words):
     assert all(word in str(raised.value) for word in words), raised.value
 
 
+def test_a_polygon_may_run_either_way_and_repeat_its_first_corner():
+    corners = [[0, 0], [SIZE, 0], [0, 2]]
+    for given_corners in (corners, corners[::-1], [*corners, corners[0]]):
+        (part,) = custom({"shape": "polygon", "corners_mm": given_corners}, size_mm=[2, 4]).cell.parts(3)
+        assert part.area_mm2 == pytest.approx(3) and len(part.loops[0]) == 3
+    with pytest.raises(InputError, match="corners_mm: has 2 corners"):
+        custom({"shape": "polygon", "corners_mm": corners[:2]})
+
+
 def test_copper_may_pass_its_cell_s_wall_where_no_neighbour_can_reach():
     upright = BAR | {"turn_deg": 90}
     custom(upright, aperture={"lattice": "triangular", "pitch_mm": [8, 6]}, size_mm=[4, 11])

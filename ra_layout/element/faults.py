@@ -59,7 +59,7 @@ def _undrawable(cell: UnitCell, values: Floats) -> str | None:
     broken = [name(index) for index, part in enumerate(listed) if cell.element.joins_parts and not part.drawable]
     broken += [_name(cell, island) for island in islands if not island.part.drawable]
     if broken:
-        return f"the copper overlaps itself ({broken[0]} has no width, no hole or no arms left)"
+        return f"the copper overlaps itself ({broken[0]} has no width, no hole or no arms left, or crosses itself)"
     for index, part in enumerate(listed):
         earlier = [other for other in listed[:index] if other.sheet == part.sheet and not other.is_cut]
         if part.is_cut and all(gap_mm(part, other) > 0 for other in earlier):

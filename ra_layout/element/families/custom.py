@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field, SerializerFunctionWrapHandler, field_serializer, model_validator
+from pydantic import AfterValidator, Field, SerializerFunctionWrapHandler, field_serializer, model_validator
 
 from ra_layout.element.family import Element
 from ra_layout.element.parts import Circular, Figure, Part, Patch, Ring, Star
@@ -75,6 +75,14 @@ class Linear(Table):
 Point = tuple[Linear, Linear]
 
 
+def _each_corner_once(corners: tuple[Point, ...]) -> tuple[Point, ...]:
+    """Many programs close an outline by giving its first corner again."""
+    distinct = corners[:-1] if len(corners) > 1 and corners[0] == corners[-1] else corners
+    if not 3 <= len(distinct) <= _MOST_CORNERS:
+        raise ValueError(f"has {len(distinct)} corners. Give from 3 to {_MOST_CORNERS}, each as [x, y]")
+    return distinct
+
+
 class PartTable(Table):
     """One `[[element.parts]]` table. A ring without `sides` is round."""
 
@@ -93,7 +101,7 @@ class PartTable(Table):
     y_mm: Linear | None = None
     length_mm: Linear | None = None
     span_deg: Linear | None = None
-    corners_mm: Annotated[tuple[Point, ...], Field(min_length=3, max_length=_MOST_CORNERS)] | None = None
+    corners_mm: Annotated[tuple[Point, ...], AfterValidator(_each_corner_once)] | None = None
     at_mm: Point | None = None
     cut: bool | None = None
 
