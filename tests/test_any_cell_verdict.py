@@ -324,3 +324,12 @@ def test_a_coarse_step_in_frequency_counts_in_the_feed_s_polarization(polarizati
 def test_turning_round_copper_is_warned_of(kind, turn_deg, is_idle):
     findings = on_unused_keys(Design(element={"kind": kind, "variables": {"turn_deg": turn_deg}}))
     assert ["variables.turn_deg has no effect" in one.message for one in findings] == [True] * is_idle
+
+
+@pytest.mark.parametrize(("kind", "is_warned"), [("square-patch", False), ("rectangle", True)])
+def test_an_analytic_cross_polar_level_of_unlike_cells_is_only_an_estimate(kind, is_warned):
+    head_on = {"feed": {"model": "plane-wave"}, "requirements": {"crosspol_db": -0.01}}
+    layout = random_layout(element={"kind": kind}, **(ANTENNA | head_on))
+    review = review_layout(replace(layout, curve=closed_form_curve(layout.design)), None)
+    warnings = [one.message for one in review.findings if one.code == "requirement-estimated"]
+    assert ["coupling between unlike cells" in message for message in warnings] == [True] * is_warned

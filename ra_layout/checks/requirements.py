@@ -93,7 +93,7 @@ def judge_requirements(layout: Layout, samples: Sequence[Sample], is_solved: boo
     estimated: list[str] = []
     if _feed_is_estimated(layout, is_solved):
         estimated += ["min_gain_dbi", "ripple_db", "level_error_db", "mask", "s11_db"]
-    if not (is_solved or _has_whole_matrix(layout)):
+    if not is_solved and (_coupling_turns_polarization(layout) or not _has_whole_matrix(layout)):
         estimated += _OF_POLARIZATION
     return tuple(
         Requirement(
@@ -103,6 +103,14 @@ def judge_requirements(layout: Layout, samples: Sequence[Sample], is_solved: boo
         )
         for goal in goals
     )
+
+
+def _coupling_turns_polarization(layout: Layout) -> bool:
+    """Whether unlike neighbours may radiate most of the cross-polar field, which the analytic pattern leaves out.
+
+    On rectangles and crosses in two variables, on triangular lattices, it was 8 to 13 dB too low.
+    """
+    return not (layout.curve.has_one_falling_phase and layout.design.lattice.is_square)
 
 
 def _has_whole_matrix(layout: Layout) -> bool:
@@ -152,6 +160,12 @@ def on_requirements(layout: Layout, requirements: Sequence[Requirement]) -> Iter
             message = (
                 "requirements.s11_db is met only by an estimate of the wave sent back, which leaves out the feed's own "
                 f"reflection and can be several decibels too low. {horn}Build with --full-wave for the true S11."
+            )
+            yield Finding("warning", "requirement-estimated", message, measured=one.achieved, limit=one.wanted)
+        elif one.key in _OF_POLARIZATION and one.is_estimate and _has_whole_matrix(layout):
+            message = (
+                f"requirements.{one.key} is met only in the analytic pattern, which leaves out the coupling between "
+                "unlike cells. For such cells its cross-polar level can be over 10 dB too low. Build with --full-wave."
             )
             yield Finding("warning", "requirement-estimated", message, measured=one.achieved, limit=one.wanted)
         elif one.key in _OF_POLARIZATION and one.is_estimate:
