@@ -55,6 +55,12 @@ class Mesh:
         """From the cell's centre, along x and along y."""
         return np.asarray(np.abs(as_pairs(self.quads)).max(axis=(0, 1)))
 
+    def overlap(self, functions: Floats) -> Floats:
+        """[tested, source] for functions [rooftop, function]: the integral of f_m . f_n, which Zs multiplies."""
+        areas = self.weights.reshape(-1, 1)
+        currents = (flow @ functions for flow in self.current)
+        return np.asarray(sum(current.T @ (current / areas) for current in currents))
+
 
 def mesh_of(quads: Complexes) -> Mesh:
     """With a rooftop across every edge that two of these quads [quad, corner] share."""

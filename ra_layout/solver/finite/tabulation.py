@@ -21,7 +21,6 @@ from ra_layout.solver.finite.poses import poses_of
 from ra_layout.solver.finite.singles import Reals
 from ra_layout.solver.finite.stencil import stencil_of
 from ra_layout.solver.finite.tables import Tables, fitted_moments, local_moments
-from ra_layout.solver.mesh import Mesh
 from ra_layout.solver.workers import in_order
 from ra_layout.units import Floats, Singles
 
@@ -98,7 +97,7 @@ def _tabulate_shape(element: _Element, fields: Reals, at_first_turn: Floats) -> 
     meshes = family.meshes(at_first_turn)
     moments = moments_of(meshes, element.bases, element.nodes, poses_of(family).turns_from_first_deg)
     inductance, elastance = condense(family.near(at_first_turn, only=[OWN]), element.bases)[OWN]
-    overlap = block_diag(*(_overlap(mesh, basis) for mesh, basis in zip(meshes, element.bases, strict=True)))
+    overlap = block_diag(*(mesh.overlap(basis.weights) for mesh, basis in zip(meshes, element.bases, strict=True)))
     own = np.array([inductance, elastance, overlap], np.complex64)
     return _Shape(
         moments=moments[0].copy(),
@@ -107,13 +106,6 @@ def _tabulate_shape(element: _Element, fields: Reals, at_first_turn: Floats) -> 
         local=local_moments(family, element.nodes, moments),
         seen=as_seen(moments, spans(element.bases), fields),
     )
-
-
-def _overlap(mesh: Mesh, basis: Functions) -> Floats:
-    """[tested, source]: the integral of f_m . f_n, which the copper's surface impedance multiplies."""
-    areas = mesh.weights.reshape(-1, 1)
-    currents = (flow @ basis.weights for flow in mesh.current)
-    return np.asarray(sum(current.T @ (current / areas) for current in currents))
 
 
 def _couple_pivots(

@@ -94,7 +94,7 @@ def operators_of(
     overlaps = []
     for mesh, basis, span in zip(meshes, bases, where, strict=True):
         currents = [flow @ basis.weights for flow in mesh.current]
-        overlaps.append(sum(current.T @ (current / mesh.weights.reshape(-1, 1)) for current in currents))
+        overlaps.append(mesh.overlap(basis.weights))
         moments += _moments(mesh, currents, basis.signs, factors[span], span.start, symmetry, half_mm, waves)
     blocks = reciprocal(condense(near, bases))
     static = np.concatenate(np.stack(list(blocks.values()), axis=1)) * np.outer(factors, factors.conj())
