@@ -7,6 +7,7 @@ along y, and the divergence.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import product
 from typing import TypeAlias
 
@@ -16,7 +17,7 @@ from ra_layout.solver.coupling import Functions
 from ra_layout.solver.finite.singles import Reals, real_times
 from ra_layout.solver.interpolation import polynomial_weights
 from ra_layout.solver.mesh import Mesh
-from ra_layout.units import Complexes, Floats, Singles
+from ra_layout.units import Complexes, Floats, Ints, Singles
 
 Kernels: TypeAlias = Callable[[Floats], Complexes]
 """From distances in mm to [tested sheet, source sheet, part, ..]. Part 0 joins unit currents, and part 1 unit
@@ -40,15 +41,36 @@ class Nodes:
 
     def kernels_between(self, kernels: Kernels, shift_mm: Floats) -> Singles:
         """[tested sheet, source sheet, part, tested node, source node], with the source's cell moved by the shift."""
-        # The kernels are taken once at each distinct offset.
-        (along_x, x_slots), (along_y, y_slots) = (
-            np.unique(np.abs(axis[:, None] - axis - moved_mm).round(9), return_inverse=True)
-            for axis, moved_mm in zip((self.x_mm, self.y_mm), shift_mm, strict=True)
-        )
-        values = kernels(np.hypot(along_x[:, None], along_y).ravel()).astype(np.complex64)
-        x_slots = x_slots.reshape(self.x_mm.size, 1, self.x_mm.size, 1)
-        y_slots = y_slots.reshape(1, self.y_mm.size, 1, self.y_mm.size)
-        return values.take((x_slots * along_y.size + y_slots).reshape(self.count, self.count), axis=-1)
+        offsets = _offsets_between(tuple(self.x_mm), tuple(self.y_mm), tuple(shift_mm))
+        values = kernels(offsets.distances_mm).astype(np.complex64)
+        by_kernel = values.shape[:-1]
+        rows = values.take(offsets.slots, axis=-1)
+        return rows.take(offsets.rows, axis=-2).reshape(*by_kernel, self.count, self.count)
+
+
+@dataclass(frozen=True, eq=False)
+class _Offsets:
+    """Between every node of one cell and every node of another, so that a kernel is taken once at each distance."""
+
+    distances_mm: Floats
+    """The distinct ones. They rise, which is the order in which a spline is quickest."""
+    slots: Ints
+    """[row, source y]: index into those. There is a row for each distinct offset along x and each tested y."""
+    rows: Ints
+    """[tested x, tested y, source x]: index of the row."""
+
+
+@lru_cache(maxsize=64)
+def _offsets_between(x_mm: tuple[float, ...], y_mm: tuple[float, ...], shift_mm: tuple[float, float]) -> _Offsets:
+    """They are the same at every frequency."""
+    (along_x, x_slots), (along_y, y_slots) = (
+        np.unique(np.abs(np.subtract.outer(axis, axis) - moved_mm).round(9), return_inverse=True)
+        for axis, moved_mm in zip((x_mm, y_mm), shift_mm, strict=True)
+    )
+    distances_mm, slots = np.unique(np.hypot(along_x[:, None], along_y), return_inverse=True)
+    slots = slots.reshape(along_x.size, along_y.size)[:, y_slots.ravel()].reshape(-1, len(y_mm))
+    rows = x_slots.reshape(len(x_mm), 1, -1) * len(y_mm) + np.arange(len(y_mm))[:, None]
+    return _Offsets(distances_mm, slots, rows)
 
 
 def moments_of(meshes: Sequence[Mesh], bases: Sequence[Functions], nodes: Nodes, turns_deg: Floats) -> Reals:
