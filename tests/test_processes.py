@@ -181,8 +181,29 @@ print(len(set(in_order(local_workers(), hoard, [0, 350, 0, 0]))))
 """
 
 
-def test_a_worker_that_has_grown_is_replaced_without_a_word():
+@pytest.mark.parametrize(("limit", "workers"), [({}, b"1"), ({"LOKY_MAX_MEMORY_LEAK_SIZE": "3e8"}, b"2")])
+def test_a_worker_is_replaced_only_when_it_has_grown_past_the_limit_and_then_without_a_word(limit, workers):
     """A large board's solve leaves its worker larger, which the pool would report as a memory leak."""
-    environment = os.environ | {"PYTHONPATH": str(ROOT), "LOKY_MAX_CPU_COUNT": "1"}
+    environment = os.environ | {"PYTHONPATH": str(ROOT), "LOKY_MAX_CPU_COUNT": "1"} | limit
     done = subprocess.run([sys.executable, "-c", HOARDING], env=environment, capture_output=True, timeout=PATIENCE_S)
-    assert (done.stdout.strip(), done.stderr) == (b"2", b"")
+    assert (done.stdout.strip(), done.stderr) == (workers, b"")
+
+
+EARLY = """
+import pathlib, sys, time
+from ra_layout.solver.workers import workers_importing
+with workers_importing("endless"):
+    while not pathlib.Path("begun").exists():
+        time.sleep(0.02)
+    assert "endless" not in sys.modules
+    raise ValueError("refused")
+"""
+
+
+def test_workers_import_ahead_of_their_jobs_and_a_refusal_does_not_wait_for_them(tmp_path):
+    (tmp_path / "endless.py").write_text("import pathlib, time; pathlib.Path('begun').touch(); time.sleep(600)")
+    environment = os.environ | {"PYTHONPATH": str(ROOT), "LOKY_MAX_CPU_COUNT": "1"}
+    # A worker that was left behind would hold the pipes open.
+    options = {"cwd": tmp_path, "env": environment, "capture_output": True, "timeout": PATIENCE_S}
+    done = subprocess.run([sys.executable, "-c", EARLY], **options)
+    assert done.stderr.count(b"Traceback") == 1 and done.stderr.strip().endswith(b"ValueError: refused")

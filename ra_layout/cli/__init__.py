@@ -1,7 +1,6 @@
 """The command line. A command's module has `add_arguments` and `run`, and imports its machinery in `run`."""
 
 import argparse
-import gc
 import io
 import os
 import re
@@ -17,6 +16,7 @@ from ra_layout.cli.machine import (
     fit_memory_limit,
     is_closed_pipe,
     shortage,
+    spare_idle_work,
     unwinding_on_signals,
 )
 from ra_layout.errors import InputError
@@ -41,7 +41,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a redirected Windows console is not Unicode
-    gc.set_threshold(200_000)  # imports and tables make millions of objects, and next to no cycles
+    spare_idle_work()
     try:
         options = _parse([_at_home(word) for word in (sys.argv[1:] if arguments is None else arguments)])
         with unwinding_on_signals():

@@ -1,6 +1,8 @@
 """When the machine runs out of something, or tells us to stop."""
 
+import atexit
 import errno
+import gc
 import os
 import signal
 import sys
@@ -36,6 +38,14 @@ def unwinding_on_signals() -> Iterator[None]:
                 with suppress(ValueError):  # only the main thread may ask
                     stack.callback(signal.signal, number, signal.signal(number, stop))
         yield
+
+
+def spare_idle_work() -> None:
+    """Settings for a process that runs one command. They must be made before NumPy is imported."""
+    gc.set_threshold(200_000)  # imports and tables make millions of objects, and next to no cycles
+    atexit.register(gc.freeze)  # nor need the exit search them for any
+    # After each product, OpenBLAS's threads spin for 2^n cycles. Its own n of 26 or more takes cores from the workers.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
 
 
 def end_with_launcher() -> None:

@@ -23,6 +23,15 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
+    if options.scheduler:
+        return _simulate(options)
+    from ra_layout.solver.workers import workers_importing
+
+    with workers_importing("ra_layout.solver.finite.solve"):
+        return _simulate(options)
+
+
+def _simulate(options: Namespace) -> int:
     from ra_layout.readers.design_toml import load_design
 
     design = load_design(options.design)

@@ -6,9 +6,9 @@ import numpy as np
 
 from ra_layout.checks.file_cuts import share_at_peak
 from ra_layout.design import Design
+from ra_layout.design.band import wanted_band_ghz
 from ra_layout.feed.imported_pattern import SampledPattern
 from ra_layout.feed.pattern_axes import in_model_axes
-from ra_layout.pipeline.curves.supply import wanted_band_ghz
 
 _LEAST_SHARE = 0.7
 """Of a peak's power, in a channel's polarization. A linear wave has half of its power in either hand."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from ra_layout.checks.coupon_fit import fit_coupons
 from ra_layout.design import Design
+from ra_layout.design.band import wanted_band_ghz
 from ra_layout.element.cell import UnitCell
 from ra_layout.element.stackup import zipped_boards
 from ra_layout.element.variables import SIZE, at_shares, distinct_values, grid_of, highs, lows
@@ -20,7 +21,6 @@ from ra_layout.layout.coupons import coupon_panel
 from ra_layout.layout.model import Layout, Site
 from ra_layout.layout.simulator import Guide, choose_guide, field_axis
 from ra_layout.pipeline.curves.channels import band_of, chosen_channel
-from ra_layout.pipeline.curves.supply import wanted_band_ghz
 from ra_layout.pipeline.delivery.ownership import OutputFolder, Tenancy, output_folder
 from ra_layout.pipeline.delivery.staging import refuse_to_replace, writing
 from ra_layout.pipeline.sizing.preparation import prepare_site

@@ -1,5 +1,7 @@
 """The local pool that sweeps run on, and how to wait for any pool."""
 
+import atexit
+import gc
 import multiprocessing
 import os
 import signal
@@ -11,12 +13,15 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, InvalidStateError, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
+from importlib import import_module
 from itertools import islice
 from typing import TypeVar
 
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
+_GROWTH_LIMIT = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e9"}
+"""The bytes by which a worker may grow before loky replaces it. The new one must import the solver again."""
 _INTERRUPT_POLL_S = 0.2
 _PARENT_POLL_S = 0.5
 _this_thread = threading.local()
@@ -35,8 +40,29 @@ def local_workers() -> Executor:
 
     # loky replaces a worker that has grown or sat idle, and warns of a leak. But no job is lost.
     warnings.filterwarnings("ignore", "A worker (stopped|was restarted) while some jobs", UserWarning, "loky")
-    pool: Executor = loky.get_reusable_executor(initializer=_start_worker, initargs=(os.getpid(),), env=ONE_THREAD)
+    settings = ONE_THREAD | {name: os.environ.get(name, ours) for name, ours in _GROWTH_LIMIT.items()}
+    pool: Executor = loky.get_reusable_executor(initializer=_start_worker, initargs=(os.getpid(),), env=settings)
     return pool
+
+
+@contextmanager
+def workers_importing(module: str) -> Iterator[None]:
+    """Start the local pool now, so that its workers import a module while this process prepares their jobs.
+
+    If the block fails they are stopped, since a refusal would otherwise wait for them at the program's exit.
+    """
+    if module in sys.modules:  # this process is past its own start, and its pool may be another caller's
+        yield
+        return
+    pool = local_workers()
+    try:
+        for _ in range(core_count()):
+            pool.submit(_import_for_good, module)
+        yield
+    except Exception:
+        stop_workers()
+        pool.shutdown(wait=False)
+        raise
 
 
 @contextmanager
@@ -151,3 +177,14 @@ def end_with(parent_pid: int) -> None:
 def _start_worker(parent_pid: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C reaches the whole console, and the parent decides
     end_with(parent_pid)
+    atexit.register(os._exit, 0)  # the parent waits for this exit, and there is nothing to tidy
+
+
+def _import_for_good(module: str) -> None:
+    """What an import makes is never garbage, so the collector is spared from looking at it, now and later."""
+    gc.disable()
+    try:
+        import_module(module)
+    finally:
+        gc.freeze()
+        gc.enable()

@@ -13,8 +13,6 @@ from ra_layout.radiation.reflection import light
 from ra_layout.synthesis.conflicts import on_conflicts
 from ra_layout.synthesis.from_table import with_intent
 from ra_layout.synthesis.makeable import keeps_rules, within_rules
-from ra_layout.synthesis.optimiser.search import optimise_values
-from ra_layout.synthesis.optimiser.stepped import optimise_states
 from ra_layout.synthesis.sizing import choose_values
 from ra_layout.synthesis.states import assign_states, choose_states
 from ra_layout.synthesis.steering import aim_pattern
@@ -96,6 +94,10 @@ def _sized(site: Site, aims: Sequence[Aim], progress: Progress) -> _Sized:
 
 def _searched(site: Site, aims: Sequence[Aim], progress: Progress) -> _Sized:
     """By the optimiser, or among a few kinds of cell, or both."""
+    # A plain layout does not wait for the optimiser's import.
+    from ra_layout.synthesis.optimiser.search import optimise_values
+    from ra_layout.synthesis.optimiser.stepped import optimise_states
+
     unasked = [None] * len(aims)
     if not site.pattern.bits:
         return _Sized(site, optimise_values(site, aims, progress), unasked)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ra_layout.checks.sharing import curve_fellows, of_channels
 from ra_layout.design import Design
+from ra_layout.design.band import wanted_band_ghz
 from ra_layout.design.channel import naming
 from ra_layout.element.curve import Curve
 from ra_layout.element.curve_source import CurveSource
@@ -26,7 +27,6 @@ from ra_layout.solver.periodic.request import Sweep, ends_of
 from ra_layout.solver.periodic.sweep import solve_sweep
 
 BUNDLED = "hex_rings_12mm.csv"
-_DEFAULT_BAND = 0.1
 _FREQUENCY_STEP = 0.028
 _THETA_STEP_DEG = 17.0
 _STEEPEST_DEG = 70.0
@@ -34,11 +34,6 @@ _STEEPEST_DEG = 70.0
 _QUADRANT_DEG = (0.0, 22.5, 45.0, 67.5, 90.0)
 # For a cell that is not its own mirror image. Reciprocity gives the other half of the circle.
 _HALF_CIRCLE_DEG = (0.0, 30.0, 60.0, 90.0, 120.0, 150.0)
-
-
-def wanted_band_ghz(design: Design) -> tuple[float, float]:
-    centre = design.frequency_ghz
-    return design.band_ghz or (round(centre * (1 - _DEFAULT_BAND), 6), round(centre * (1 + _DEFAULT_BAND), 6))
 
 
 def design_sweep(design: Design) -> Sweep:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ra_layout.checks.unused_keys import refuse_unused_keys
 from ra_layout.design import Design
+from ra_layout.design.band import wanted_band_ghz
 from ra_layout.design.goals import Limits
 from ra_layout.element.response import SAME_FREQUENCY
 from ra_layout.errors import InputError
@@ -18,7 +19,6 @@ from ra_layout.layout.cell_table import CellTable
 from ra_layout.layout.directions import to_uv
 from ra_layout.layout.gain_mask import GainMask
 from ra_layout.layout.model import Site
-from ra_layout.pipeline.curves.supply import wanted_band_ghz
 from ra_layout.readers.cell_table import read_cell_table
 from ra_layout.readers.mask_table import read_mask
 from ra_layout.readers.pattern_files import read_pattern
