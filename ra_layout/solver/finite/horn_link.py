@@ -5,16 +5,20 @@ from dataclasses import dataclass
 
 import finufft
 import numpy as np
+from scipy import sparse
 from scipy.spatial.distance import cdist
 
 from ra_layout.solver.finite.far_zone import spline_at, spline_through
 from ra_layout.solver.finite.grid import Grid
 from ra_layout.solver.finite.model import Model
-from ra_layout.solver.horn.body import HornBody, free_space
+from ra_layout.solver.finite.singles import real_times
+from ra_layout.solver.horn.body import HornBody
 from ra_layout.solver.interpolation import chebyshev_nodes, polynomial_weights
 from ra_layout.units import Complexes, Floats, Singles, wavenumber
 
 _SPARE_NODES = 8
+_PLACES_AT_ONCE = 16
+"""So few keep the arrays in the processor's cache."""
 
 
 class HornLink:
@@ -55,16 +59,7 @@ class HornLink:
             for grid in grids
         ]
 
-        distance = cdist(body.points_mm, places)
-        green = free_space(k0, distance) / (4 * np.pi * spherical(places[:, 0], places[:, 1]))
-        slope = green * (1j * k0 + 1 / distance) / distance / (1j * k0)
-        self.fields = np.hstack(
-            [
-                body.flow(axis).T @ (-1j * k0 * green)
-                + body.mesh.flows[3].T @ (slope * (body.points_mm[:, [axis]] - places[:, axis]))
-                for axis in (0, 1)
-            ]
-        ).astype(np.complex64)
+        self.fields = _fields_over_wave(body, places, np.linalg.norm(places - feed_mm, axis=1), k0)
         """[function of the horn, x or y at each of the few nodes]."""
 
     def incident(self, currents: Singles) -> list[list[Singles]]:
@@ -83,6 +78,46 @@ class HornLink:
             for part, (along_x, along_y, wave) in zip(sources, self._onto, strict=False)
         ]
         return np.asarray(self.fields @ np.sum(at_nodes, axis=0).ravel(), complex)
+
+
+def _fields_over_wave(body: HornBody, places_mm: Floats, paths_mm: Floats, k0: float) -> Singles:
+    """[function, x or y at each place]: its field E, over the wave exp(-j k0 path) / path that comes from the feed.
+
+    With G = exp(-j k0 R) / (4 pi R), and sums over the horn's points r',
+
+        E = -j k0 sum of f G + sum of div f (r' - r) S,    S = (1 + 1 / (j k0 R)) G / R.
+    """
+    # The horn is small beside its distance from the board, so positions are measured from its mouth.
+    points_mm = body.points_mm - body.mouth_mm
+    places_mm = places_mm - body.mouth_mm
+    charges = body.mesh.flows[3].T
+    of_green = (k0 * sparse.vstack([body.flow(axis).T for axis in (0, 1)], "csr")).astype(np.float32)
+    moments = [charges @ sparse.diags_array(points_mm[:, axis]) for axis in (0, 1)]
+    of_slope = sparse.vstack([*moments, charges], "csr").astype(np.float32)
+    fields = np.empty((body.functions, 2, len(places_mm)), np.complex64)
+    for start in range(0, len(places_mm), _PLACES_AT_ONCE):
+        some = slice(start, start + _PLACES_AT_ONCE)
+        distance_mm = np.sqrt(cdist(points_mm, places_mm[some], "sqeuclidean"))
+        phase = (k0 * (paths_mm[some] - distance_mm)).astype(np.float32)
+        inverse = 1 / distance_mm.astype(np.float32)
+        cosine = np.cos(phase) * inverse
+        sine = np.sin(phase) * inverse
+        near = inverse / np.float32(k0)
+        slope = _joined((cosine + sine * near) * inverse, (sine - cosine * near) * inverse)
+        by_currents = real_times(of_green, _joined(sine, -cosine)).reshape(2, body.functions, -1)
+        *by_moments, by_charges = real_times(of_slope, slope).reshape(3, body.functions, -1)
+        for axis in (0, 1):
+            along_mm = places_mm[some, axis].astype(np.float32)
+            fields[:, axis, some] = by_currents[axis] + by_moments[axis] - along_mm * by_charges
+    fields *= (paths_mm / (4 * np.pi)).astype(np.float32)
+    return fields.reshape(body.functions, -1)
+
+
+def _joined(real: np.ndarray, imaginary: np.ndarray) -> Singles:
+    joined = np.empty(real.shape, np.complex64)
+    joined.real = real
+    joined.imag = imaginary
+    return joined
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,17 +5,14 @@ from dataclasses import replace
 from itertools import combinations, pairwise
 
 import numpy as np
-from scipy import sparse
-from scipy.spatial.distance import cdist
 
-from ra_layout.solver.horn.body import HornBody, HornResponse, free_space
+from ra_layout.solver.horn.body import HornBody, HornResponse
+from ra_layout.solver.horn.matrix import Missed, PointSources, between
 from ra_layout.solver.horn.mesh import HornMesh
 from ra_layout.solver.horn.singular import static_correction
 from ra_layout.solver.iterative.krylov import solve_block, unconverged
-from ra_layout.solver.mesh import Sparse
 from ra_layout.units import Complexes, Singles, wavenumber
 
-_POINTS = 128
 _TOLERANCE = 1e-3
 """Of the currents that the horns add to one another."""
 
@@ -80,30 +77,18 @@ class HornGroup:
 
 
 def mutual_matrix(tested: HornBody, source: HornBody, k0: float) -> Singles:
-    """[tested function, source function]: Z = jk times the integral of (f . f' - div f div f' / k^2) G."""
-    every_point = np.arange(len(tested.points_mm))
-    correction = static_correction(_in_place(tested), every_point, _in_place(source)).tocsr()
-    testing = _flows(tested, charge_scale=-1 / k0**2)
-    sources = sparse.vstack([flow.T for flow in _flows(source, charge_scale=1)], "csr")
-    matrix = np.zeros((tested.functions, source.functions), np.complex64)
-    for start in range(0, every_point.size, _POINTS):  # a few at a time, to stay in the processor's cache
-        some = slice(start, start + _POINTS)
-        green = free_space(k0, cdist(source.points_mm, tested.points_mm[some]))
-        near = correction[some].tocoo()
-        green[near.col, near.row] += near.data
-        potentials = (sources @ green.view(np.float32)).view(np.complex64).reshape(len(testing), source.functions, -1)
-        weights = sparse.vstack([flow[some] for flow in testing], "csr")
-        rows = np.unique(weights.indices)
-        by_point = np.ascontiguousarray(potentials.swapaxes(1, 2)).reshape(-1, source.functions)
-        matrix[rows] += (weights[:, rows].T @ by_point.view(np.float32)).view(np.complex64)
-    matrix *= np.complex64(1j * k0 / (4 * np.pi))
+    """[tested function, source function]: Z between two horns."""
+    ours = _sources(tested)
+    theirs = _sources(source)
+    correction = static_correction(_in_place(tested), np.arange(len(tested.points_mm)), _in_place(source))
+    matrix = between(ours, theirs, k0)
+    Missed.of(ours.flows, correction.tocsr(), theirs.flows).add_to(matrix, k0)
     return matrix
 
 
-def _flows(body: HornBody, charge_scale: float) -> list[Sparse]:
-    """[point, function]: the currents along the board's three axes, and then their divergence times the scale."""
-    flows = [*(body.flow(axis) for axis in range(3)), body.mesh.flows[3] * charge_scale]
-    return [flow.astype(np.float32) for flow in flows]
+def _sources(body: HornBody) -> PointSources:
+    """In the board's frame."""
+    return PointSources(body.points_mm, [*(body.flow(axis) for axis in range(3)), body.mesh.flows[3]])
 
 
 def _in_place(body: HornBody) -> HornMesh:
