@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 
 from ra_layout import Design, FarField, Layout, far_field, load_design, make_layout, simulate
 from ra_layout.element.response import reference_phase_deg
-from ra_layout.pipeline.curves.supply import bundled_curve, simulated
+from ra_layout.pipeline.curves.bundled import bundled_curve
+from ra_layout.pipeline.curves.supply import simulated
 from ra_layout.radiation.band import Band, band_of, sweep_band
 from ra_layout.radiation.peaks import plane_cut
 from ra_layout.solver.periodic.request import Sweep, along_size

@@ -10,7 +10,8 @@ from ra_layout.element.cell import UnitCell
 from ra_layout.element.curve import Curve
 from ra_layout.element.incidence import reflected_weights
 from ra_layout.element.response import reflection_table
-from ra_layout.pipeline.curves.supply import bundled_curve, simulated
+from ra_layout.pipeline.curves.bundled import bundled_curve
+from ra_layout.pipeline.curves.supply import simulated
 from ra_layout.solver.accuracy import PRESETS
 from ra_layout.solver.periodic.request import Sweep, along_size
 from ra_layout.units import Floats, wrap_deg

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 from ra_layout import InputError, load_design, make_layout
 from ra_layout.element.curve_source import CurveSource
-from ra_layout.pipeline.curves.supply import bundled_curve
+from ra_layout.pipeline.curves.bundled import bundled_curve
 from ra_layout.readers.curve_files import read_curve
 from ra_layout.units import wrap_deg
 from ra_layout.writers.tables.curve_csv import write_curve

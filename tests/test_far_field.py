@@ -13,7 +13,7 @@ from ra_layout.feed.horn import Horn, design_horn, phase_centre_mm
 from ra_layout.feed.patterns import HornPattern
 from ra_layout.layout.directions import separation_deg, to_uv
 from ra_layout.layout.wanted_phase import required_phase
-from ra_layout.pipeline.curves.supply import bundled_curve
+from ra_layout.pipeline.curves.bundled import bundled_curve
 from ra_layout.radiation.aperture import ideal_radiator
 from ra_layout.radiation.band import sweep_band
 from ra_layout.radiation.best_focus import best_f_over_d

@@ -24,8 +24,8 @@ from ra_layout import InputError, load_curve, load_design, make_layout, simulate
 from ra_layout.checks.spot_check import spot_check, spot_values
 from ra_layout.element.curve import at_indices
 from ra_layout.element.response import reference_phase_deg, reflection_table
+from ra_layout.pipeline.curves.bundled import bundled_curve
 from ra_layout.pipeline.curves.palace import programs, sweep
-from ra_layout.pipeline.curves.supply import bundled_curve
 from ra_layout.solids.cell import cell_model
 from ra_layout.solver.palace.guide import fewest_sizes_mm
 from ra_layout.solver.palace.plan import Incidences, Plan

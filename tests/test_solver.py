@@ -11,7 +11,7 @@ from ra_layout.element.incidence import reflected_weights
 from ra_layout.element.lattice import Lattice
 from ra_layout.element.response import reference_phase_deg, reflection_table
 from ra_layout.element.stack import bare_reflection
-from ra_layout.pipeline.curves.supply import bundled_curve
+from ra_layout.pipeline.curves.bundled import bundled_curve
 from ra_layout.solver.accuracy import PRESETS
 from ra_layout.solver.periodic.request import Sweep, along_size
 from ra_layout.solver.periodic.solve import pose, solve

@@ -12,7 +12,8 @@ from ra_layout.element.curve import Curve, at_indices
 from ra_layout.element.curve_source import CurveSource
 from ra_layout.element.response import reflection_table
 from ra_layout.element.variables import grid_of
-from ra_layout.pipeline.curves.supply import bundled_curve, design_curve
+from ra_layout.pipeline.curves.bundled import bundled_curve
+from ra_layout.pipeline.curves.supply import design_curve
 from ra_layout.readers.curve_files import read_curve
 from ra_layout.readers.curve_files.unwrapping import unwrap_grid
 from ra_layout.units import wrap_deg

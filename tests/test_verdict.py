@@ -12,7 +12,8 @@ from ra_layout import Design, build, far_field, make_layout
 from ra_layout.checks.review import review_layout
 from ra_layout.design.checks import WAIVABLE
 from ra_layout.element.response import reference_phase_deg
-from ra_layout.pipeline.curves.supply import bundled_curve, simulated
+from ra_layout.pipeline.curves.bundled import bundled_curve
+from ra_layout.pipeline.curves.supply import simulated
 from ra_layout.radiation.aperture import radiator
 from ra_layout.radiation.far_field import FarField
 from ra_layout.radiation.feed_effects import blockage_db, returned_db

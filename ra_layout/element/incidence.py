@@ -1,5 +1,7 @@
 """From the curve's angles to each cell's own incidence and polarisation."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.interpolate import CubicSpline
 
@@ -7,35 +9,46 @@ from ra_layout.element.curve import Curve
 from ra_layout.units import Complexes, Floats
 
 _HARMONICS = np.arange(17)
+_RUNS_KEPT = 16
+"""Of a few thousand cells each, and a megabyte or two."""
 
 
 def reflected_weights(
-    curve: Curve, theta_rad: Floats, phi_rad: Floats, incident: Complexes, by_power: bool = False
+    curve: Curve,
+    theta_rad: Floats,
+    phi_rad: Floats,
+    incident: Complexes,
+    by_power: bool = False,
+    axes: slice = slice(None),
 ) -> Complexes:
     """Indexed [x or y, cell, angle, term]: summed against a row of `reflection_table`, the reflected field.
 
     `phi_rad` is the azimuth that each ray travels towards, while a curve's is the one that its wave comes from.
     `incident` [x or y, cell] is the tangential field or, with `by_power`, the power-normalised wave. So is the result.
+    `axes` leaves out x or y, if only the other is wanted.
     """
     if not curve.theta_deg.any():
         # Normal incidence only: TE and TM are two fixed directions on the board.
         theta_rad = np.zeros_like(theta_rad)
         phi_rad = np.full_like(phi_rad, np.radians(curve.phi_deg[0]))
-    co, mean, difference = _angle_weights(curve, theta_rad, phi_rad)
+    co, mean, difference = _kept_angle_weights(curve, np.array([theta_rad, phi_rad], float).tobytes())
     te_axis = np.stack([-np.sin(phi_rad), np.cos(phi_rad)])
     tm_axis = np.stack([np.cos(phi_rad), np.sin(phi_rad)])
     te = (incident * te_axis).sum(axis=0)
     tm = (incident * tm_axis).sum(axis=0)
-    terms = [(te * te_axis)[..., None] * co, (tm * tm_axis)[..., None] * co]
+    terms = [(te * te_axis, co), (tm * tm_axis, co)]
     if curve.cross is not None:
         # A TM wave of unit power has a tangential field smaller by cos(theta) than a TE wave.
         cosine = 1.0 if by_power else np.cos(theta_rad)
         from_te = te * cosine * tm_axis
         from_tm = tm / cosine * te_axis
-        terms.append((from_te + from_tm)[..., None] * mean)
+        terms.append((from_te + from_tm, mean))
         if difference is not None:
-            terms.append((from_te - from_tm)[..., None] * difference)
-    return np.stack(terms, axis=-1)
+            terms.append((from_te - from_tm, difference))
+    weights = np.empty((len(te_axis[axes]), *co.shape, len(terms)), complex)
+    for term, (field, over_angles) in enumerate(terms):
+        np.multiply(field[axes, :, None], over_angles, out=weights[..., term])
+    return weights
 
 
 def spline_weights(nodes: Floats, at: Floats) -> Floats:
@@ -43,6 +56,12 @@ def spline_weights(nodes: Floats, at: Floats) -> Floats:
     if nodes.size == 1:
         return np.ones((at.size, 1))
     return np.asarray(CubicSpline(nodes, np.eye(nodes.size))(np.clip(at, nodes[0], nodes[-1])))
+
+
+@lru_cache(maxsize=_RUNS_KEPT)
+def _kept_angle_weights(curve: Curve, rays_rad: bytes) -> tuple[Floats, Floats, Floats | None]:
+    """For the bytes of [theta or phi, cell]. A board's rays are the same at every frequency."""
+    return _angle_weights(curve, *np.frombuffer(rays_rad).reshape(2, -1))
 
 
 def _angle_weights(curve: Curve, theta_rad: Floats, phi_rad: Floats) -> tuple[Floats, Floats, Floats | None]:

@@ -15,6 +15,12 @@ JONES: dict[str, tuple[complex, complex]] = {
 ORTHOGONAL = {"x": "y", "y": "x", "rhcp": "lhcp", "lhcp": "rhcp"}
 
 
+def own_axes(polarization: str) -> slice:
+    """Of x and y, those that it has a field along. Its co-polar part needs no other."""
+    along_x, along_y = JONES[polarization]
+    return slice(0 if along_x else 1, 2 if along_y else 1)
+
+
 def co_and_cross(polarization: str, ludwig: Complexes) -> Complexes:
     """From Ludwig's x and y components, stacked."""
     return np.asarray(_onto_co_and_cross(polarization) @ ludwig)

@@ -11,7 +11,7 @@ import finufft
 import numpy as np
 
 from ra_layout.element.lattice import Lattice
-from ra_layout.feed.polarization import co_and_cross, converted, onto_cross
+from ra_layout.feed.polarization import co_and_cross, converted, onto_cross, own_axes
 from ra_layout.layout.model import Aim, Site
 from ra_layout.layout.wanted_phase import required_phase
 from ra_layout.radiation.bare_board import NO_BOARD, BareBoard, bare_board
@@ -110,25 +110,41 @@ class ApertureRadiator(Radiator):
 
     def fields(self, uv: Floats) -> Complexes:
         u, v = np.reshape(uv, (-1, 2)).T
-        step_x, step_y = wavenumber(self.frequency_ghz) * self.lattice.steps_mm
-        cell = self.cell.gain_root(u, v) * np.exp(1j * step_x * (self._middle @ [u, v]))
-        # E_theta and E_phi share one factor, so the sums in x and y are Ludwig's two components as they stand.
-        ludwig = self._lattice_sum(step_x * u, step_y * v) * cell
-        fields = co_and_cross(self.polarization, ludwig)
+        fields = co_and_cross(self.polarization, self._ludwig(u, v, slice(None)))
         if self.deflection:
             fields[1] += self.deflection.leak(u, v, onto_cross(self.polarization)) * fields[0]
         return fields.reshape(2, *uv.shape[:-1])
 
-    def _lattice_sum(self, phase_x: Floats, phase_y: Floats) -> Complexes:
-        grid = self._grid
-        if phase_x.size > _FEW_DIRECTIONS:
-            x, y = ((phase + np.pi) % (2 * np.pi) - np.pi for phase in (phase_x, phase_y))
-            return np.asarray(finufft.nufft2d2(x, y, grid, isign=1, eps=_NUFFT_TOLERANCE, nthreads=1))
-        along_x, along_y = (
-            np.exp(1j * np.outer(phase, np.arange(count) - count // 2))
-            for phase, count in zip((phase_x, phase_y), grid.shape[1:], strict=True)
-        )
-        return np.asarray(((along_x @ grid) * along_y).sum(axis=-1))
+    def co_polar(self, uv: Floats) -> Complexes:
+        u, v = np.reshape(uv, (-1, 2)).T
+        ludwig = self._ludwig(u, v, own_axes(self.polarization))
+        return np.asarray(co_and_cross(self.polarization, ludwig)[0].reshape(uv.shape[:-1]))
+
+    def _ludwig(self, u: Floats, v: Floats, axes: slice) -> Complexes:
+        """The field [x or y, direction]. It is left at zero along an axis that is not asked for."""
+        step_x, step_y = wavenumber(self.frequency_ghz) * self.lattice.steps_mm
+        cell = self.cell.gain_root(u, v) * np.exp(1j * step_x * (self._middle @ [u, v]))
+        ludwig = np.zeros((2, u.size), complex)
+        # E_theta and E_phi share one factor, so the sums in x and y are Ludwig's two components as they stand.
+        ludwig[axes] = _lattice_sum(self._grid[axes], step_x * u, step_y * v) * cell
+        return ludwig
+
+
+def _lattice_sum(grid: Complexes, phase_x: Floats, phase_y: Floats) -> Complexes:
+    """[axis, direction]: the sum of grid [axis, m, n] exp(j (m phase_x + n phase_y)), with m and n from its middle."""
+    if phase_x.size > _FEW_DIRECTIONS:
+        x, y = ((phase + np.pi) % (2 * np.pi) - np.pi for phase in (phase_x, phase_y))
+        return np.asarray(finufft.nufft2d2(x, y, grid, isign=1, eps=_NUFFT_TOLERANCE, nthreads=1))
+    along_x = _phasors(phase_x, grid.shape[1])
+    along_y = _phasors(phase_y, grid.shape[2])
+    return np.asarray(((along_x @ grid) * along_y).sum(axis=-1))
+
+
+def _phasors(phase: Floats, count: int) -> Complexes:
+    """[direction, place]: exp(j m phase), where m counts the places from the middle one."""
+    middle = count // 2
+    outwards = np.exp(1j * np.outer(phase, np.arange(middle + 1)))
+    return np.hstack([outwards[:, :0:-1].conj(), outwards[:, : count - middle]])
 
 
 def cells_radiator(site: Site, frequency_ghz: float, aperture: Complexes) -> ApertureRadiator:

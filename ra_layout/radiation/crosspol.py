@@ -34,7 +34,7 @@ def half_power_directions(radiator: Radiator, peak_uv: Floats) -> tuple[Floats, 
     while True:
         u, v = peak_uv[:, None] + np.outer(reach, np.linspace(-1, 1, _SAMPLES))
         grid_uv = np.stack(np.meshgrid(u, v, indexing="ij"), axis=-1)
-        above_half = np.abs(radiator.fields(grid_uv)[0]) - np.sqrt(peak / 2)
+        above_half = np.abs(radiator.co_polar(grid_uv)) - np.sqrt(peak / 2)
         regions = ndimage.label(above_half >= 0)[0]
         inside = regions == regions[middle, middle]
         spills = np.array([inside[[0, -1]].any(), inside[:, [0, -1]].any()]) & (reach < 2)

@@ -1,12 +1,14 @@
 """Figures of merit of one pattern."""
 
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
 from ra_layout.design import Pattern
 from ra_layout.layout.directions import separation_deg, to_angles, to_uv
-from ra_layout.radiation.peaks import Cut, climb, cut_angles_deg, distinct, plane_cut
+from ra_layout.radiation.beamwidths import Arc, beamwidths_deg, principal_arcs
+from ra_layout.radiation.peaks import climb, distinct, plane_cut
 from ra_layout.radiation.radiator import Radiator
 from ra_layout.units import Floats, to_db
 
@@ -73,33 +75,22 @@ def find_null(radiator: Radiator, pattern: Pattern, beams_uv: Floats) -> Floats:
 
 def describe_lobes(radiator: Radiator, uv: Floats, axis_phi_deg: float) -> tuple[Lobe, ...]:
     """The lobes at these directions. One on the axis is measured in the plane `axis_phi_deg`."""
-    lobes = []
-    for direction, (co, cross) in zip(uv, to_db(np.abs(radiator.fields(uv).T) ** 2).tolist(), strict=True):
-        theta_deg, phi_deg = to_angles(direction)
+    angles_deg = [to_angles(direction) for direction in uv]
+    arcs = []
+    for direction, (theta_deg, phi_deg) in zip(uv, angles_deg, strict=True):
         on_axis = np.hypot(*direction) < radiator.resolution / 50
-        cut = plane_cut(radiator, axis_phi_deg if on_axis else phi_deg)
+        in_plane = Arc(to_uv(90, axis_phi_deg if on_axis else phi_deg), np.zeros(2), theta_deg)
+        arcs += [in_plane, *principal_arcs(direction)]
+    widths_deg = iter(beamwidths_deg(radiator, arcs))
+    levels_dbi = to_db(np.abs(radiator.fields(uv).T) ** 2).tolist()
+    lobes = []
+    for (theta_deg, phi_deg), (co, cross) in zip(angles_deg, levels_dbi, strict=True):
         ratio_db = axial_ratio_db(cross - co) if radiator.polarization in ("rhcp", "lhcp") else None
-        width_deg = cut.beamwidth_deg(cut.peak_near(theta_deg))
-        x_deg, y_deg = _principal_widths_deg(radiator, direction)
+        width_deg, x_deg, y_deg = islice(widths_deg, 3)
         lobes.append(
             Lobe(theta_deg, phi_deg, co, cross, width_deg, ratio_db, beamwidth_x_deg=x_deg, beamwidth_y_deg=y_deg)
         )
     return tuple(lobes)
-
-
-def _principal_widths_deg(radiator: Radiator, uv: Floats) -> list[float | None]:
-    """Along the great circles through a lobe and the x axis, and through it and the y axis.
-
-    On the first, u = sin(a) and v = v0 cos(a) / cos(a0), where the lobe is at a0, u0 and v0.
-    """
-    angle_deg = cut_angles_deg(radiator)
-    angle = np.radians(angle_deg)
-    lobe_angles = np.arcsin(uv.clip(-1, 1))
-    across = uv[::-1] / np.maximum(np.cos(lobe_angles), 1e-12)
-    along_x = np.column_stack([np.sin(angle), across[0] * np.cos(angle)])
-    along_y = np.column_stack([across[1] * np.cos(angle), np.sin(angle)])
-    cuts = [Cut(angle_deg, level_db) for level_db in to_db(radiator.gain(np.stack([along_x, along_y])))]
-    return [cut.beamwidth_deg(cut.peak_near(at)) for cut, at in zip(cuts, np.degrees(lobe_angles), strict=True)]
 
 
 def axial_ratio_db(other_hand_db: float) -> float:

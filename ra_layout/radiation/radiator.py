@@ -31,9 +31,13 @@ class Radiator(ABC):
         """The share of the power sent that the feed accepts: realised gain over gain."""
         return 1.0
 
+    def co_polar(self, uv: Floats) -> Complexes:
+        """The first of the `fields`, which a model may have for less work."""
+        return np.asarray(self.fields(uv)[0])
+
     def gain(self, uv: Floats) -> Floats:
         """Co-polar, as a ratio."""
-        return np.asarray(np.abs(self.fields(uv)[0]) ** 2)
+        return np.asarray(np.abs(self.co_polar(uv)) ** 2)
 
     def gain_dbi(self, theta_deg: ArrayLike, phi_deg: ArrayLike) -> Floats:
         """Co- and cross-polar, stacked, for theta within +-90."""

@@ -10,11 +10,13 @@ from ra_layout.element.incidence import reflected_weights
 from ra_layout.element.response import reflection_table
 from ra_layout.element.stack import bare_reflection
 from ra_layout.element.variables import distinct_values
-from ra_layout.feed.polarization import JONES, ORTHOGONAL
+from ra_layout.feed.polarization import JONES, ORTHOGONAL, own_axes
 from ra_layout.layout.model import Site
 from ra_layout.units import Complexes, Floats, Ints
 
 _CHUNK = 4096
+_GATHERED = 256
+"""Rows that are copied only to be multiplied once are best taken a few at a time."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,9 +34,8 @@ class LitCells:
         """Co-polar reflection coefficient of each of `cells`, for the values [n, variable] beside it."""
         distinct, index = distinct_values(values)
         table = reflection_table(self.curve, self.frequency_ghz, distinct).reshape(len(distinct), -1)
-        return np.concatenate(
-            [np.einsum("ck,ck->c", self.weights[cells[part]], table[index[part]]) for part in chunks(cells.size)]
-        )
+        runs = chunks(cells.size, _GATHERED)
+        return np.concatenate([np.einsum("ck,ck->c", self.weights[cells[run]], table[index[run]]) for run in runs])
 
     def across(self, values: Floats) -> Iterator[tuple[slice, Complexes]]:
         """The same for every cell with each row of values, indexed [cell, n], a run of cells at a time."""
@@ -43,9 +44,9 @@ class LitCells:
             yield part, self.weights[part] @ table.T
 
 
-def chunks(count: int) -> list[slice]:
+def chunks(count: int, length: int = _CHUNK) -> list[slice]:
     """Runs of cells short enough for their tables to stay in the processor's cache."""
-    return [slice(start, start + _CHUNK) for start in range(0, count, _CHUNK)]
+    return [slice(start, start + length) for start in range(0, count, length)]
 
 
 def incident_field(
@@ -70,10 +71,11 @@ def light(site: Site, frequency_ghz: float, cells: Ints | slice = slice(None), b
     dark = np.abs(incident) < 1e-150
     unit = np.where(dark, arriving[:, None], field / np.where(dark, 1, incident))
     theta, phi = site.feed.incidence_rad(x_mm, y_mm)
-    weights = [
-        np.tensordot(beam.conj(), reflected_weights(site.curve, theta[part], phi[part], unit[:, part], by_power), 1)
-        for part in chunks(x_mm.size)
-    ]
+    axes = own_axes(site.feed.polarization)
+    weights = []
+    for part in chunks(x_mm.size):
+        along_axes = reflected_weights(site.curve, theta[part], phi[part], unit[:, part], by_power, axes)
+        weights.append(along_axes[0] if len(along_axes) == 1 else np.tensordot(beam.conj(), along_axes, 1))
     return LitCells(site.curve, frequency_ghz, incident, np.concatenate(weights).reshape(x_mm.size, -1))
 
 

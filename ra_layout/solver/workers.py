@@ -22,6 +22,8 @@ ONE_THREAD = dict.fromkeys(
 )
 _GROWTH_LIMIT = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e9"}
 """The bytes by which a worker may grow before loky replaces it. The new one must import the solver again."""
+_IDLE_S = 60
+"""How long a worker waits for a job before it ends. An optimiser uses the pool in bursts."""
 _INTERRUPT_POLL_S = 0.2
 _PARENT_POLL_S = 0.5
 _this_thread = threading.local()
@@ -41,7 +43,9 @@ def local_workers() -> Executor:
     # loky replaces a worker that has grown or sat idle, and warns of a leak. But no job is lost.
     warnings.filterwarnings("ignore", "A worker (stopped|was restarted) while some jobs", UserWarning, "loky")
     settings = ONE_THREAD | {name: os.environ.get(name, ours) for name, ours in _GROWTH_LIMIT.items()}
-    pool: Executor = loky.get_reusable_executor(initializer=_start_worker, initargs=(os.getpid(),), env=settings)
+    pool: Executor = loky.get_reusable_executor(
+        timeout=_IDLE_S, initializer=_start_worker, initargs=(os.getpid(),), env=settings
+    )
     return pool
 
 
@@ -112,7 +116,7 @@ def as_they_end(
     try:
         while running:
             for future in wait(running, timeout=_INTERRUPT_POLL_S, return_when=FIRST_COMPLETED).done:
-                yield running.pop(future), _result_of(future)
+                yield running.pop(future), result_of(future)
                 running |= {pool.submit(job, item): item for item in islice(remaining, 1)}
     finally:
         for future in running:
@@ -137,12 +141,12 @@ def is_abandoned() -> bool:
 
 def _next_result(waiting: deque[Future[Result]]) -> Result:
     """The job stays among those waiting until it has ended, so that an interrupt cancels it too."""
-    result = _result_of(waiting[0])
+    result = result_of(waiting[0])
     waiting.popleft()
     return result
 
 
-def _result_of(future: Future[Result]) -> Result:
+def result_of(future: Future[Result]) -> Result:
     """On Windows a wait without a timeout is deaf to Ctrl+C (CPython, issue 125541), so this one is in short steps."""
     while not future.done():
         wait([future], timeout=_INTERRUPT_POLL_S)

@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
-from functools import cache as memoize
-from importlib import resources
 
 import numpy as np
 
@@ -13,20 +11,18 @@ from ra_layout.design import Design
 from ra_layout.design.band import wanted_band_ghz
 from ra_layout.design.channel import naming
 from ra_layout.element.curve import Curve
-from ra_layout.element.curve_source import CurveSource
 from ra_layout.element.response import covers, first_angle
 from ra_layout.errors import InputError
 from ra_layout.findings import Finding
 from ra_layout.layout.lattice import cell_centres
 from ra_layout.pipeline import cache
 from ra_layout.pipeline.curves.adequacy import on_missing_terms, refuse_missing_terms
+from ra_layout.pipeline.curves.bundled import bundled_curve
 from ra_layout.progress import Progress, silent
-from ra_layout.readers.curve_files import read_curve
 from ra_layout.solver.periodic.estimates import with_error_estimate
 from ra_layout.solver.periodic.request import Sweep, ends_of
 from ra_layout.solver.periodic.sweep import solve_sweep
 
-BUNDLED = "hex_rings_12mm.csv"
 _FREQUENCY_STEP = 0.028
 _THETA_STEP_DEG = 17.0
 _STEEPEST_DEG = 70.0
@@ -103,6 +99,8 @@ def design_curve(design: Design, progress: Progress = silent) -> tuple[Curve, tu
     """Of the one channel that the design is seen from."""
     findings: tuple[Finding, ...] = ()
     if design.element.curve:
+        from ra_layout.readers.curve_files import read_curve  # slow to import, and most designs name no file
+
         reading = read_curve(design.element.curve, "design", design)
         curve, findings = reading.curve, reading.findings
         _refuse_another_cell(design, curve)
@@ -124,12 +122,6 @@ def simulated(
     if curve is not found:
         cache.store(sweep, curve)
     return curve
-
-
-@memoize
-def bundled_curve() -> Curve:
-    with resources.as_file(resources.files("element_data") / BUNDLED) as path:
-        return read_curve(CurveSource(files=(path,))).curve
 
 
 def _bundled(sweep: Sweep) -> Curve | None:

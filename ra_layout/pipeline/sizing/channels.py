@@ -13,7 +13,6 @@ from ra_layout.errors import InputError
 from ra_layout.feed.horn import design_horn
 from ra_layout.feed.patterns import CosinePattern, FeedPattern, HornPattern
 from ra_layout.feed.placement import PlacedFeed
-from ra_layout.feed.tabulated import tabulate_feed
 from ra_layout.findings import Finding
 from ra_layout.layout.cell_table import CellTable
 from ra_layout.layout.directions import to_uv
@@ -21,7 +20,6 @@ from ra_layout.layout.gain_mask import GainMask
 from ra_layout.layout.model import Site
 from ra_layout.readers.cell_table import read_cell_table
 from ra_layout.readers.mask_table import read_mask
-from ra_layout.readers.pattern_files import read_pattern
 from ra_layout.synthesis.optimiser.pursuit import side_lobe_mask
 
 _MOST_SOLVED_DIRECTIONS = 120
@@ -95,6 +93,10 @@ def _feed(design: Design) -> tuple[PlacedFeed, tuple[Finding, ...]]:
     pattern: FeedPattern = CosinePattern(given.q, polarization)
     findings: tuple[Finding, ...] = ()
     if given.file:
+        # Slow to import, and most designs name no file.
+        from ra_layout.feed.tabulated import tabulate_feed
+        from ra_layout.readers.pattern_files import read_pattern
+
         pattern, findings = tabulate_feed(read_pattern(given.file), polarization, design.frequency_ghz)
     elif given.model == "horn":
         pattern = HornPattern.of(design)

@@ -12,6 +12,7 @@ import numpy as np
 from ra_layout.element.curve import Curve
 from ra_layout.element.curve_source import NOT_MIRRORED
 from ra_layout.solver.periodic.request import MAX_SAMPLES
+from ra_layout.writers.tables.rows import TextColumn, text_rows
 
 _THINNED = "Only the first angle is kept, as all of them would be too many rows to read back."
 
@@ -60,13 +61,12 @@ def write_curve(curve: Curve, path: Path, is_precise: bool = False) -> None:
         phase_deg = np.where(magnitude > 0, np.degrees(np.angle(curve.cross)).round(decimals.cross_phase) + 0.0, 0.0)
         columns["cross_phase_deg"] = ("%.9g", phase_deg)
         columns["cross_magnitude"] = ("%.9g", magnitude)
-    row = ",".join(form for form, _ in columns.values()) + "\n"
     # The angles are the slowest axes, so the first angle's rows come first.
-    rows = zip(*(values.ravel()[: theta.size].tolist() for _, values in columns.values()), strict=True)
+    rows = text_rows([TextColumn(values.ravel()[: theta.size], form) for form, values in columns.values()])
     with path.open("w", encoding="utf-8", newline="\n") as file:
         file.writelines(f"# {_one_cell(note)}\n" for note in notes)
         file.write(",".join(columns) + "\n")
-        file.writelines(row % values for values in rows)
+        file.writelines(rows)
 
 
 def _one_cell(note: str) -> str:

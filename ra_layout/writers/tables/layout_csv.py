@@ -12,8 +12,8 @@ from ra_layout.radiation.illumination import illumination_db
 from ra_layout.radiation.peaks import cut_angles_deg
 from ra_layout.radiation.reflection import light
 from ra_layout.units import Floats
+from ra_layout.writers.tables.rows import TextColumn, text_rows
 
-_ROWS_AT_ONCE = 10_000
 Columns = dict[str, tuple[Floats, int]]
 """By its title, each column with its number of decimals."""
 
@@ -26,13 +26,8 @@ def write_columns(path: Path, columns: Columns) -> None:
 
 
 def _lines(columns: Columns, ending: str) -> Iterator[str]:
-    """Many at a time, which is quicker."""
-    rows = np.column_stack([values.round(decimals) + 0.0 for values, decimals in columns.values()])
-    form = ",".join(["%.10g"] * len(columns)) + "\n"
-    for start in range(0, len(rows), _ROWS_AT_ONCE):
-        block = rows[start : start + _ROWS_AT_ONCE]
-        text = (form * len(block)) % tuple(block.ravel().tolist())
-        yield text.replace("nan", "").replace("\n", ending)
+    rounded = [TextColumn(values.round(decimals) + 0.0, "%.10g") for values, decimals in columns.values()]
+    return text_rows(rounded, ending)
 
 
 def write_elements(layout: Layout, path: Path) -> None:
