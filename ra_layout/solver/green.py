@@ -120,6 +120,15 @@ class Kernel:
         whole = (primitive(slant) - primitive(self.depths_mm)) @ self.strengths / (2 * np.pi)
         return np.asarray((whole - self.singular * r[:, 0]) / r[:, 0] ** 2)
 
+    @cached_property
+    def parts_of_times_r(self) -> Floats:
+        """[real or imaginary part, slot]. Real arithmetic on each is far quicker than complex on both."""
+        return np.stack([self.times_r.real, self.times_r.imag])
+
+    @cached_property
+    def parts_of_disc(self) -> Floats:
+        return np.stack([self.disc.real, self.disc.imag])
+
     @property
     def _distances(self) -> tuple[Floats, Floats]:
         r = (np.arange(_TABLE + 1)[:, None] + 0.5) * (self.reach_mm / _TABLE)

@@ -55,6 +55,11 @@ class Mesh:
         """From the cell's centre, along x and along y."""
         return np.asarray(np.abs(as_pairs(self.quads)).max(axis=(0, 1)))
 
+    @cached_property
+    def radii_mm(self) -> Floats:
+        """[quad]: from its centroid to its farthest corner."""
+        return np.asarray(np.abs(self.quads - self.centres[:, None]).max(axis=1))
+
     def overlap(self, functions: Floats) -> Floats:
         """[tested, source] for functions [rooftop, function]: the integral of f_m . f_n, which Zs multiplies."""
         areas = self.weights.reshape(-1, 1)

@@ -11,9 +11,9 @@ from scipy.linalg import block_diag
 
 from ra_layout.progress import Progress, silent
 from ra_layout.solver.accuracy import BOARD_PRESETS
-from ra_layout.solver.coupling import OWN, Functions, condense, spans
+from ra_layout.solver.coupling import OWN, Functions, spans
 from ra_layout.solver.family import Family, shared_basis, snapshot_values
-from ra_layout.solver.finite.coupling_modes import TOLERANCES, CouplingModes, find_modes
+from ra_layout.solver.finite.coupling_modes import TOLERANCES, find_modes
 from ra_layout.solver.finite.kernels import resolving_nodes
 from ra_layout.solver.finite.moments import Nodes, by_sheet, moments_of
 from ra_layout.solver.finite.pivots import Pivots, as_seen, choose_pivots, neighbours_fields, observing_poses
@@ -39,9 +39,8 @@ class _Element:
     nodes: Nodes
 
     def moments(self, values: Floats) -> Reals:
-        """[pose, function, sheet, component, x, y], for values [pose, variable]."""
-        moments = [moments_of(self.family.meshes(pose), self.bases, self.nodes, np.zeros(1))[0] for pose in values]
-        return by_sheet(np.array(moments), spans(self.bases))
+        """[function, component, x, y], of the pose with these values."""
+        return np.asarray(moments_of(self.family.meshes(values), self.bases, self.nodes, np.zeros(1))[0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +71,8 @@ def tabulate(family: Family, pool: Executor, progress: Progress = silent, larger
     if has_few:
         fields = np.empty((len(sheets), 3 * element.nodes.count, 0), np.float32)
     else:
-        fields = neighbours_fields(family, element.nodes, element.moments(values[observing_poses(values)]))
+        observers = np.array([element.moments(pose) for pose in values[observing_poses(values)]])
+        fields = neighbours_fields(family, element.nodes, by_sheet(observers, sheets))
     shapes = []
     for shape in in_order(pool, partial(_tabulate_shape, element, fields), poses.values[:, 0]):
         shapes.append(shape)
@@ -81,6 +81,12 @@ def tabulate(family: Family, pool: Executor, progress: Progress = silent, larger
         pivots = Pivots.all_of(poses.count, sheets[-1].stop)
     else:
         pivots = choose_pivots(np.concatenate([shape.seen for shape in shapes]), TOLERANCES[family.accuracy])
+    # A shape's moments are those of its first turn.
+    pivots_moments = [
+        shapes[shape].moments if turn == 0 else element.moments(poses.values[shape, turn])
+        for shape, turn in zip(*np.unravel_index(pivots.poses, poses.values.shape[:2]), strict=True)
+    ]
+    short_range = _short_range_among(element, values[pivots.poses], pool, progress)
     return Tables(
         starts=np.array([span.start for span in sheets[1:]], np.intp),
         nodes=element.nodes,
@@ -88,7 +94,7 @@ def tabulate(family: Family, pool: Executor, progress: Progress = silent, larger
         own=np.stack([shape.own for shape in shapes], axis=1),
         fitted=np.concatenate([shape.fitted for shape in shapes]),
         local=np.concatenate([shape.local for shape in shapes]),
-        modes=_couple_pivots(element, pivots, values[pivots.poses], pool, progress),
+        modes=find_modes(family, element.nodes, pivots, by_sheet(np.array(pivots_moments), sheets), short_range),
     )
 
 
@@ -96,7 +102,7 @@ def _tabulate_shape(element: _Element, fields: Reals, at_first_turn: Floats) -> 
     family = element.family
     meshes = family.meshes(at_first_turn)
     moments = moments_of(meshes, element.bases, element.nodes, poses_of(family).turns_from_first_deg)
-    inductance, elastance = condense(family.near(at_first_turn, only=[OWN]), element.bases)[OWN]
+    inductance, elastance = family.condensed(element.bases, at_first_turn, only=[OWN])[OWN]
     overlap = block_diag(*(mesh.overlap(basis.weights) for mesh, basis in zip(meshes, element.bases, strict=True)))
     own = np.array([inductance, elastance, overlap], np.complex64)
     return _Shape(
@@ -108,23 +114,21 @@ def _tabulate_shape(element: _Element, fields: Reals, at_first_turn: Floats) -> 
     )
 
 
-def _couple_pivots(
-    element: _Element, pivots: Pivots, values: Floats, pool: Executor, progress: Progress
-) -> CouplingModes:
-    """`values` is [pivot, variable]."""
+def _short_range_among(element: _Element, values: Floats, pool: Executor, progress: Progress) -> Singles:
+    """[inductance or elastance, near shift, tested pivot and function, source's], for values [pivot, variable]."""
     functions = spans(element.bases)[-1].stop
     shifts = len(stencil_of(element.family).near_shifts)
     short_range = np.zeros((2, shifts, len(values), functions, len(values), functions), np.complex64)
-    rows = in_order(pool, partial(_short_range_row, element), (values[: last + 1] for last in range(len(values))))
-    for tested, row in enumerate(rows):
-        progress("Coupling the element to its neighbours", tested + 1, len(values))
+    longest_first = range(len(values))[::-1]  # so that no worker is left with a long row at the end
+    rows = in_order(pool, partial(_short_range_row, element), (values[: tested + 1] for tested in longest_first))
+    for tested, row in zip(longest_first, rows, strict=True):
+        progress("Coupling the element to its neighbours", len(values) - tested, len(values))
         for source, (ahead, behind) in enumerate(row):
             # By reciprocity, a source behind is tested as a cell ahead. Among twins the two are averaged.
             share = 0.5 if tested == source else 1.0
             short_range[:, :, tested, :, source] += share * ahead
             short_range[:, :, source, :, tested] += share * behind.swapaxes(2, 3)
-    short_range = short_range.reshape(2, shifts, len(values) * functions, -1)
-    return find_modes(element.family, element.nodes, pivots, element.moments(values), short_range)
+    return short_range.reshape(2, shifts, len(values) * functions, -1)
 
 
 def _short_range_row(element: _Element, values: Floats) -> Singles:
@@ -136,7 +140,7 @@ def _short_range_row(element: _Element, values: Floats) -> Singles:
     shifts = stencil_of(element.family).near_shifts
     row = np.zeros((len(values), 2, 2, len(shifts), functions, functions), np.complex64)
     for with_source, source in zip(row, values, strict=True):
-        blocks = condense(element.family.near(values[-1], source), element.bases)
+        blocks = element.family.condensed(element.bases, values[-1], source)
         for on_side, way in zip(with_source, (1, -1), strict=True):
             for index, shift in enumerate((way * shifts).tolist()):
                 on_side[:, index] = blocks.get(tuple(shift), 0)

@@ -15,7 +15,7 @@ from numpy.polynomial.chebyshev import chebvander
 from scipy.linalg import block_diag
 
 from ra_layout.element.cell import UnitCell
-from ra_layout.solver.coupling import Functions, Near, condense, reciprocal, spans
+from ra_layout.solver.coupling import Functions, Shift, reciprocal, spans
 from ra_layout.solver.green import surface_impedance
 from ra_layout.solver.mesh import Mesh
 from ra_layout.solver.periodic.floquet import Waves
@@ -82,9 +82,14 @@ class Equations:
 
 
 def operators_of(
-    cell: UnitCell, waves: Waves, meshes: Sequence[Mesh], near: Near, bases: Sequence[Functions]
+    cell: UnitCell,
+    waves: Waves,
+    meshes: Sequence[Mesh],
+    symmetry: Symmetry,
+    bases: Sequence[Functions],
+    short_range: dict[Shift, Complexes],
 ) -> Operators:
-    symmetry = near.symmetry
+    """`short_range` has these functions' couplings, as `condense` gives them."""
     half_mm = _box_mm(cell, meshes)
     where = spans(bases)
     signs = np.vstack([basis.signs for basis in bases])
@@ -96,7 +101,7 @@ def operators_of(
         currents = [flow @ basis.weights for flow in mesh.current]
         overlaps.append(mesh.overlap(basis.weights))
         moments += _moments(mesh, currents, basis.signs, factors[span], span.start, symmetry, half_mm, waves)
-    blocks = reciprocal(condense(near, bases))
+    blocks = reciprocal(short_range)
     static = np.concatenate(np.stack(list(blocks.values()), axis=1)) * np.outer(factors, factors.conj())
     shifts_mm = np.array(list(blocks)) * cell.lattice.steps_mm
     return Operators(where, shifts_mm, static, block_diag(*overlaps), half_mm, moments, symmetry.has_half_turn)

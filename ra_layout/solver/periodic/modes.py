@@ -50,10 +50,14 @@ def imaginary_wavenumber(cell: UnitCell) -> float:
     return np.pi / 2 / cell.lattice.mean_pitch_mm
 
 
-def macro_basis(meshes: Sequence[Mesh], near: Near, green: SplitGreen, depth: int) -> list[Functions]:
-    """For each sheet, kind after kind. Sheets close enough to shape each other's currents are solved together."""
+def macro_basis(
+    meshes: Sequence[Mesh], near: Near, rooftops: Sequence[Sequence[Sparse]], green: SplitGreen, depth: int
+) -> list[Functions]:
+    """For each sheet, kind after kind. Sheets close enough to shape each other's currents are solved together.
+
+    `rooftops` has each sheet's `Symmetry.rooftops_by_kind`.
+    """
     symmetry = near.symmetry
-    rooftops = [symmetry.rooftops_by_kind(mesh) for mesh in meshes]
     sheets = list(range(len(meshes)))
     groups = [sheets] if len(near.between) > len(meshes) else [[sheet] for sheet in sheets]
     phasings = [_Phasing(meshes, green, symmetry, wave) for wave in _PHASINGS[green.cell.lattice.is_triangular]]
@@ -146,7 +150,8 @@ def _real_spectra(mesh: Mesh, kx: Floats, ky: Floats, symmetry: Symmetry) -> Flo
     points = mesh.points.reshape(-1, 1)
     distinct_x, slot_x = np.unique(kx, return_inverse=True)
     distinct_y, slot_y = np.unique(ky, return_inverse=True)
-    waves = np.exp(1j * distinct_x * points.real)[:, slot_x] * np.exp(1j * distinct_y * points.imag)[:, slot_y]
+    waves = np.exp(1j * distinct_x * points.real).take(slot_x, axis=1)
+    waves *= np.exp(1j * distinct_y * points.imag).take(slot_y, axis=1)
     angle = np.arctan2(ky, kx)
     if symmetry.has_half_turn:
         # Within one kind a spectrum is wholly real or wholly imaginary, alike in x and y. So one term holds both.
@@ -181,11 +186,12 @@ def _matrices(
         for into, phasing, own in zip(block, phasings, spectra, strict=True):
             for part, terms in zip(into, (phasing.inductive, phasing.whole), strict=True):
                 np.matmul(own[first] * terms[first, second], own[second].T, out=part)
+        # Within one kind, every image of the tested part reacts alike.
+        sources = images * sums[second].T
         for coupling in near.get((first, second), ()):
-            # Within one kind, every image of the tested part reacts alike.
-            rows = images * sums[first][coupling.rooftops].T
-            inductive = (kappa * rows) @ (sums[second].T @ coupling.inductance).T
-            whole = inductive + (rows / kappa) @ (sums[second].T @ coupling.elastance).T
+            rows = sums[first].T[:, coupling.rooftops]
+            inductive = kappa * (rows @ (sources @ coupling.inductance).T)
+            whole = inductive + rows @ (sources @ coupling.elastance).T / kappa
             for into, phasing in zip(block, phasings, strict=True):
                 if factor := phasing.factor(coupling.shift):  # it is 1, -1 or 0
                     for part, term in zip(into, (inductive, whole), strict=True):

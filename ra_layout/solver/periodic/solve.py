@@ -12,9 +12,9 @@ import numpy as np
 from ra_layout.element.cell import UnitCell
 from ra_layout.element.variables import Values, spanning
 from ra_layout.solver.accuracy import Accuracy
-from ra_layout.solver.coupling import Functions, couplings
+from ra_layout.solver.coupling import Functions, condense, couplings
 from ra_layout.solver.green import from_the_air, sheet_impedance
-from ra_layout.solver.mesh import Mesh
+from ra_layout.solver.mesh import Mesh, Sparse
 from ra_layout.solver.meshing.mesher import Mesher
 from ra_layout.solver.periodic.floquet import SplitGreen, Waves, floquet_waves
 from ra_layout.solver.periodic.matrix import equations, operators_of
@@ -90,13 +90,18 @@ def solve(problem: Problem, values: Values) -> Complexes:
     return reflection(problem, respond(problem, meshes, Symmetry.of(meshes)).admittance)
 
 
-def respond(problem: Problem, meshes: Sequence[Mesh], symmetry: Symmetry) -> CellCurrents:
+def respond(
+    problem: Problem, meshes: Sequence[Mesh], symmetry: Symmetry, rooftops: Sequence[Sequence[Sparse]] = ()
+) -> CellCurrents:
+    """`rooftops` has each sheet's `Symmetry.rooftops_by_kind`, if they are known from a mesh of other values."""
+    rooftops = rooftops or [symmetry.rooftops_by_kind(mesh) for mesh in meshes]
     cell = problem.cell
     near = couplings(meshes, problem.green.kernels, cell.lattice, symmetry)
-    bases = macro_basis(meshes, near, problem.green, problem.accuracy.depth)
+    bases = macro_basis(meshes, near, rooftops, problem.green, problem.accuracy.depth)
+    operators = operators_of(cell, problem.waves, meshes, symmetry, bases, condense(near, bases))
     weights = []
     admittances = []
-    for some in equations(cell, problem.waves, operators_of(cell, problem.waves, meshes, near, bases)):
+    for some in equations(cell, problem.waves, operators):
         weights.append(some.currents())
         admittances.append(some.specular.swapaxes(1, 2) @ weights[-1] / cell.lattice.area_mm2)
     return CellCurrents(bases, np.concatenate(weights), np.concatenate(admittances))

@@ -108,7 +108,8 @@ def _sample(
     sweep: Sweep, family: Family, bases: list[Functions], values: tuple[float, ...]
 ) -> tuple[Operators, Equations]:
     waves = posed(sweep, PRESETS[sweep.accuracy]).waves
-    operators = operators_of(sweep.cell, waves, family.meshes(values), family.near(values), bases)
+    short_range = family.condensed(bases, values)
+    operators = operators_of(sweep.cell, waves, family.meshes(values), family.symmetry, bases, short_range)
     return operators.in_single_precision(), _all_equations(_witnessed(sweep), operators)
 
 
