@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ra_layout.design.goals import NULL_DEPTH_DB, Limits
 from ra_layout.layout.directions import separation_deg, to_uv
 from ra_layout.layout.gain_mask import GainMask
-from ra_layout.radiation.crosspol import crosspol_db, crosspol_in_beam_db
+from ra_layout.radiation.crosspol import crosspol_db
 from ra_layout.radiation.far_field import FarField
 from ra_layout.radiation.feed_effects import mismatch_db
 from ra_layout.radiation.lobes import axial_ratio_db, find_null
@@ -122,7 +122,7 @@ def measure(limits: Limits, mask: GainMask | None, samples: Sequence[Sample], ga
 
 def worst_crosspol_db(field: FarField) -> float:
     """The highest cross-polar level within any beam's half-power contour, against that beam's peak."""
-    return max(-FAINTEST_DB, *(crosspol_in_beam_db(field.radiator, uv) for uv in field.beams_uv))
+    return max(-FAINTEST_DB, *field.beam_crosspols_db)
 
 
 def worst_axial_ratio_db(field: FarField) -> float:

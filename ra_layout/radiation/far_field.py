@@ -10,6 +10,7 @@ from ra_layout.errors import InputError
 from ra_layout.layout.directions import to_uv
 from ra_layout.layout.model import Layout, Site
 from ra_layout.radiation.aperture import ApertureRadiator, deflected, ideal_radiator, radiator
+from ra_layout.radiation.crosspol import crosspol_in_beam_db
 from ra_layout.radiation.lobes import (
     RING_RIPPLE_DB,
     Lobe,
@@ -136,6 +137,11 @@ class FarField:
     def null_depth_db(self) -> float | None:
         """Between two beams, below the weaker; at most 60."""
         return null_depth_db(self.radiator, self.beams_uv)
+
+    @cached_property
+    def beam_crosspols_db(self) -> tuple[float, ...]:
+        """For each beam, the highest cross-polar level within its half-power contour, against its peak."""
+        return tuple(crosspol_in_beam_db(self.radiator, uv) for uv in self.beams_uv)
 
     @cached_property
     def is_ring(self) -> bool:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -147,8 +148,7 @@ class FullWave:
     @cached_property
     def analytic(self) -> tuple[FarField | None, ...]:
         """The analytic patterns, where the curve has data."""
-        frequencies = self.frequencies_ghz.tolist()
-        return tuple(far_field(self.layout, f) if covers(self.layout.curve, f, f) else None for f in frequencies)
+        return tuple(analytic_field(self.layout, solution.frequency_ghz) for solution in self.solutions)
 
     @cached_property
     def band(self) -> Band | None:
@@ -172,6 +172,18 @@ class FullWave:
         return np.asarray(np.abs(reflected - periodic * incident) / np.abs(incident).max())
 
 
+_in_use = WeakValueDictionary[tuple[Layout, "Solution | float"], FarField]()
+"""A pattern keeps the figures that were found of it, so all who ask for it while it is in use get the same one."""
+
+
 def solved_field(layout: Layout, solution: "Solution") -> FarField:
-    side_mm = longer_side_mm(layout)
-    return FarField(layout, SolvedRadiator(solution.frequency_ghz, layout.feed.polarization, solution, side_mm))
+    radiator = SolvedRadiator(solution.frequency_ghz, layout.feed.polarization, solution, longer_side_mm(layout))
+    return _in_use.setdefault((layout, solution), FarField(layout, radiator))
+
+
+def analytic_field(layout: Layout, frequency_ghz: float) -> FarField | None:
+    """None where the curve has no data."""
+    if not covers(layout.curve, frequency_ghz, frequency_ghz):
+        return None
+    key = (layout, frequency_ghz)
+    return _in_use.get(key) or _in_use.setdefault(key, far_field(layout, frequency_ghz))

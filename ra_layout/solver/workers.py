@@ -80,6 +80,16 @@ def waiting_threads(count: int) -> Iterator[Executor]:
             ended.set()
 
 
+@contextmanager
+def spare_thread() -> Iterator[Executor]:
+    """For short chores that no one waits for, while this thread waits for the workers. Those left over are dropped."""
+    thread = ThreadPoolExecutor(1)
+    try:
+        yield thread
+    finally:
+        thread.shutdown(cancel_futures=True)
+
+
 def core_count() -> int:
     """Those that this process may use."""
     import loky
