@@ -32,6 +32,15 @@ feed.position_mm = [0, -55, 110]
 pattern = { method = "optimize", beams_deg = [[20, 0], [20, 180]] }
 solver = { accuracy = "draft", incidence = "normal" }
 """
+REFINED = """
+band_ghz = [8.9, 9.1]
+aperture.diameter_mm = 120
+feed.position_mm = [0, -45, 100]
+pattern = { method = "optimize", beams_deg = [[20, 90]] }
+solver = { accuracy = "draft", incidence = "normal" }
+optimize.model = "full-wave"
+optimize.starts = 1
+"""
 
 
 def run(command: str, expected_status: int = 0) -> None:
@@ -79,6 +88,10 @@ def solve() -> None:
     options = {"n_workers": 1, "threads_per_worker": 1, "dashboard_address": None, "processes": False}
     with distributed.LocalCluster(host="127.0.0.1", protocol="tcp", **options) as cluster:
         run(f"simulate small.toml --frequencies 9 --scheduler {cluster.scheduler_address} -o there")
+        Path("refined.toml").write_text(REFINED, "utf-8")
+        run(f"build refined.toml --formats csv --scheduler {cluster.scheduler_address}")
+    Path("refined.toml").write_text(REFINED + "optimize.seed = 1", "utf-8")
+    run("build refined.toml --formats csv")
     if not math.isclose(beam_gain_dbi("here"), beam_gain_dbi("there"), abs_tol=0.01):
         sys.exit("error: Dask's workers and our own give different gains.")
 

@@ -2,7 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import astuple, replace
-from functools import partialmethod
+from functools import partial, partialmethod
 
 import numpy as np
 import pytest
@@ -18,6 +18,8 @@ from ra_layout.readers.design_toml import examples
 from ra_layout.solver.finite.solve import solve_channels
 from ra_layout.solver.reduced.antenna import ReducedAntenna, reduce_antenna
 from ra_layout.solver.reduced.drives import Readings
+from ra_layout.solver.resident.hosts import hosts_of
+from ra_layout.solver.resident.residence import Residence, Resident
 from ra_layout.synthesis.optimiser.coupled import BandCost, CoupledCost
 from ra_layout.synthesis.optimiser.descent import Descent, SampledBand
 from ra_layout.synthesis.optimiser.polarization import CrossLimit
@@ -97,13 +99,14 @@ def test_the_gradient_of_all_the_bands_cost_agrees_with_differences_of_new_solve
     bands = []
     for views in by_band(layout):
         cost = BandCost([CoupledCost(one, 4.0, np.empty((0, 2)), limits[index:]) for index, one in enumerate(views)])
-        antenna = reduce_antenna(modelled(views), cost.readings(0), views[0].design.frequency_ghz)
+        antenna = Resident(partial(reduce_antenna, modelled(views), cost.readings(0), views[0].design.frequency_ghz))
         offsets = 1e-3 * random.normal(size=(1, cost.outputs, 2, 2)) @ [1, 1j]
         bands.append(SampledBand(cost, [antenna], offsets))
     values = layout.values.clip(2.05, 5.45)
     way = random.uniform(-0.002, 0.002, values.shape)
-    with ThreadPoolExecutor(1) as pool:
-        descent = Descent(layout, bands, pool)
+    with ThreadPoolExecutor(1) as pool, Residence(hosts_of(pool)) as residence:
+        residence.settle(band.antennas[0] for band in bands)
+        descent = Descent(layout, bands, residence)
         scale, cost_of = descent.linearised(values, descent.respond(values))
         ahead, behind = (descent.cost(moved, descent.respond(moved)) for moved in (values + way, values - way))
     gradient = cost_of(np.zeros(values.size))[1]

@@ -17,8 +17,10 @@ from ra_layout.solver.finite.model import edge_grid_for
 from ra_layout.solver.finite.solve import solve_antenna
 from ra_layout.solver.finite.stack_currents import levels, shares_between
 from ra_layout.solver.finite.stack_sheets import slabs_of
+from ra_layout.solver.resident.hosts import hosts_of
+from ra_layout.solver.resident.residence import Residence
 from ra_layout.synthesis.optimiser.coupled import BandCost, CoupledCost
-from ra_layout.synthesis.optimiser.solved_band import SolvedBand, edge_offsets
+from ra_layout.synthesis.optimiser.solved_band import ReducedBand, edge_offsets
 from ra_layout.units import wavenumber
 from tests.layouts import random_layout
 
@@ -115,15 +117,14 @@ def test_the_optimiser_s_offsets_carry_its_model_to_the_whole_solver_between_the
         optimize={"model": "full-wave"},
         solver={"accuracy": "draft"},
     )
-    with ThreadPoolExecutor(1) as pool:
+    with ThreadPoolExecutor(1) as pool, Residence(hosts_of(pool)) as residence:
         model = whole_model(layout, family_of(layout, layout.band_ghz), pool)
         with_edge = replace(model.family, accuracy="normal")
         model = replace(model, edge_grid=edge_grid_for(layout.board.outline_mm, layout.feed.position_mm, with_edge))
-        band = SolvedBand([layout], model, lambda job, frequencies, _: list(map(job, frequencies)))
-        band.dense_ghz = np.array([8.95, 9.0, 9.05])
+        band = ReducedBand(model, np.array([8.95, 9.0, 9.05]), residence)
         cost = BandCost([CoupledCost(layout, 1.0, np.empty((0, 2)))])
         band.reduce(cost)
-        reduced = band.sweep(layout.values, pool, "", silent)
+        reduced = band.sweep(layout.values, "", silent)
     low, middle, high = (solved_field(layout, solve_antenna(model, f)) for f in band.dense_ghz)
     offsets = edge_offsets(cost, reduced, [{0: low, 2: high}])[..., 0]
     whole = middle.radiator.fields(cost.readings(1)[0].uv)[0]

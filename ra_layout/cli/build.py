@@ -3,6 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from ra_layout.cli.options import cluster
 from ra_layout.cli.terminal import DESIGN_HELP, about, print_findings, print_sections, print_verdict, progress_bar
 from ra_layout.pipeline.writing.formats import FORMATS, ON_REQUEST
 
@@ -17,6 +18,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--tolerances", action="store_true", help="add the tolerance study and its yield (slower)")
     parser.add_argument("--full-wave", action="store_true", help="solve the whole antenna, and judge that (slower)")
     parser.add_argument("--spot-check", action="store_true", help="have Palace solve four of the sizes (minutes)")
+    parser.add_argument(
+        "--scheduler", metavar="ADDRESS", help="run the full-wave optimiser and solves on this Dask scheduler"
+    )
 
 
 def run(options: Namespace) -> int:
@@ -27,7 +31,7 @@ def run(options: Namespace) -> int:
     from ra_layout.pipeline.building import build
     from ra_layout.writers.summaries.sections import build_sections
 
-    with about(options.design), progress_bar() as progress:
+    with about(options.design), cluster(options.scheduler) as executor, progress_bar() as progress:
         made = build(
             design,
             options.output,
@@ -36,6 +40,7 @@ def run(options: Namespace) -> int:
             progress=progress,
             full_wave=options.full_wave,
             spot_check=options.spot_check,
+            executor=executor,
         )
     print_sections(build_sections(made.summary))
     print_findings(made.findings)

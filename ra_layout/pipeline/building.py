@@ -49,7 +49,7 @@ class Build:
     full_wave: FullWave | None = None
 
 
-def make_layout(design: Design, *, progress: Progress = silent) -> Layout:
+def make_layout(design: Design, *, progress: Progress = silent, executor: Executor | None = None) -> Layout:
     """Place the cells and choose their sizes, simulating the element first if no curve is at hand.
 
     Nothing is written and the antenna is not judged; `build` does both.
@@ -57,39 +57,43 @@ def make_layout(design: Design, *, progress: Progress = silent) -> Layout:
     Args:
         design: From `load_design` or `Design(...)`.
         progress: Called with a stage's name, the steps done and the steps in all.
+        executor: Where the full-wave optimiser solves, such as a Dask client's `get_executor()`; this machine's cores
+            if omitted.
 
     Example:
         >>> make_layout(Design(aperture={"diameter_mm": 144})).size_mm.shape
         (112,)
     """
-    return _make_layout(design, None, progress)
+    return _make_layout(design, None, progress, executor)
 
 
-def _make_layout(design: Design, folder: Path | None, progress: Progress) -> Layout:
+def _make_layout(design: Design, folder: Path | None, progress: Progress, executor: Executor | None) -> Layout:
     """The folder is where an interrupted full-wave optimiser leaves its best sizes."""
     if not (design.has_full_wave_goals and design.pattern.method == "optimize"):
         return with_spacers(with_tiles(synthesise(*prepare_site(design, progress), progress)))
-    from ra_layout.pipeline.sizing.refining import refine, threads_for  # a plain build does not wait for the solver
+    from ra_layout.pipeline.sizing.refining import refined  # a plain build does not wait for the solver
 
-    _admit(design)
+    _admit(design, executor)
     site, findings = prepare_site(design, progress)
-    threads_for(site)  # a refusal must not wait for the analytic search
-    return with_spacers(with_tiles(refine(synthesise(site, findings, progress), folder, progress)))
+    layout = refined(site, lambda: synthesise(site, findings, progress), folder, progress, executor)
+    return with_spacers(with_tiles(layout))
 
 
-def _admit(design: Design) -> None:
+def _admit(design: Design, executor: Executor | None) -> None:
     from ra_layout.pipeline.solving.dispatch import admit_channels
 
-    admit_channels(design)
+    admit_channels(design, local=executor is None)
 
 
-def _reviewed(layout: Layout, progress: Progress, tolerances: bool, full_wave: bool, spot_check: bool) -> Review:
+def _reviewed(
+    layout: Layout, progress: Progress, tolerances: bool, full_wave: bool, spot_check: bool, executor: Executor | None
+) -> Review:
     if not spot_check:
-        return review_all(layout, progress, tolerances, full_wave)
+        return review_all(layout, progress, tolerances, full_wave, executor)
     from ra_layout.pipeline.curves.palace.requests import spot_checks_of, with_spot_checks
 
     spots = spot_checks_of(layout, progress)  # first, as it may be refused
-    return with_spot_checks(review_all(layout, progress, tolerances, full_wave), spots)
+    return with_spot_checks(review_all(layout, progress, tolerances, full_wave, executor), spots)
 
 
 def build(
@@ -101,6 +105,7 @@ def build(
     progress: Progress = silent,
     full_wave: bool = False,
     spot_check: bool = False,
+    executor: Executor | None = None,
 ) -> Build:
     """Lay out, check and write a design.
 
@@ -116,6 +121,8 @@ def build(
         full_wave: Whether to solve the whole antenna too, and rest the verdict and any yield on that. A design
             whose `optimize.model` is full-wave is always solved.
         spot_check: Whether to have Palace solve a few of the layout's sizes, and judge the curve by them.
+        executor: Where the full-wave optimiser, the whole antenna's solves and the tolerance study run, such as a Dask
+            client's `get_executor()`; this machine's cores if omitted.
 
     Example:
         >>> build(load_design("half-plane"), "out", formats=["gds"]).passed
@@ -124,7 +131,7 @@ def build(
     folder = outputs.default_folder(design) if folder is None else Path(folder)
     names = file_names(formats)
     if full_wave or design.has_full_wave_goals:
-        _admit(design)
+        _admit(design, executor)
         names += FULL_WAVE_FILES
     if spot_check:
         names += (SPOT_CHECK,)
@@ -132,9 +139,9 @@ def build(
     inputs = outputs.input_files(design)
     refuse_to_replace(inputs, [folder / name for name in names])
     with output_folder(design, folder, inputs) as output:
-        layout = _make_layout(design, folder, progress)
+        layout = _make_layout(design, folder, progress, executor)
         names = outputs.files_of(layout, names)
-        judged = _reviewed(layout, progress, tolerances, full_wave, spot_check)
+        judged = _reviewed(layout, progress, tolerances, full_wave, spot_check, executor)
         checked = outputs.write_and_check_artwork(judged, names, output.scratch, progress)
 
         def write_results(tenancy: Tenancy) -> tuple[Review, dict[str, Any]]:
@@ -157,7 +164,8 @@ def simulate_to_files(
     inputs = outputs.input_files(design)
     refuse_to_replace(inputs, [folder / name for name in FULL_WAVE_FILES])
     with output_folder(design, folder, inputs) as output:
-        solved = simulate(_make_layout(design, folder, progress), frequencies_ghz, progress=progress, executor=executor)
+        layout = _make_layout(design, folder, progress, executor)
+        solved = simulate(layout, frequencies_ghz, progress=progress, executor=executor)
 
         def write_results(tenancy: Tenancy) -> tuple[dict[str, Any], tuple[Finding, ...]]:
             remarks = [of_channel(one.layout.design.channel_label, on_solve(one)) for one in solved.channels]

@@ -4,7 +4,7 @@ A solve for each trial would take an hour. So the antenna is solved with each ca
 them, and a trial's field is the quadratic through those. Two trials are then solved outright, to check it.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain, combinations
@@ -136,22 +136,24 @@ def quadratic_weights(variants: Floats, fractions: Floats) -> Floats:
 
 
 def studies_in_full_wave(
-    layout: Layout, solve: Callable[[Floats], Sequence[Sequence[FarField]]], progress: Progress
+    layout: Layout, solve: Callable[[Floats], Iterator[Sequence[Sequence[FarField]]]], progress: Progress
 ) -> tuple[SolvedStudy, ...]:
     """One for each channel, from the same solves.
 
-    `solve` takes the fraction of each cause's limit to the patterns [channel][frequency] of that antenna. It moves all
-    the feeds alike, and a channel is taken to feel only its own feed's move.
+    `solve` takes the fractions [antenna, cause] of each cause's limit to the patterns [channel][frequency] of each
+    antenna in turn. It moves all the feeds alike, and a channel is taken to feel only its own feed's move.
     """
     variants = variants_of(layout)
     stage = "Solving the tolerances in full wave"
     solves = len(variants) + _CHECKED_TRIALS
     progress(stage, 0, solves)
-    nominal = solve(variants[0])
+    solved = solve(variants)
+    nominal = next(solved)
     surfaces = [[_Surface(field) for field in fields] for fields in nominal]
-    for done, fractions in enumerate(variants[1:], 1):
+    progress(stage, 1, solves)
+    for done, patterns in enumerate(solved, 2):
         progress(stage, done, solves)
-        for surface, field in zip(chain(*surfaces), chain(*solve(fractions)), strict=True):
+        for surface, field in zip(chain(*surfaces), chain(*patterns), strict=True):
             surface.add(field)
 
     def blended(channel: int, fractions: Floats) -> list[FarField]:
@@ -166,9 +168,11 @@ def studies_in_full_wave(
     # The trials that are checked are those of the channel that suffers most.
     _, trials = min(results, key=lambda result: result[0].worst_gain_change_db)
     errors_db = [0.0] * len(results)
-    for done, fractions in enumerate(trials[[0, len(trials) // 2]], len(variants)):
+    checked = trials[[0, len(trials) // 2]]
+    progress(stage, len(variants), solves)
+    for done, (fractions, patterns) in enumerate(zip(checked, solve(checked), strict=True), len(variants) + 1):
         progress(stage, done, solves)
-        for channel, fields in enumerate(solve(fractions)):
+        for channel, fields in enumerate(patterns):
             for ours, true in zip(blended(channel, fractions), fields, strict=True):
                 error_db = float(np.abs(realised_dbi(ours) - realised_dbi(true)).max())
                 errors_db[channel] = max(errors_db[channel], error_db)

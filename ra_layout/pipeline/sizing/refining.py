@@ -1,27 +1,29 @@
-"""The full-wave optimiser's run: its limits, its workers, the cache of its rounds, and what an interrupt leaves."""
+"""The full-wave optimiser's run: its set-up, the cache of its rounds, and what an interrupt leaves."""
 
 import hashlib
 import os
-from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import astuple, replace
+from functools import cache as memoize
 from functools import partial
 from itertools import count
 from pathlib import Path
 
 import numpy as np
-import psutil
 from threadpoolctl import threadpool_limits
 
-from ra_layout.errors import InputError
-from ra_layout.layout.model import Layout, Site
+from ra_layout.element.variables import at_shares
+from ra_layout.layout.model import Aim, Layout, Site
 from ra_layout.pipeline import cache
+from ra_layout.pipeline.sizing.housing import hosts_for
 from ra_layout.pipeline.solving.dispatch import workers_for
 from ra_layout.pipeline.solving.whole_model import family_of, whole_model
 from ra_layout.progress import Progress
 from ra_layout.solver.finite.tables import TABLES_REVISION
-from ra_layout.solver.reduced.antenna import memory_bytes
+from ra_layout.solver.resident.residence import Residence
+from ra_layout.synthesis.makeable import within_rules
 from ra_layout.synthesis.methods import resized
 from ra_layout.synthesis.optimiser.pursuit import pursuit_of
 from ra_layout.synthesis.optimiser.refinement import (
@@ -29,50 +31,86 @@ from ra_layout.synthesis.optimiser.refinement import (
     BandDraft,
     Draft,
     Refinement,
+    first_cost,
     first_draft,
-    most_outputs,
     rounds_of,
 )
-from ra_layout.synthesis.optimiser.solved_band import SolvedBand, by_band, dense_frequencies
+from ra_layout.synthesis.optimiser.solved_band import ReducedBand, SolvedBand, by_band, dense_frequencies
 from ra_layout.units import Floats
 from ra_layout.writers.tables.layout_csv import write_columns
 
 
-def threads_for(site: Site) -> int:
-    """As many as the cores and the memory allow. Refuses a problem that the memory does not hold."""
-    frequencies = 0
-    all_kept = working = 0.0
-    for channels in by_band(site):
-        count = dense_frequencies(channels[0]).size
-        outputs = sum(map(most_outputs, channels))
-        kept, of_a_solve = memory_bytes([channel.design for channel in channels], site.x_mm.size, outputs)
-        frequencies += count
-        all_kept += count * kept
-        working = max(working, of_a_solve)
-    free = psutil.virtual_memory().available
-    if (needed := all_kept + working) > free:
-        raise InputError(
-            f"optimize.model: the full-wave optimiser needs about {needed / 1e9:.1f} GB for {site.x_mm.size:,} cells "
-            f"at {frequencies} frequencies, and {free / 1e9:.1f} GB are free. Narrow band_ghz, or optimise with "
-            'model = "analytic" and check the result with --full-wave.'
-        )
-    return min(1 + int((free - needed) // working), os.cpu_count() or 1)
+def refined(
+    site: Site, search: Callable[[], Layout], folder: Path | None, progress: Progress, executor: Executor | None
+) -> Layout:
+    """From the analytic optimum that `search` gives. A refusal does not wait for that.
+
+    The search takes one core, so the workers meanwhile work out each frequency's matrices, which hold for any values.
+    """
+    with Residence(hosts_for(site, executor)) as residence:
+        narrowed, _ = within_rules(site)
+        blanks = by_band(Layout.joined([_with_any_values(channel) for channel in narrowed.channels]))
+
+        @memoize
+        def reduced_bands() -> list[ReducedBand]:
+            return [_reduced_band(channels, residence, progress, executor) for channels in blanks]
+
+        design_key = _design_key(site)
+        if cache.read_arrays("refined", design_key, ()) is None:  # or else the cache most likely has the result
+            for channels, band in zip(blanks, reduced_bands(), strict=True):
+                band.reduce(first_cost(channels))
+        layout = search()
+
+        def refinement() -> Refinement:
+            bands = []
+            for channels, band in zip(by_band(layout), reduced_bands(), strict=True):
+                workers = workers_for(channels[0].design, channels[0].band_ghz, executor)
+                bands.append(SolvedBand(channels, band, partial(workers.each, progress=progress)))
+            return Refinement(layout, bands, residence, progress)
+
+        draft = _last_draft(layout, refinement, folder)
+        cache.write_arrays("refined", design_key, {})
+    critical_ghz = {
+        channels[0].band_ghz: tuple(band.critical_ghz.round(6).tolist())
+        for channels, band in zip(by_band(layout), draft.bands, strict=True)
+    }
+    final = resized(layout, draft.values)
+    return Layout.joined([replace(one, critical_ghz=critical_ghz[one.band_ghz]) for one in final.channels])
 
 
-def refine(layout: Layout, folder: Path | None, progress: Progress) -> Layout:
-    """From the analytic optimum. An interrupt leaves the best sizes so far in the folder, or else in the cache's."""
+def _with_any_values(channel: Site) -> Layout:
+    """To set the solver up with, before the values are known. They spread over the ranges."""
+    shares = np.random.default_rng(0).random((channel.x_mm.size, len(channel.variables)))
+    no_phases_deg = np.zeros(channel.x_mm.size)
+    return Layout(
+        **channel.site_fields(),
+        aim=Aim(np.empty((0, 2)), np.empty(0, complex)),
+        values=at_shares(channel.variables, shares),
+        required_phase_deg=no_phases_deg,
+        achieved_phase_deg=no_phases_deg,
+    )
+
+
+def _reduced_band(
+    channels: Sequence[Layout], residence: Residence, progress: Progress, executor: Executor | None
+) -> ReducedBand:
+    first = channels[0]
+    workers = workers_for(first.design, first.band_ghz, executor)
+    model = whole_model(channels, family_of(first, first.band_ghz, first.variables), workers.pool, progress)
+    return ReducedBand(model, dense_frequencies(first), residence)
+
+
+def _last_draft(layout: Layout, set_up: Callable[[], Refinement], folder: Path | None) -> Draft:
+    """After every round. An interrupt leaves the best sizes so far in the folder, or else in the cache's."""
     key = _key(layout)
     draft = _stored_draft(layout, key) or first_draft(layout)
     refinement = None
     try:
-        if draft.rounds_done < rounds_of(layout):
-            bands = [_solved_band(channels, progress) for channels in by_band(layout)]
-            # One thread to a frequency, so that the result does not depend on the number of cores.
-            with threadpool_limits(1), ThreadPoolExecutor(threads_for(layout)) as threads:
-                refinement = Refinement(layout, bands, threads, progress)
-                while draft.rounds_done < rounds_of(layout):
-                    draft = refinement.advance(draft)
-                    cache.write_arrays("draft", key, _as_arrays(layout, draft))
+        with threadpool_limits(1):  # so that the result does not depend on the number of cores
+            while draft.rounds_done < rounds_of(layout):
+                refinement = refinement or set_up()
+                draft = refinement.advance(draft)
+                cache.write_arrays("draft", key, _as_arrays(layout, draft))
     except KeyboardInterrupt as stop:
         with suppress(OSError):
             path = _keep(layout, refinement.best if refinement else draft.values, folder or cache.cache_folder())
@@ -81,19 +119,7 @@ def refine(layout: Layout, folder: Path | None, progress: Progress) -> Layout:
                 "from the last finished round."
             )
         raise
-    critical_ghz = {
-        channels[0].band_ghz: tuple(band.critical_ghz.round(6).tolist())
-        for channels, band in zip(by_band(layout), draft.bands, strict=True)
-    }
-    refined = resized(layout, draft.values)
-    return Layout.joined([replace(one, critical_ghz=critical_ghz[one.band_ghz]) for one in refined.channels])
-
-
-def _solved_band(channels: Sequence[Layout], progress: Progress) -> SolvedBand:
-    first = channels[0]
-    workers = workers_for(first.design, first.band_ghz)
-    model = whole_model(channels, family_of(first, first.band_ghz, first.variables), workers.pool, progress)
-    return SolvedBand(channels, model, partial(workers.each, progress=progress))
+    return draft
 
 
 def _stored_draft(layout: Layout, key: str) -> Draft | None:
@@ -131,9 +157,18 @@ def _limits_polarization(layout: Layout) -> bool:
     return any(pursuit_of(channel).limits_polarization for channel in layout.channels)
 
 
+def _design_text(site: Site) -> str:
+    return site.design.model_dump_json(exclude={"name", "tolerances", "cst", "checks"})
+
+
+def _design_key(site: Site) -> str:
+    """Only a hint, as it leaves out the files that the design names."""
+    return f"{_design_text(site)}, revisions {REVISION} and {TABLES_REVISION}"
+
+
 def _key(layout: Layout) -> str:
     """All that the result depends on. The design holds every channel, and the analytic values stand for the curves."""
-    digest = hashlib.sha256(layout.design.model_dump_json(exclude={"name", "tolerances", "cst", "checks"}).encode())
+    digest = hashlib.sha256(_design_text(layout).encode())
     ends = tuple(end for variable in layout.variables for end in (variable.low, variable.high))
     digest.update(layout.values.tobytes())
     for channel in layout.channels:

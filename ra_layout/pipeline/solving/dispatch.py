@@ -1,9 +1,11 @@
 """Who solves the whole antenna, and how many frequencies at once."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import islice
+from operator import call
 from typing import TypeVar
 
 from ra_layout.design import Design
@@ -14,9 +16,11 @@ from ra_layout.progress import Progress, silent
 from ra_layout.solver.finite.limits import frequencies_at_once, refuse_past_limits
 from ra_layout.solver.finite.model import Model
 from ra_layout.solver.finite.solve import Solution, solve_channels
+from ra_layout.solver.resident.hosts import hosts_of
 from ra_layout.solver.workers import in_order, local_workers
 
 _AT_ONCE_ON_A_CLUSTER = 1001
+Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
@@ -25,9 +29,9 @@ class Workers:
     pool: Executor
     at_once: int
 
-    def in_turn(self, job: Callable[[float], Result], frequencies_ghz: Sequence[float]) -> Iterator[Result]:
+    def in_turn(self, job: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         """Like `pool.map`, with no more in hand than the memory holds."""
-        return in_order(self.pool, job, frequencies_ghz, self.at_once)
+        return in_order(self.pool, job, items, self.at_once)
 
     def each(
         self,
@@ -81,6 +85,19 @@ def solve_each(
     every_ghz = sorted(set().union(*frequencies_ghz.values()))
     for by_name in workers.in_turn(partial(_solve_at, model, frequencies_ghz), every_ghz):
         yield from by_name.items()
+
+
+def solve_models(
+    models: Iterable[Model], frequencies_ghz: Mapping[str, Collection[float]], workers: Workers
+) -> Iterator[list[tuple[str, Solution]]]:
+    """What `solve_each` gives for each model in turn. The workers go on to the next before one is finished."""
+    every_ghz = sorted(set().union(*frequencies_ghz.values()))
+    jobs = (partial(_solve_at, model, frequencies_ghz, at_ghz) for model in models for at_ghz in every_ghz)
+    # Enough to keep every worker busy. More would only fill the memory with models and patterns.
+    at_once = min(workers.at_once, 2 * max(sum(hosts_of(workers.pool).threads().values()), 1))
+    solved = replace(workers, at_once=at_once).in_turn(call, jobs)
+    while of_one_model := list(islice(solved, len(every_ghz))):
+        yield [pair for by_name in of_one_model for pair in by_name.items()]
 
 
 def _solve_at(model: Model, wanted_ghz: Mapping[str, Collection[float]], frequency_ghz: float) -> dict[str, Solution]:

@@ -42,13 +42,14 @@ class Tangent:
     """As in `Drives`."""
     slopes: Complexes
     """[output, cell, variable], per mm or degree."""
-    currents: Singles
-    """[cell, function, case]: a start for a layout close by."""
 
 
 @dataclass(frozen=True, eq=False)
 class ReducedAntenna:
-    """On the endless stack, with the bare board's reflection cut off at the outline. Values are [cell, variable]."""
+    """On the endless stack, with the bare board's reflection cut off at the outline. Values are [cell, variable].
+
+    It keeps nothing from one solve for the next, so a copy that is made again gives the same results to the bit.
+    """
 
     frequency_ghz: float
     poses: Poses
@@ -61,14 +62,14 @@ class ReducedAntenna:
         feeds = len(self.drives.outputs_of)
         equations = _Equations(self, self.poses.weights(values), cases=feeds)
         voltages = equations.tested.voltages
-        driven = equations.solve(voltages[..., :feeds], None, _FORWARD_TOLERANCE)
+        driven = equations.solve(voltages[..., :feeds], _FORWARD_TOLERANCE)
         by_cells = [(voltages[..., read] * driven[..., feed]).sum((0, 1), dtype=complex) for feed, read in self._cases]
         return np.asarray(self.drives.without_cells + np.concatenate(by_cells))
 
-    def respond(self, values: Floats, start: Singles | None = None, tolerance: float = TOLERANCE) -> Tangent:
+    def respond(self, values: Floats, tolerance: float = TOLERANCE) -> Tangent:
         equations = _Equations(self, self.poses.weights(values), cases=self.drives.fields.shape[2])
         voltages = equations.tested.voltages
-        currents = equations.solve(voltages, start, tolerance)
+        currents = equations.solve(voltages, tolerance)
         # The adjoints also correct the outputs for what the solve left undone.
         feeds = slice(len(self.drives.outputs_of))
         miss = voltages[..., feeds] - equations.times(currents[..., feeds])
@@ -91,7 +92,7 @@ class ReducedAntenna:
                 for feed, read in self._cases
             ]
             slopes.append(np.hstack(by_channel).T)
-        return Tangent(self.drives.without_cells + np.concatenate(by_cells), np.stack(slopes, axis=2), currents)
+        return Tangent(self.drives.without_cells + np.concatenate(by_cells), np.stack(slopes, axis=2))
 
     @property
     def _cases(self) -> list[tuple[slice, slice]]:
@@ -126,8 +127,7 @@ def memory_bytes(channels: Sequence[Design], cells: int, directions: int) -> tup
     at_nodes = 2 * forecast.sheets * forecast.stencil_nodes
     drives = 8 * cells * at_nodes * (cases + echo_modes)
     tables = 4 * forecast.poses * functions * (forecast.modes + at_nodes)
-    last_currents = 2 * 8 * cells * functions * cases
-    kept = drives + tables + last_currents + forecast.spectrum_bytes + _PLAN_BYTES_PER_CELL * cells
+    kept = drives + tables + forecast.spectrum_bytes + _PLAN_BYTES_PER_CELL * cells
 
     near_blocks = 16 * len(stencil_of(forecast.family).near_shifts) * functions * (functions + cases)
     blocks = cells * (2 * forecast.matrix_bytes_per_cell + near_blocks + 4 * functions * at_nodes)
@@ -175,7 +175,7 @@ class _Equations:
             voltages -= self.tested.of_echo(self.echo_of(currents))
         return voltages
 
-    def solve(self, voltages: Singles, start: Singles | None, tolerance: float) -> Singles:
+    def solve(self, voltages: Singles, tolerance: float) -> Singles:
         """The currents [cell, function, case]. As in the whole solver, a residual is scaled to a set of currents."""
         by_cell = (*voltages.shape[:2], -1)
 
@@ -186,8 +186,7 @@ class _Equations:
             return self.cells.roughly_coupled(columns.reshape(by_cell)).reshape(columns.shape)
 
         sides = self.cells.alone(voltages).reshape(-1, voltages.shape[-1])
-        first = None if start is None else start.reshape(sides.shape)
-        found = solve_block(times, near_inverse, sides, first, tolerance)
+        found = solve_block(times, near_inverse, sides, None, tolerance)
         if found is None:
             raise unconverged(self._antenna.frequency_ghz)
         return found.unknowns.reshape(voltages.shape)

@@ -5,10 +5,10 @@ minimises the true cost of those linearised outputs, held near by Levenberg's da
 """
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
+from operator import methodcaller
 
 import numpy as np
 from scipy.optimize import Bounds, minimize
@@ -17,7 +17,7 @@ from ra_layout.element.variables import highs, lows
 from ra_layout.layout.model import Site
 from ra_layout.radiation.reflection import light
 from ra_layout.solver.reduced.antenna import ReducedAntenna, Tangent
-from ra_layout.solver.workers import in_order
+from ra_layout.solver.resident.residence import Residence, Resident
 from ra_layout.synthesis.grid import within_ranges, wraps
 from ra_layout.synthesis.optimiser.cost import RoughnessCost
 from ra_layout.synthesis.optimiser.coupled import BandCost
@@ -36,7 +36,7 @@ class SampledBand:
     """A band at the frequencies that are optimised."""
 
     cost: BandCost
-    antennas: Sequence[ReducedAntenna]
+    antennas: Sequence[Resident[ReducedAntenna]]
     offsets: Complexes
     """[frequency, output, account]."""
 
@@ -47,7 +47,7 @@ class Descent:
 
     site: Site
     bands: Sequence[SampledBand]
-    threads: Executor
+    residence: Residence
 
     def run(self, values: Floats, steps: int, report: Callable[[int, Floats], None]) -> Floats:
         """From values [cell, variable] to better ones. `report` is told the steps done, and the best so far."""
@@ -59,7 +59,7 @@ class Descent:
             trial, hoped = self._proposal(values, tangents, damping)
             if cost - hoped < _SETTLED_DB:
                 break
-            tried = self.respond(trial, tangents)
+            tried = self.respond(trial)
             gained = cost - self.cost(trial, tried)
             # Nielsen's rule, from the share of the promised gain that came true.
             damping *= max(1 / 3, 1 - (2 * gained / (cost - hoped) - 1) ** 3) if gained > 0 else 4
@@ -69,14 +69,11 @@ class Descent:
                 cost -= gained
         return values
 
-    def respond(self, values: Floats, nearby: Sequence[Tangent] = ()) -> list[Tangent]:
-        """At each frequency of each band in turn. The solves start from the `nearby` currents."""
+    def respond(self, values: Floats) -> list[Tangent]:
+        """At each frequency of each band in turn."""
         antennas = [antenna for band in self.bands for antenna in band.antennas]
-
-        def respond(index: int) -> Tangent:
-            return antennas[index].respond(values, nearby[index].currents if nearby else None)
-
-        return list(in_order(self.threads, respond, range(len(antennas))))
+        tangents = dict(self.residence.visit(antennas, methodcaller("respond", values)))
+        return [tangents[index] for index in range(len(antennas))]
 
     def cost(self, values: Floats, tangents: Sequence[Tangent]) -> float:
         return self._total(values, self._by_band([one.outputs for one in tangents]))[0]

@@ -4,7 +4,6 @@ A round depends on nothing but the `Draft` that it starts from, so a run that is
 """
 
 from collections.abc import Sequence
-from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -12,6 +11,7 @@ import numpy as np
 
 from ra_layout.layout.model import Layout, Site
 from ra_layout.progress import Progress
+from ra_layout.solver.resident.residence import Residence
 from ra_layout.synthesis.grid import on_grid
 from ra_layout.synthesis.optimiser.cost import GoalCost
 from ra_layout.synthesis.optimiser.coupled import ACCOUNTS, BandCost, CoupledCost
@@ -21,6 +21,7 @@ from ra_layout.synthesis.optimiser.pursuit import pursuit_of
 from ra_layout.synthesis.optimiser.search import optimised_frequencies
 from ra_layout.synthesis.optimiser.side_lobes import MOST_WATCHED, more_to_watch
 from ra_layout.synthesis.optimiser.solved_band import (
+    ReducedBand,
     SolvedBand,
     SolvedPatterns,
     by_band,
@@ -76,6 +77,11 @@ def most_outputs(channel: Site) -> int:
     return len(GoalCost(channel).uv) + side_lobes + most_directions(channel, _SAMPLING)
 
 
+def first_cost(channels: Sequence[Site]) -> BandCost:
+    """Of one band's channels, while nothing more is watched. Its directions are known before any values are."""
+    return BandCost([CoupledCost(channel, _SOFT, np.empty((0, 2))) for channel in channels])
+
+
 def first_draft(layout: Layout) -> Draft:
     bands = [
         BandDraft(first_samples(dense_frequencies(channels[0]).size), (np.empty((0, 2)),) * len(channels), np.empty(0))
@@ -88,7 +94,7 @@ def first_draft(layout: Layout) -> Draft:
 class _Stand:
     """Of one band, during a round."""
 
-    solver: SolvedBand
+    solver: ReducedBand
     cost: BandCost
     offsets: Complexes
     """[dense frequency, output, account]: what the board's edge adds."""
@@ -100,10 +106,10 @@ class _Stand:
 
 
 class Refinement:
-    def __init__(self, layout: Layout, bands: Sequence[SolvedBand], threads: Executor, progress: Progress) -> None:
+    def __init__(self, layout: Layout, bands: Sequence[SolvedBand], residence: Residence, progress: Progress) -> None:
         self._layout = layout
         self._bands = bands
-        self._threads = threads
+        self._residence = residence
         self._progress = progress
         self._stage = ""
         self.best = layout.values
@@ -155,27 +161,33 @@ class Refinement:
     def _stand(
         self, band: SolvedBand, draft: BandDraft, solved: list[SolvedPatterns], with_cross: bool, is_first: bool
     ) -> _Stand:
+        reduced = band.reduced
         costs = []
         for channel, watched_uv, patterns in zip(band.channels, draft.watched_uv, solved, strict=True):
-            limits = cross_limits(list(patterns.values()), band.dense_ghz, _SAMPLING) if with_cross and patterns else ()
+            limits = (
+                cross_limits(list(patterns.values()), reduced.dense_ghz, _SAMPLING) if with_cross and patterns else ()
+            )
             costs.append(CoupledCost(channel, _SOFT if is_first else _STIFF, watched_uv, limits))
         cost = BandCost(costs)
-        band.reduce(cost)
+        reduced.reduce(cost)
+        for left in self._residence.settling():
+            total = max(left, len(reduced.antennas))
+            self._progress("Setting up the optimiser", total - left, total)
         if is_first:
-            none = np.zeros((band.dense_ghz.size, cost.outputs, ACCOUNTS), complex)
-            return _Stand(band, cost, none, draft.optimised)
-        return _Stand(band, cost, edge_offsets(cost, self._sweep(band), solved), draft.optimised)
+            none = np.zeros((reduced.dense_ghz.size, cost.outputs, ACCOUNTS), complex)
+            return _Stand(reduced, cost, none, draft.optimised)
+        return _Stand(reduced, cost, edge_offsets(cost, self._sweep(reduced), solved), draft.optimised)
 
     def _descend(self, stands: Sequence[_Stand]) -> None:
         def report(done: int, values: Floats) -> None:
             self.best = on_grid(self._layout, values)
             self._progress(self._stage, done, _STEPS)
 
-        descent = Descent(self._layout, [stand.sampled() for stand in stands], self._threads)
+        descent = Descent(self._layout, [stand.sampled() for stand in stands], self._residence)
         report(_STEPS, descent.run(self.best, _STEPS, report))
 
-    def _sweep(self, band: SolvedBand) -> Complexes:
-        return band.sweep(self.best, self._threads, self._stage, self._progress)
+    def _sweep(self, band: ReducedBand) -> Complexes:
+        return band.sweep(self.best, self._stage, self._progress)
 
     def _critical_ghz(self, stand: _Stand) -> Floats:
         return stand.solver.dense_ghz[_tightest(stand.cost, self._sweep(stand.solver), stand.offsets)]

@@ -3,10 +3,10 @@
 They share each frequency's matrix. Their *outputs* [frequency, output] are those of each channel in turn.
 """
 
-from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import Executor
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
+from operator import methodcaller
 from typing import Protocol, TypeVar
 
 import numpy as np
@@ -20,7 +20,7 @@ from ra_layout.solver.finite.model import Model
 from ra_layout.solver.finite.solve import solve_channels
 from ra_layout.solver.reduced.antenna import ReducedAntenna, reduce_antenna
 from ra_layout.solver.reduced.drives import Readings
-from ra_layout.solver.workers import in_order
+from ra_layout.solver.resident.residence import Residence, Resident
 from ra_layout.synthesis.optimiser.coupled import BandCost, CoupledCost
 from ra_layout.synthesis.optimiser.search import optimised_frequencies
 from ra_layout.units import Bools, Complexes, Floats
@@ -54,48 +54,59 @@ def first_samples(count: int) -> Bools:
     return np.asarray(np.arange(count) % _DENSER == 0)
 
 
-class SolvedBand:
-    """`model` has these channels, and must span all the values that the layout may take."""
+class ReducedBand:
+    """The reduced model at every dense frequency, each on a worker. `model` must span all the values to come."""
 
-    def __init__(self, channels: Sequence[Layout], model: Model, at_each: AtEachFrequency) -> None:
-        self.channels = channels
-        self.dense_ghz = dense_frequencies(channels[0])
-        self.antennas: list[ReducedAntenna] = []
-        self._model = model
-        self._at_each = at_each
+    def __init__(self, model: Model, dense_ghz: Floats, residence: Residence) -> None:
+        self.model = model
+        self.dense_ghz = dense_ghz
+        self.antennas: list[Resident[ReducedAntenna]] = []
+        self._residence = residence
         self._directions = np.empty((0, 2))
         self._swept: tuple[Floats, Complexes] | None = None
 
+    def reduce(self, cost: BandCost) -> None:
+        """Make `antennas` give the outputs that this cost takes. It does not wait for the workers."""
+        readings = [cost.readings(index) for index in range(self.dense_ghz.size)]
+        directions = np.vstack([one.uv for at_frequency in readings for one in at_frequency])
+        if np.array_equal(directions, self._directions):
+            return
+        self._residence.evict(self.antennas)
+        self._directions = directions
+        self._swept = None
+        pairs = zip(readings, self.dense_ghz.tolist(), strict=True)
+        self.antennas = [Resident(partial(reduce_antenna, self.model, *pair)) for pair in pairs]
+        # The first samples are solved most often, so they must be dealt out evenly.
+        order = np.argsort(~first_samples(len(self.antennas)), kind="stable")
+        self._residence.settle(self.antennas[index] for index in order)
+
+    def sweep(self, values: Floats, stage: str, progress: Progress) -> Complexes:
+        """The outputs at every dense frequency."""
+        if self._swept is None or not np.array_equal(self._swept[0], values):
+            rows = {}
+            for index, row in self._residence.visit(self.antennas, methodcaller("outputs", values)):
+                rows[index] = row
+                progress(f"{stage}: sweeping the band", len(rows), len(self.antennas))
+            self._swept = values, np.array([rows[index] for index in sorted(rows)])
+        return self._swept[1]
+
+
+@dataclass(frozen=True, eq=False)
+class SolvedBand:
+    channels: Sequence[Layout]
+    reduced: ReducedBand
+    at_each: AtEachFrequency
+
     def solve(self, values: Floats, count: int, stage: str) -> list[SolvedPatterns]:
         """By the whole solver, for each channel, at so many frequencies across the band."""
-        indices = np.linspace(0, self.dense_ghz.size - 1, count).round().astype(int).tolist()
-        job = partial(solve_channels, replace(self._model, values=values))
-        solutions = self._at_each(job, self.dense_ghz[indices].tolist(), f"{stage}: solving the antenna")
+        dense_ghz = self.reduced.dense_ghz
+        indices = np.linspace(0, dense_ghz.size - 1, count).round().astype(int).tolist()
+        job = partial(solve_channels, replace(self.reduced.model, values=values))
+        solutions = self.at_each(job, dense_ghz[indices].tolist(), f"{stage}: solving the antenna")
         return [
             {index: solved_field(channel, one) for index, one in zip(indices, own, strict=True)}
             for channel, own in zip(self.channels, zip(*solutions, strict=True), strict=True)
         ]
-
-    def reduce(self, cost: BandCost) -> None:
-        """Make `antennas` give the outputs that this cost takes."""
-        readings = {at_ghz: cost.readings(index) for index, at_ghz in enumerate(self.dense_ghz.tolist())}
-        directions = np.vstack([one.uv for at_frequency in readings.values() for one in at_frequency])
-        if not np.array_equal(directions, self._directions):
-            self.antennas = []  # to free their memory first
-            self._swept = None
-            job = partial(_reduced, self._model, readings)
-            self.antennas = self._at_each(job, list(readings), "Setting up the optimiser")
-            self._directions = directions
-
-    def sweep(self, values: Floats, threads: Executor, stage: str, progress: Progress) -> Complexes:
-        """The reduced model's outputs at every dense frequency."""
-        if self._swept is None or not np.array_equal(self._swept[0], values):
-            rows = []
-            for row in in_order(threads, lambda antenna: antenna.outputs(values), self.antennas):
-                rows.append(row)
-                progress(f"{stage}: sweeping the band", len(rows), len(self.antennas))
-            self._swept = values, np.array(rows)
-        return self._swept[1]
 
 
 def edge_offsets(cost: BandCost, reduced: Complexes, solved: Sequence[SolvedPatterns]) -> Complexes:
@@ -126,8 +137,3 @@ def _outputs_of(field: FarField, readings: Readings, is_rougher: bool) -> Comple
     co, cross = radiator.fields(readings.uv, is_rougher) * np.sqrt(radiator.accepted)
     realised = np.where(readings.is_cross, cross, co)
     return np.asarray(realised if radiator.solution.s11 is None else np.append(realised, radiator.solution.s11))
-
-
-def _reduced(model: Model, readings: Mapping[float, Sequence[Readings]], frequency_ghz: float) -> ReducedAntenna:
-    """A job for a worker."""
-    return reduce_antenna(model, readings[frequency_ghz], frequency_ghz)
