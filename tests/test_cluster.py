@@ -29,7 +29,7 @@ solver = { accuracy = "draft", incidence = "normal" }
 feed.position_mm = [8, -12, 60]
 pattern = { method = "optimize", beams_deg = [[20, 40]] }
 optimize = { model = "full-wave", nulls_deg = [[25, 220]] }
-tolerances.trials = 20
+tolerances = { trials = 20, permittivity = 0, laminate_mm = 0, air_gap_mm = 0 }
 """
 
 

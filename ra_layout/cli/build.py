@@ -2,10 +2,14 @@
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ra_layout.cli.options import cluster
 from ra_layout.cli.terminal import DESIGN_HELP, about, print_findings, print_sections, print_verdict, progress_bar
 from ra_layout.pipeline.writing.formats import FORMATS, ON_REQUEST
+
+if TYPE_CHECKING:
+    from ra_layout.design import Design
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -27,7 +31,15 @@ def run(options: Namespace) -> int:
     from ra_layout.readers.design_toml import load_design
 
     design = load_design(options.design)
+    if options.scheduler or not (options.full_wave or design.has_full_wave_goals):
+        return _build(design, options)
+    from ra_layout.solver.workers import workers_importing
 
+    with workers_importing("ra_layout.solver.finite.solve"):
+        return _build(design, options)
+
+
+def _build(design: "Design", options: Namespace) -> int:
     from ra_layout.pipeline.building import build
     from ra_layout.writers.summaries.sections import build_sections
 

@@ -9,8 +9,8 @@ from operator import call
 from typing import TypeVar
 
 from ra_layout.design import Design
+from ra_layout.design.band import wanted_band_ghz
 from ra_layout.design.channel import naming
-from ra_layout.pipeline.curves.supply import wanted_band_ghz
 from ra_layout.pipeline.solving.bands import SharedBand, shared_bands
 from ra_layout.progress import Progress, silent
 from ra_layout.solver.finite.limits import frequencies_at_once, refuse_past_limits
