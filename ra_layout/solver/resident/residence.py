@@ -14,7 +14,7 @@ from functools import partial
 from typing import Any, Generic, Self, TypeVar
 
 from ra_layout.solver.resident.hosts import Hosts, name_on_dask
-from ra_layout.solver.workers import _result_of as result_of
+from ra_layout.solver.workers import result_of
 
 Held = TypeVar("Held")
 Result = TypeVar("Result")
