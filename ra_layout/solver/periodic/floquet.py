@@ -4,11 +4,13 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from scipy.special import jv
 
 from ra_layout.element.cell import UnitCell
 from ra_layout.solver.green import ShortRange, face_impedances, last_wavenumber, short_range, short_range_spectra
 from ra_layout.units import Complexes, Floats, Ints
+
+_SPARE_NODES = 12
+"""With these, the degrees that Gauss's rule takes for lower ones are lost in rounding."""
 
 
 @dataclass(frozen=True)
@@ -72,12 +74,23 @@ class Waves:
         exp(jzt) is the sum of e_d j^d J_d(z) T_d(t), with e_0 = 1 and the rest 2. The j of odd degrees is left out.
         """
         if half_mm not in self._factors:
-            degree = np.arange(self.degrees(half_mm))
-            weight = (2 - (degree == 0)) * (-1.0) ** (degree // 2)
-            along_x = weight * jv(degree, self.kx[..., None] * half_mm[0])
-            along_y = weight * jv(degree, self.ky[..., None] * half_mm[1])
+            degrees = self.degrees(half_mm)
+            along_x = _chebyshev_series(self.kx * half_mm[0], degrees)
+            along_y = _chebyshev_series(self.ky * half_mm[1], degrees)
             self._factors[half_mm] = along_x, along_y
         return self._factors[half_mm]
+
+
+def _chebyshev_series(z: Floats, degrees: int) -> Floats:
+    """[.., degree]: the coefficients of T_d(t) in cos(zt) + sin(zt), which are e_d (-1)^(d // 2) J_d(z).
+
+    They are found by Gauss's rule, as SciPy's Bessel functions are many times slower.
+    """
+    count = degrees + int(np.abs(z).max()) + _SPARE_NODES
+    angles = np.pi * (np.arange(count) + 0.5) / count
+    degree = np.arange(degrees)
+    weights = (2 - (degree == 0)) / count * np.cos(np.outer(angles, degree))
+    return np.asarray(np.sqrt(2) * np.sin(z[..., None] * np.cos(angles) + np.pi / 4) @ weights)
 
 
 def most_orders(cell: UnitCell, orders: int) -> Ints:
