@@ -1,18 +1,33 @@
-"""From a function of the transverse wavenumber to one of distance: Sommerfeld integrals, tabulated."""
+"""From a function of the transverse wavenumber to one of distance: Sommerfeld integrals, tabulated.
+
+No Bessel function is worked out. J0(kt r) is the mean of cos(kt r cos phi) over phi (DLMF 10.9.1). So the integral
+over kt is first taken with cos(kt x), which gives the field F of a line source at a distance x from it. A point
+source's field at r is the mean of F(r cos phi), and for a Chebyshev series that mean is a Legendre series:
+
+    F(x) = sum of a_n T_n(s(x))  gives  a_0 + sum over n > 0 of a_n (P_n(s(r)) - P_(n-1)(s(r))) / 2,
+
+where s(r) = 2 (r / R)^2 - 1, and R is the table's length.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
-from scipy.interpolate import CubicSpline
+from numpy.polynomial import legendre
+from scipy import fft, sparse, special
 
-from ra_layout.units import Complexes, Floats, Ints
+from ra_layout.units import Complexes, Floats, Singles
 
 # A taper of width w in wavenumber changes the result only within this over w of the source.
 TAPER_REACH = 5.5
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
-_CHUNK = 128
+_NODES, _WEIGHTS = legendre.leggauss(8)
+_NEAR_STEP_RAD = 0.2
+_FAR_STEP_RAD = 0.3
+"""From one entry of a table to the next: of the taper's cut-off, and of the slowest surface wave."""
+_SPARE_TERMS = 12
+_CUBIC = np.arange(4, dtype=np.int32)
+_LINES_AT_ONCE = 128
+_POINTS_AT_ONCE = 16_384
 
 
 @dataclass(frozen=True)
@@ -23,6 +38,40 @@ class Taper:
     width: float
 
 
+@dataclass(frozen=True, eq=False)
+class RadialTable:
+    """The integrals against distance, in fine steps as far as `edge_mm` and in longer ones beyond."""
+
+    values: Singles
+    """[entry, integral]: the near zone's, and then the far zone's. Each starts one step before 0."""
+    near_entries: int
+    near_step_mm: float
+    far_step_mm: float
+    edge_mm: float
+
+    def __call__(self, r_mm: Floats) -> Singles:
+        """[integral, ..], by the cubic through the four nearest entries. Past the table's end its last value holds."""
+        flat_mm = r_mm.ravel()
+        found = np.empty((self.values.shape[1], flat_mm.size), np.complex64)
+        for start in range(0, flat_mm.size, _POINTS_AT_ONCE):
+            some = slice(start, start + _POINTS_AT_ONCE)
+            found[:, some] = (self._mixing(flat_mm[some]) @ self.values.view(np.float32)).view(np.complex64).T
+        return found.reshape(-1, *r_mm.shape)
+
+    def _mixing(self, r_mm: Floats) -> sparse.csr_array:
+        """[distance, entry]: Lagrange's weights."""
+        slots = np.where(r_mm > self.edge_mm, self.near_entries + r_mm / self.far_step_mm, r_mm / self.near_step_mm)
+        slots = np.minimum(slots, len(self.values) - _CUBIC.size)
+        first = slots.astype(np.int32)
+        t = (slots - first).astype(np.float32)
+        outer = t * (t - 1) / 6
+        inner = (t + 1) * (t - 2) / 2
+        weights = np.column_stack([outer * (2 - t), inner * (t - 1), -inner * t, outer * (t + 1)])
+        entries = first[:, None] + _CUBIC
+        row_starts = np.arange(0, entries.size + 1, _CUBIC.size, np.int32)
+        return sparse.csr_array((weights.ravel(), entries.ravel(), row_starts), (r_mm.size, len(self.values)))
+
+
 def radial_table(
     spectra: Callable[[Complexes], Complexes],
     orders: Sequence[int],
@@ -30,42 +79,77 @@ def radial_table(
     k_most: float,
     taper: Taper,
     farthest_mm: float,
-) -> Callable[[Floats], Complexes]:
+) -> RadialTable:
     """Of distance r, each of the integrals of spectrum(kt) J_n(kt r) kt^(n + 1) / (2 pi), stacked.
 
     `orders` gives n, 0 or 1, for each spectrum. Poles and branch points lie from `k0` to `k_most`.
     """
+
+    def zone(its_taper: Taper, step_mm: float, length_mm: float) -> Complexes:
+        r_mm = step_mm * np.arange(-1, length_mm / step_mm + _CUBIC.size)
+        return _point_source(_line_source(spectra, k0, k_most, its_taper, r_mm[-1]), orders, r_mm)
+
     edge_mm = min(3 * TAPER_REACH / taper.width, farthest_mm)
-    distances = [np.linspace(0, edge_mm, 8 + int(edge_mm * taper.cutoff / 0.25))]
-    tapers = [taper]
-    if farthest_mm > 1.01 * edge_mm:
+    near_step_mm = _NEAR_STEP_RAD / taper.cutoff
+    far_step_mm = min(_FAR_STEP_RAD / k_most, edge_mm / 12)
+    zones = [zone(taper, near_step_mm, edge_mm)]
+    if farthest_mm > edge_mm:
         # Far away only the low orders count, so a long table needs no long integral.
-        distances.append(np.linspace(edge_mm, farthest_mm, 2 + int((farthest_mm - edge_mm) * k_most / 0.4))[1:])
-        tapers.append(Taper(min(k_most + taper.width, taper.cutoff), taper.width / 3))
-    tables = [_integrate(spectra, np.array(orders), k0, k_most, *zone) for zone in zip(tapers, distances, strict=True)]
-    spline: Callable[[Floats], Complexes] = CubicSpline(np.concatenate(distances), np.hstack(tables), axis=1)
-    return spline
+        zones.append(zone(Taper(min(k_most + taper.width, taper.cutoff), taper.width / 3), far_step_mm, farthest_mm))
+    values = np.ascontiguousarray(np.vstack(zones), np.complex64)
+    return RadialTable(values, len(zones[0]), near_step_mm, far_step_mm, edge_mm)
 
 
-def _integrate(
-    spectra: Callable[[Complexes], Complexes], orders: Ints, k0: float, k_most: float, taper: Taper, r_mm: Floats
+def _line_source(
+    spectra: Callable[[Complexes], Complexes], k0: float, k_most: float, taper: Taper, length_mm: float
 ) -> Complexes:
-    # With exp(+jwt) the poles lie just below the real axis. The path arches over them, no higher than J_n allows.
-    lift = min(0.3 * k0, 2.5 / r_mm[-1])
+    """[n, spectrum]: the a_n of F(x), the integral of spectrum(kt) cos(kt x) kt / (2 pi), over this length."""
+    # With exp(+jwt) the poles lie just below the real axis. The path arches over them, no higher than cos allows.
+    lift = min(0.3 * k0, 2.5 / length_mm)
     landing = 1.5 * k_most
     t, dt = _panels(0, landing, 2 * lift)
     arch = t + 1j * lift * np.sin(np.pi * t / landing)
     d_arch = dt * (1 + 1j * lift * np.pi / landing * np.cos(np.pi * t / landing))
     last = max(taper.cutoff + 3 * taper.width, 1.01 * landing)
-    flat, d_flat = _panels(landing, last, min(7 / r_mm[-1], taper.width))
-    table = np.zeros((orders.size, r_mm.size), complex)
-    for kt, step in ((arch, d_arch), (flat, d_flat)):
-        share = special.erfc((kt - taper.cutoff) / taper.width) / 2
-        weighted = spectra(kt.astype(complex)) * kt ** (orders[:, None] + 1) * step * share / (2 * np.pi)
-        for order in np.unique(orders):
-            for start in range(0, r_mm.size, _CHUNK):
-                some = slice(start, start + _CHUNK)
-                table[orders == order, some] += weighted[orders == order] @ _bessel(order, np.outer(kt, r_mm[some]))
+    flat, d_flat = _panels(landing, last, min(7 / length_mm, taper.width))
+    kt = np.append(arch, flat)
+    share = special.erfc((kt - taper.cutoff) / taper.width) / 2
+    weighted = (spectra(kt) * kt * np.append(d_arch, d_flat) * share / (2 * np.pi)).T
+
+    terms = _SPARE_TERMS + int(0.52 * last * length_mm)
+    x_mm = length_mm * np.cos(np.pi / 2 * (np.arange(terms) + 0.5) / terms)  # where s has its Chebyshev nodes
+    field = np.empty((terms, weighted.shape[1]), complex)
+    for start in range(0, terms, _LINES_AT_ONCE):
+        some = slice(start, start + _LINES_AT_ONCE)
+        field[some] = _cosines(x_mm[some], kt) @ weighted
+    series: Complexes = fft.dct(field, axis=0) / terms
+    series[0] /= 2
+    return series
+
+
+def _cosines(x_mm: Floats, kt: Complexes) -> Singles:
+    """[x, kt]: cos(kt x). Single precision is many times quicker, and does once the whole turns are taken out."""
+    turns = np.outer(x_mm, kt.real / (2 * np.pi))
+    phase = np.float32(2 * np.pi) * (turns - np.rint(turns)).astype(np.float32)
+    growth = np.outer(x_mm.astype(np.float32), kt.imag.astype(np.float32))
+    cosines = np.empty(phase.shape, np.complex64)
+    cosines.real = np.cos(phase) * np.cosh(growth)
+    cosines.imag = -np.sin(phase) * np.sinh(growth)
+    return cosines
+
+
+def _point_source(line_source: Complexes, orders: Sequence[int], r_mm: Floats) -> Complexes:
+    """[distance, spectrum], from the line source's series over a length of `r_mm[-1]`."""
+    series = line_source / 2
+    series[0] = line_source[0]
+    series[:-1] -= line_source[1:] / 2
+    is_first_order = np.array(orders) == 1
+    if is_first_order.any():  # kt J1(kt r) = -d J0(kt r) / dr
+        series[:-1, is_first_order] = legendre.legder(series[:, is_first_order])
+        series[-1, is_first_order] = 0
+    polynomials = legendre.legvander(2 * (r_mm / r_mm[-1]) ** 2 - 1, len(series) - 1)
+    table: Complexes = (polynomials @ np.ascontiguousarray(series).view(float)).view(complex)
+    table[:, is_first_order] *= -4 * r_mm[:, None] / r_mm[-1] ** 2
     return table
 
 
@@ -75,26 +159,3 @@ def _panels(first: float, last: float, longest: float) -> tuple[Floats, Floats]:
     length = (last - first) / count
     points = first + length * (np.arange(count)[:, None] + (_NODES + 1) / 2)
     return points.ravel(), np.tile(_WEIGHTS * length / 2, count)
-
-
-def _bessel(order: int, z: Complexes | Floats) -> Complexes | Floats:
-    """J_0 or J_1. Off the real axis SciPy's is slow, so large arguments take Hankel's series (DLMF 10.17)."""
-    if not np.iscomplexobj(z):
-        return np.asarray(special.j1(z) if order else special.j0(z))
-    small = z.real < 10
-    mu = 4 * order**2
-    inverse = 1 / np.where(small, 1, 8 * z).astype(np.complex64)
-    even = 1 - (mu - 1) * (mu - 9) / 2 * inverse**2
-    odd = (mu - 1) * inverse * (1 - (mu - 9) * (mu - 25) / 6 * inverse**2)
-    # Single precision does, once whole turns are taken out of the phase.
-    phase = ((z.real - (2 * order + 1) * np.pi / 4) % (2 * np.pi)).astype(np.float32)
-    height = z.imag.astype(np.float32)
-    cos = np.cos(phase)
-    sin = np.sin(phase)
-    cosh = np.cosh(height)
-    sinh = np.sinh(height)
-    values = np.sqrt(16 / np.pi * inverse) * (
-        even * (cos * cosh - 1j * sin * sinh) - odd * (sin * cosh + 1j * cos * sinh)
-    )
-    values[small] = special.jv(order, z[small])
-    return np.asarray(values)
