@@ -64,7 +64,7 @@ class BoardAccuracy:
     """To a wavelength."""
     edge_nodes: float
     """To a wavelength, of the grid on which the edge's currents are solved for; 0 leaves them out."""
-    edge_tolerance: float = 0.01
+    edge_tolerance: float = 0.02
     """Of the change that they make, which is itself small. What is left lies in detail that hardly radiates."""
 
 
@@ -72,6 +72,6 @@ BOARD_PRESETS = {
     "draft": BoardAccuracy(sizes=9, least_energy=1e-4, grid_nodes=5, horn_quads=4.5, edge_nodes=0),
     "normal": BoardAccuracy(sizes=12, least_energy=1e-5, grid_nodes=6, horn_quads=5.5, edge_nodes=8),
     "fine": BoardAccuracy(
-        sizes=16, least_energy=1e-6, grid_nodes=7, horn_quads=8.5, edge_nodes=13, edge_tolerance=0.003
+        sizes=16, least_energy=1e-6, grid_nodes=7, horn_quads=8.5, edge_nodes=13, edge_tolerance=0.006
     ),
 }

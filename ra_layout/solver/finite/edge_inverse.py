@@ -1,20 +1,26 @@
 """A close inverse of the edge's equations: the currents with which an endless, slightly lossy stack would meet them.
 
 It holds the ground and the laminates together, and so the surface waves that a thick board carries from edge to edge.
+A narrow *slot* round the outline cuts the board's ground from the rest, so that it also holds the waves that cling to
+the ground's edge. With M the endless stack's inverse, u what is unmet, and s the slot's rooftops,
+
+    J = M (u + v),    where the field v lies in the slot alone, and M_ss v = -(M u)_s leaves no current there.
 """
 
 import numpy as np
 from scipy import fft
+from scipy.linalg import lu_factor, lu_solve
 
 from ra_layout.element.cell import UnitCell
-from ra_layout.solver.finite.grid import EdgeGrid
-from ra_layout.solver.finite.stack_sheets import StackSheets, ahead, behind, decay_per_mm
-from ra_layout.units import Bools, Singles
+from ra_layout.solver.finite.grid import EdgeGrid, summed
+from ra_layout.solver.finite.stack_sheets import StackSheets
+from ra_layout.units import Bools, Ints, Singles
 
-_LOSS = 0.05
+_LOSS = 0.07
 """Of the wavenumber. It stands for the waves' escape at the edge, and keeps them from wrapping round the grid."""
-_LOOP_LOSS = 0.8
-"""The same for loops of current, which have no sharp response at kt = k on a finite ground."""
+_SLOT_NODES = 2
+_LONGEST_PIECE = 3000
+"""In rooftops. A longer slot is solved in pieces, since the work grows as the cube of that."""
 
 
 class EdgeInverse:
@@ -22,36 +28,74 @@ class EdgeInverse:
 
     def __init__(self, cell: UnitCell, grid: EdgeGrid, k0: float, on_ground: Bools) -> None:
         """`on_ground` [x or y, x, y] says which of the ground's rooftops there are."""
-        lossy_k = k0 * (1 - 1j * _LOSS)
-        self._step_mm = grid.step_mm
-        self._spectrum = _inverse_spectrum(StackSheets(cell, grid, lossy_k, periodic=True), grid)
-        along_x, along_y = on_ground
-        self._whole_loops = along_x & np.roll(along_x, -1, 1) & along_y & np.roll(along_y, -1, 0)
-        loop_decay = decay_per_mm(grid, k0 * (1 - 1j * _LOOP_LOSS))
-        self._loop_admittance = (2 / (1j * lossy_k * loop_decay)).astype(np.complex64)
+        sheets = StackSheets(cell, grid, k0 * (1 - 1j * _LOSS), periodic=True)
+        self._is_carried = sheets.is_carried
+        self._spectrum = _inverted(_equations(sheets))
+        on_its_own = fft.ifft2(self._spectrum[:2, :2])
+        self._pieces = _slot_pieces(grid, on_ground)
+        self._factors = [lu_factor(_among(on_its_own, piece), True, check_finite=False) for piece in self._pieces]
 
     def currents(self, unmet: Singles) -> Singles:
         """For what is left of the equations on the board, and zero beyond it."""
-        spectra = fft.fft2(unmet).reshape(-1, *unmet.shape[2:])
-        currents: Singles = fft.ifft2((self._spectrum * spectra).sum(axis=1), overwrite_x=True).reshape(unmet.shape)
-        # A field that stops at the outline has a false curl there, which would drive strong loops. So the loops'
-        # part of the answer is taken out, and put back for those alone that lie wholly on the board.
-        curl = ahead(unmet[0, 1], 0, self._step_mm) - ahead(unmet[0, 0], 1, self._step_mm)
-        of_all, of_whole = fft.ifft2(self._loop_admittance * fft.fft2([curl, curl * self._whole_loops]))
-        loops = of_whole * self._whole_loops - of_all
-        currents[0, 0] += behind(loops, 1, self._step_mm)
-        currents[0, 1] -= behind(loops, 0, self._step_mm)
+        spectra = summed(self._spectrum.swapaxes(0, 1), fft.fft2(unmet[self._is_carried], overwrite_x=True))
+        uncut = fft.ifft2(spectra[:2])
+        in_slot = np.zeros_like(uncut)
+        for piece, factors in zip(self._pieces, self._factors, strict=True):
+            in_slot[*piece] = lu_solve(factors, -uncut[*piece], check_finite=False)
+        spectra += summed(self._spectrum.swapaxes(0, 1)[:2], fft.fft2(in_slot, overwrite_x=True))
+        currents = np.zeros_like(unmet)
+        currents[self._is_carried] = fft.ifft2(spectra, overwrite_x=True)
         return currents
 
 
-def _inverse_spectrum(sheets: StackSheets, grid: EdgeGrid) -> Singles:
-    """[sheet and axis of the current, of the equation, x, y]. An impulse on each in turn gives every plane wave."""
-    shape = (len(sheets.z_mm), 3, *grid.covered.shape)
-    count = 3 * len(sheets.z_mm)
-    matrix = np.empty((*grid.covered.shape, count, count), np.complex64)
-    for column, (sheet, axis) in enumerate(np.ndindex(shape[:2])):
-        impulse = np.zeros(shape, np.complex64)
-        impulse[sheet, axis, 0, 0] = 1
-        unmet = sheets.unmet(impulse, sheets.fields(impulse)[0], np.float32(1))
-        matrix[..., column] = np.moveaxis(fft.fft2(unmet).reshape(count, *shape[2:]), 0, -1)
-    return np.ascontiguousarray(np.linalg.inv(matrix).transpose(2, 3, 0, 1))
+def slot_bytes(grid: EdgeGrid) -> float:
+    """The most that the slot's factors take, with the indices from which one piece is filled."""
+    rooftops = 2 * _SLOT_NODES * 2 * sum(grid.covered.shape)
+    piece = min(rooftops, _LONGEST_PIECE)
+    return 8.0 * (rooftops + piece) * piece
+
+
+def _equations(sheets: StackSheets) -> Singles:
+    """[equation, part of the current, x, y]: `StackSheets.unmet` for each plane wave, with the slabs everywhere."""
+    per_field = np.append(np.ones(2, np.complex64), np.repeat(sheets.contrasts, 3))
+    matrix = -per_field[:, None, None, None] * sheets.on_sheets
+    in_slabs = np.arange(2, len(matrix))
+    matrix[in_slabs, in_slabs] += 1
+    return np.asarray(matrix)
+
+
+def _inverted(matrices: Singles) -> Singles:
+    """Of matrices [row, column, x, y], by Gauss-Jordan elimination on all at once, which beats one call for each.
+
+    The space is lossy and the stack passive, so no pivot is zero.
+    """
+    inverse = matrices.copy()
+    for index, row in enumerate(inverse):
+        reciprocal = 1 / row[index]
+        row[index] = 1
+        row *= reciprocal
+        for other in (*inverse[:index], *inverse[index + 1 :]):
+            share = other[index].copy()
+            other[index] = 0
+            other -= share * row
+    return inverse
+
+
+def _slot_pieces(grid: EdgeGrid, on_ground: Bools) -> list[Ints]:
+    """Each is [axis or x or y, rooftop]: those between two nodes that are near the ground, but not both on it."""
+    is_near = grid.covered > 0.5
+    for _ in range(_SLOT_NODES):
+        is_near = np.any([is_near, *(np.roll(is_near, way, axis) for way in (1, -1) for axis in (0, 1))], axis=0)
+    rooftops = np.array(np.nonzero([is_near & np.roll(is_near, -1, axis) & ~on_ground[axis] for axis in (0, 1)]))
+    along_board = np.argsort(rooftops[1 + np.argmax(grid.covered.shape)], kind="stable")
+    return np.array_split(rooftops[:, along_board], 1 + along_board.size // _LONGEST_PIECE, axis=1)
+
+
+def _among(by_offset: Singles, rooftops: Ints) -> Singles:
+    """[tested, source], from a periodic table [tested axis, source axis, x offset, y offset]."""
+    twice = np.tile(by_offset, (2, 2))
+    _, _, columns, rows = twice.shape
+    axis, x, y = rooftops.astype(np.int32)
+    by_tested = (2 * axis * columns + x + columns // 2) * rows + y + rows // 2
+    by_source = (axis * columns - x) * rows - y
+    return np.asarray(twice.take(by_source[:, None] + by_tested).T)  # in LAPACK's order

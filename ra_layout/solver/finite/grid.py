@@ -10,7 +10,7 @@ from scipy import fft
 
 from ra_layout.solver.finite.singles import Reals
 from ra_layout.solver.finite.stencil import Stencil
-from ra_layout.units import Complexes, Floats, Ints, Singles
+from ra_layout.units import Floats, Ints, Singles
 
 _MARGIN = 4
 """Nodes beyond the board and the stencils: room for a source's spreading, and for four differences in a row."""
@@ -47,10 +47,10 @@ class Grid:
         """[node]: of the board that each stands for, in mm^2."""
         return np.asarray(self.covered.ravel() * self.steps_mm.prod(), np.float32)
 
-    @property
-    def _padded(self) -> tuple[int, int]:
-        """Enough that nothing wraps round, so long as the source or the observer is on the board."""
-        x, y = (fft.next_fast_len(2 * (axis.size - self.margin) - 1) for axis in (self.x_mm, self.y_mm))
+    @cached_property
+    def padded(self) -> tuple[int, int]:
+        """Even, and enough that nothing wraps round, so long as the source or the observer is on the board."""
+        x, y = (2 * fft.next_fast_len(axis.size - self.margin - 1) for axis in (self.x_mm, self.y_mm))
         return x, y
 
     @cached_property
@@ -58,27 +58,43 @@ class Grid:
         """[x, y]: from the first node."""
         return np.asarray(np.hypot(self.x_mm[:, None] - self.x_mm[0], self.y_mm - self.y_mm[0]))
 
-    def kernel(self, values: Complexes, odd_axis: int | None = None) -> Singles:
-        """The spectrum of a radial kernel given at `distances_mm`, or of that times a component of the unit radius."""
-        x_offsets, y_offsets = (np.rint(fft.fftfreq(count) * count).astype(int) for count in self._padded)
-        x = np.minimum(np.abs(x_offsets), self.x_mm.size - 1)
-        y = np.minimum(np.abs(y_offsets), self.y_mm.size - 1)
-        whole = values.astype(np.complex64)[x[:, None], y]
+    def kernel(self, values: Singles, odd_axis: int | None = None) -> Singles:
+        """The spectrum of a radial kernel given at `distances_mm`, or of that times a component of the unit radius.
+
+        It is even or odd along each axis, so one quadrant is transformed, by cosines or by sines.
+        """
         if odd_axis is not None:
-            x_step_mm, y_step_mm = self.steps_mm
-            radius_mm = (x_step_mm * x_offsets[:, None]).astype(np.float32), (y_step_mm * y_offsets).astype(np.float32)
-            whole *= radius_mm[odd_axis] / np.maximum(np.hypot(*radius_mm), np.float32(1e-9))
-        return np.asarray(fft.fft2(whole, overwrite_x=True))
+            offsets_mm = np.ix_(self.x_mm - self.x_mm[0], self.y_mm - self.y_mm[0])[odd_axis]
+            values = values * (offsets_mm / np.maximum(self.distances_mm, 1e-9)).astype(np.float32)
+        columns, rows = (
+            np.minimum(np.arange(n // 2 + 1), size - 1) for n, size in zip(self.padded, values.shape, strict=True)
+        )
+        quadrant = values.take(columns, axis=0).take(rows, axis=1)
+        # As pairs of reals, both parts are transformed at once.
+        parts = quadrant.view(np.float32).reshape(*quadrant.shape, 2)
+        for axis in (0, 1):
+            along = parts.swapaxes(0, axis)
+            if axis == odd_axis:
+                along[1:-1] = fft.dst(along[1:-1], 1, axis=0)
+                along[[0, -1]] = 0
+            else:
+                along[:] = fft.dct(along, 1, axis=0)
+        if odd_axis is not None:
+            quadrant *= -1j
+        x_sign, y_sign = (-1 if axis == odd_axis else 1 for axis in (0, 1))
+        half = np.hstack([quadrant, y_sign * quadrant[:, -2:0:-1]])
+        return np.vstack([half, x_sign * half[-2:0:-1]])
 
     def spectrum(self, sources: Singles) -> Singles:
         """[.., x, y], of sources [.., node]. One axis at a time, so that the padding's empty rows cost nothing."""
-        along_x = fft.fft(sources.reshape(*sources.shape[:-1], self.x_mm.size, -1), self._padded[0], axis=-2)
-        return np.asarray(fft.fft(along_x, self._padded[1], axis=-1))
+        along_x = fft.fft(sources.reshape(*sources.shape[:-1], self.x_mm.size, -1), self.padded[0], axis=-2)
+        return np.asarray(fft.fft(along_x, self.padded[1], axis=-1))
 
     def field(self, spectrum: Singles) -> Singles:
         """[.., node], from a padded spectrum [.., x, y], which it overwrites."""
         along_y = fft.ifft(spectrum, axis=-1, overwrite_x=True)[..., : self.y_mm.size]
-        return np.asarray(fft.ifft(along_y, axis=-2)[..., : self.x_mm.size, :].reshape(*spectrum.shape[:-2], -1))
+        along_x = fft.ifft(along_y, axis=-2, overwrite_x=True)[..., : self.x_mm.size, :]
+        return np.asarray(along_x.reshape(*spectrum.shape[:-2], -1))
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,6 +14,7 @@ from ra_layout.feed.horn import design_horn
 from ra_layout.feed.placed_horns import design_horns
 from ra_layout.layout.lattice import cell_centres
 from ra_layout.solver.family import Family
+from ra_layout.solver.finite.edge_inverse import slot_bytes
 from ra_layout.solver.finite.kernels import resolving_nodes
 from ra_layout.solver.finite.model import edge_grid_for, horn_step_mm
 from ra_layout.solver.finite.moments import LOCAL_NODES
@@ -146,7 +147,7 @@ def memory_bytes(design: Design, band_ghz: tuple[float, float]) -> float:
     if edge_grid := edge_grid_for(outline_mm, [one.feed_position_mm for one in driven], forecast.family):
         slabs = len(slabs_of(design.cell.stack, k0))
         solving += 64 * edge_grid.covered.size * ((3 + 3 * slabs) ** 2 + 15 + (2 + 2 * slabs) * more_waves)
-        solving += 4 * unknowns * forecast.local_moments
+        solving += 4 * unknowns * forecast.local_moments + slot_bytes(edge_grid)
         unknowns += edge_grid.covered.size * (2 + 3 * slabs)
     if quads_by_horn:
         # The horns' own matrices are filled one at a time. Each of the others keeps only its inverses and its link.

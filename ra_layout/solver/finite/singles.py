@@ -5,7 +5,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ra_layout.units import Floats, Singles
+from ra_layout.units import Complexes, Floats, Singles
 
 Reals: TypeAlias = NDArray[np.float32]
 
@@ -13,6 +13,17 @@ Reals: TypeAlias = NDArray[np.float32]
 def real_times(matrices: Reals, columns: Singles) -> Singles:
     """A real matrix times a complex one, at half the cost of a complex product."""
     return np.asarray((matrices @ np.ascontiguousarray(columns, np.complex64).view(np.float32)).view(np.complex64))
+
+
+def exponential(exponent: Complexes | Singles) -> Singles:
+    """NumPy's own complex `exp` takes one number at a time. Its real functions take many, and are ten times quicker."""
+    magnitude = np.exp(exponent.real.astype(np.float32))
+    turns = exponent.imag / (2 * np.pi)
+    phase = np.float32(2 * np.pi) * (turns - np.rint(turns)).astype(np.float32)
+    values = np.empty(exponent.shape, np.complex64)
+    values.real = magnitude * np.cos(phase)
+    values.imag = magnitude * np.sin(phase)
+    return values
 
 
 def mixed(weights: Floats | Reals, table: np.ndarray) -> np.ndarray:

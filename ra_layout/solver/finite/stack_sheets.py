@@ -6,18 +6,18 @@ between a node and the next one that way, and those along z on the nodes.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from itertools import groupby
 from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import fft
 
 from ra_layout.element.cell import UnitCell
 from ra_layout.element.stack import Layer
 from ra_layout.solver.finite.grid import EdgeGrid, summed
-from ra_layout.units import Complexes, Floats, Singles
+from ra_layout.solver.finite.singles import Reals, exponential
+from ra_layout.units import Floats, Singles
 
 Plane: TypeAlias = tuple[float, ...]
 """The heights, in mm, over which a source or a field is averaged."""
@@ -57,78 +57,105 @@ def slabs_of(layers: Sequence[Layer], k0: float) -> list[Slab]:
 
 
 class StackSheets:
-    """At one wavenumber, which is complex if the space is to be lossy."""
+    """At one wavenumber, which is complex if the space is to be lossy.
+
+    For each plane wave of the grid, the sheets' currents J give their fields by one small matrix:
+
+        E = -jk G J + grad(G div J) / jk,
+
+    where G is the Green's function between two planes, and grad and div are the grid's differences.
+    """
 
     def __init__(self, cell: UnitCell, grid: EdgeGrid, wavenumber: complex, periodic: bool = False) -> None:
         """If `periodic`, the sheets repeat for ever with the grid's own width. If not, there is nothing beyond it."""
         self.slabs = slabs_of(cell.stack, wavenumber.real)
         self._grid = grid
-        self._jk = 1j * wavenumber
-        self._periodic = periodic
+        jk = np.complex64(1j * wavenumber)
         ground = (round(-sum(layer.thickness_mm for layer in cell.stack), 9),)
         sheets = [ground, *(tuple(slab.top_mm - slab.thickness_mm * _THROUGH) for slab in self.slabs)]
-        copper = [(round(z_mm, 9),) for z_mm in cell.heights_mm]
-        faces = [(round(z_mm, 9),) for slab in self.slabs for z_mm in (slab.top_mm, slab.top_mm - slab.thickness_mm)]
-        planes = list(dict.fromkeys([*sheets, *copper, *faces]))
         self.z_mm = np.array([np.mean(sheet) for sheet in sheets])
-        self._copper = slice(len(sheets), len(sheets) + len(copper))
-        self._faces = np.reshape([planes.index(face) for face in faces], (-1, 2))
-        """[slab, top or bottom]: which of the planes holds its bound charge."""
+        self.is_carried = np.ones((len(sheets), 3), bool)
+        """[sheet, axis]: the *parts* of the current. The ground carries none along z."""
+        self.is_carried[0, 2] = False
+        self.contrasts = np.array([jk * (slab.epsilon - 1) * slab.thickness_mm for slab in self.slabs], np.complex64)
+        """[slab]: its current in a unit field, jk (eps - 1) t."""
+
         spectrum: Callable[[EdgeGrid, complex, Plane, Plane], Singles] = _periodic_green if periodic else _green
-        green = cache(lambda first, second: spectrum(grid, wavenumber, first, second))
-        self._green = np.array([[green(*sorted((a, b))) for b in planes] for a in planes])
+        between = cache(lambda first, second: spectrum(grid, wavenumber, first, second))
+
+        def green(first: Plane, second: Plane) -> Singles:
+            return between(*sorted((first, second)))
+
+        shape = grid.covered.shape if periodic else grid.padded
+        parts = self._parts(sheets, shape)
+
+        @cache
+        def potential(plane: Plane, source: _Part) -> Singles:
+            """G div J / jk."""
+            return np.asarray(sum(green(plane, at) * (divergence / jk) for at, divergence in source.charges))
+
+        def field(tested: _Part, source: _Part) -> Singles:
+            # The gradient is minus the transpose of the divergence.
+            by_charges = -sum(divergence.conj() * potential(at, source) for at, divergence in tested.charges)
+            by_current = -jk * green(tested.plane, source.plane) if tested.axis == source.axis else 0
+            return np.asarray(by_charges + by_current)
+
+        self.on_sheets = np.array([[field(tested, source) for source in parts] for tested in parts])
+        """[tested part, source part, x, y]: E."""
+        if periodic:
+            return
+        self._on_copper = np.zeros((len(cell.heights_mm), 3, len(parts), *shape), np.complex64)
+        onto_nodes = [(1 + shift.conj()) / 2 for shift in next_node(shape)]
+        for on_sheet, z_mm in zip(self._on_copper, cell.heights_mm, strict=True):
+            copper = (round(z_mm, 9),)
+            for column, source in enumerate(parts):
+                on_sheet[2, column] = -potential(copper, source)
+                if source.axis < 2:
+                    on_sheet[source.axis, column] = -jk * onto_nodes[source.axis] * green(copper, source.plane)
+
+    def _parts(self, sheets: Sequence[Plane], shape: tuple[int, ...]) -> list["_Part"]:
+        backward_differences = [(1 - shift.conj()) / self._grid.step_mm for shift in next_node(shape)]
+        parts = []
+        for sheet, slab in zip(sheets, [None, *self.slabs], strict=True):
+            parts += [_Part(sheet, axis, ((sheet, backward_differences[axis]),)) for axis in (0, 1)]
+            if slab:  # a current along z leaves bound charge on the slab's two faces
+                per_mm = np.array(1 / slab.thickness_mm, np.complex64)
+                top = (round(slab.top_mm, 9),)
+                bottom = (round(slab.top_mm - slab.thickness_mm, 9),)
+                parts.append(_Part(sheet, 2, ((top, -per_mm), (bottom, per_mm))))
+        return parts
 
     def fields(self, sheets: Singles) -> tuple[Singles, Singles]:
-        """E = -jk A + grad(P) / jk on each sheet; and where the copper lies, -jk A along x and y with -P / jk."""
-        count = len(sheets)
-        step_mm = self._grid.step_mm
-        divergence = np.zeros((len(self._green), *sheets.shape[2:]), np.complex64)
-        divergence[:count] = behind(sheets[:, 0], 0, step_mm) + behind(sheets[:, 1], 1, step_mm)
-        for (top, bottom), slab, sheet in zip(self._faces, self.slabs, sheets[1:], strict=True):
-            divergence[top] -= sheet[2] / slab.thickness_mm
-            divergence[bottom] += sheet[2] / slab.thickness_mm
-        potential = self._convolved(self._green, divergence) / self._jk
-        along = [
-            -self._jk * self._convolved(self._green[: self._copper.stop, :count], sheets[:, axis]) for axis in (0, 1)
-        ]
+        """E on each sheet; and [copper, component, x, y] on the nodes, -jk G J along x and y with -G div J / jk."""
+        spectra = self._grid.spectrum(sheets[self.is_carried].reshape(len(self.on_sheets), -1))
         field = np.zeros_like(sheets)
-        for axis in (0, 1):
-            field[:, axis] = along[axis][:count] + ahead(potential[:count], axis, step_mm)
-        if self.slabs:
-            field[1:, 2] = -self._jk * self._convolved(self._green[1:count, 1:count], sheets[1:, 2])
-        for (top, bottom), slab, sheet in zip(self._faces, self.slabs, field[1:], strict=True):
-            sheet[2] += (potential[top] - potential[bottom]) / slab.thickness_mm
-        on_copper = np.stack([along[0][self._copper], along[1][self._copper], -potential[self._copper]], axis=1)
-        return field, centred(on_copper)
+        on_sheets = self._grid.field(np.array([summed(row, spectra) for row in self.on_sheets]))
+        field[self.is_carried] = on_sheets.reshape(-1, *sheets.shape[2:])
+        on_copper = self._grid.field(np.array([[summed(row, spectra) for row in one] for one in self._on_copper]))
+        return field, on_copper.reshape(-1, *sheets.shape[1:])
 
-    def unmet(self, sheets: Singles, field: Singles, covered: ArrayLike) -> Singles:
+    def unmet(self, sheets: Singles, field: Singles, covered: Reals) -> Singles:
         """What is left of each sheet's equation: -E on the ground, and J - jk (eps - 1) t E in a slab of depth t.
 
         `covered` [axis, x, y] is the share of each rooftop that the slabs fill.
         """
-        unmet = sheets.copy()  # the ground carries no current along z
-        unmet[0, :2] = -field[0, :2]
-        for index, slab in enumerate(self.slabs, 1):
-            unmet[index] -= self._jk * (slab.epsilon - 1) * slab.thickness_mm * np.multiply(covered, field[index])
-        return unmet
-
-    def _convolved(self, kernels: Singles, sources: Singles) -> Singles:
-        """[tested plane, x, y], from the kernels' spectra [tested plane, source plane, ..]."""
-        by_source = kernels.swapaxes(0, 1)
-        if self._periodic:
-            return np.asarray(fft.ifft2(summed(by_source, fft.fft2(sources))))
-        spectra = self._grid.spectrum(sources.reshape(len(sources), -1))
-        return self._grid.field(summed(by_source, spectra)).reshape(-1, *sources.shape[1:])
+        return np.concatenate([-field[:1], sheets[1:] - self.contrasts[:, None, None, None] * covered * field[1:]])
 
 
-def ahead(values: Singles, axis: int, step_mm: float) -> Singles:
-    """The forward difference of values [.., x, y] along x (0) or y (1), wrapped round the grid."""
-    return np.asarray((np.roll(values, -1, axis - 2) - values) / step_mm)
+@dataclass(frozen=True, eq=False)
+class _Part:
+    """The current of one sheet along one axis."""
+
+    plane: Plane
+    axis: int
+    charges: tuple[tuple[Plane, Singles], ...]
+    """Each plane on which it leaves charge, with its divergence there for each plane wave."""
 
 
-def behind(values: Singles, axis: int, step_mm: float) -> Singles:
-    """The backward difference, which is minus the transpose of `ahead`."""
-    return np.asarray((values - np.roll(values, 1, axis - 2)) / step_mm)
+def next_node(shape: tuple[int, ...]) -> tuple[Singles, Singles]:
+    """[x, 1] and [y]: the factor that takes each plane wave of a grid one node ahead, along x and along y."""
+    along_x, along_y = (np.exp(2j * np.pi * fft.fftfreq(nodes)).astype(np.complex64) for nodes in shape)
+    return along_x[:, None], along_y
 
 
 def staggered(values: np.ndarray, way: int = -1) -> np.ndarray:
@@ -146,10 +173,11 @@ def centred(values: Singles) -> Singles:
     return staggered(values, 1)
 
 
-def decay_per_mm(grid: EdgeGrid, wavenumber: complex) -> Complexes:
+@lru_cache(maxsize=1)
+def _decay_per_mm(grid: EdgeGrid, wavenumber: complex) -> Singles:
     """[x, y]: sqrt(kt^2 - k^2) for each of the grid's plane waves, with kt as its differences see it."""
     along_x, along_y = (2 / grid.step_mm * np.sin(np.pi * fft.fftfreq(nodes)) for nodes in grid.covered.shape)
-    return np.asarray(np.sqrt(along_x[:, None] ** 2 + along_y**2 - complex(wavenumber) ** 2))
+    return np.asarray(np.sqrt(along_x[:, None] ** 2 + along_y**2 - complex(wavenumber) ** 2), np.complex64)
 
 
 def _gaps_mm(first: Plane, second: Plane) -> tuple[Floats, Floats]:
@@ -160,9 +188,9 @@ def _gaps_mm(first: Plane, second: Plane) -> tuple[Floats, Floats]:
 
 def _periodic_green(grid: EdgeGrid, wavenumber: complex, first: Plane, second: Plane) -> Singles:
     """exp(-decay |z|) / (2 decay), which is the plane-wave spectrum of exp(-jkR) / (4 pi R)."""
-    decay = decay_per_mm(grid, wavenumber)
-    gaps_mm, shares = _gaps_mm(first, second)
-    return np.asarray(np.exp(-decay[..., None] * gaps_mm) @ shares / (2 * decay), np.complex64)
+    decay = _decay_per_mm(grid, wavenumber)
+    gaps = zip(*_gaps_mm(first, second), strict=True)
+    return np.asarray(sum(float(share) * exponential(-float(gap_mm) * decay) for gap_mm, share in gaps) / (2 * decay))
 
 
 def _green(grid: EdgeGrid, wavenumber: complex, first: Plane, second: Plane) -> Singles:
@@ -171,11 +199,13 @@ def _green(grid: EdgeGrid, wavenumber: complex, first: Plane, second: Plane) -> 
     weights = (1 - np.abs(offsets)) * 2 / _SUBSTEPS  # two squares overlap as a triangle in each offset
     close_mm = (np.arange(_CLOSE_NODES)[:, None] + offsets) * grid.step_mm
     close = np.s_[:_CLOSE_NODES, :_CLOSE_NODES]
-    total: Complexes = np.zeros(grid.covered.shape, complex)
+    total = np.zeros(grid.covered.shape, np.complex64)
     for gap_mm, share in zip(*_gaps_mm(first, second), strict=True):
-        distance_mm = np.maximum(np.hypot(grid.distances_mm, gap_mm), 1e-6)
-        values = np.exp(-1j * wavenumber * distance_mm) / distance_mm
+        distance_mm = np.sqrt(np.maximum(grid.distances_mm**2 + gap_mm**2, 1e-12))
+        values = exponential(-1j * wavenumber * distance_mm) / distance_mm.astype(np.float32)
         static = 1 / np.sqrt(np.add.outer(close_mm**2, close_mm**2) + gap_mm**2)
-        values[close] += np.einsum("iajb,a,b->ij", static, weights, weights) - 1 / distance_mm[close]
-        total += share * values
+        # Close by, 1 / R is averaged over the two squares, and only the rest is taken at their centres.
+        rest = np.expm1(-1j * wavenumber * distance_mm[close]) / distance_mm[close]
+        values[close] = rest + weights @ (static @ weights)
+        total += float(share) * values
     return grid.kernel(total) * np.complex64(grid.step_mm**2 / (4 * np.pi))
