@@ -148,10 +148,7 @@ def test_source_and_observer_may_change_places(hexagons):
         model = relaid(hexagons, sizes_mm, Beam(tuple(way[:2]), tuple(sent[:2])), 3, edge=True)
         system, spectrum = System(replace(model, edge_grid=None), 9.0), BoardSpectrum(model, 9.0)
         currents = system.on_endless_stack()
-        [[wave]] = system.feeds.waves(currents.horns, is_driven=True)
-        endless = spectrum.pattern(
-            spectrum.uncut(spectrum.sources(currents.cells)[0], [replace(wave, on_cell_grid=0 * wave.on_cell_grid)])
-        )
+        endless = spectrum.pattern(spectrum.uncut(spectrum.sources(currents.cells)[0]))
         fields = endless.vector(towards[:, None]), solve_antenna(model, 9.0).field(towards[:, None])
         heard.append([listening @ field[:, 0] for field in fields])
     (endless_there, there), (endless_back, back) = heard

@@ -6,7 +6,7 @@ errs by 0.3 dB. So the response is also fitted by a polynomial in the wave vecto
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 from numpy.polynomial.polynomial import polyfit
@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from ra_layout.element.cell import UnitCell
 from ra_layout.element.stack import bare_reflection
+from ra_layout.solver.finite.grid import summed
 from ra_layout.solver.finite.model import Model, Point, rays_from
 from ra_layout.solver.finite.stack_currents import levels
 from ra_layout.solver.green import from_the_air
@@ -32,14 +33,19 @@ class BareStack:
         self.feed_mm = feed_mm
         self._layers = model.family.cell.stack
         self._k0 = wavenumber(frequency_ghz)
-        self._grid = model.grid
+        self._strides = (model.grid.y_mm.size, 1)
+        """[x or y]: from a node to the next."""
         self._rays = rays_from(feed_mm, *model.grid.points_mm).astype(np.float32)
         self._sine = np.hypot(*self._rays)
+        self._bearings = self._rays / np.maximum(self._sine, np.float32(1e-10))
         self._turns = (self._k0 * model.grid.steps_mm).astype(np.float32)
         """[x or y]: in radians, of a grazing wave over one step."""
         self._differenced = np.sin(self._turns[:, None] * self._rays) / self._turns[:, None]
         self._fitted = min(float(self._sine.max()) ** 2 + _BEYOND, _FARTHEST)
         self.sines = np.linspace(0, max(float(self._sine.max()), np.sqrt(self._fitted)), _SAMPLES)
+        in_samples = self._sine / np.float32(self.sines[1])
+        self._slots = np.minimum(in_samples.astype(np.intp), _SAMPLES - 2)
+        self._fractions = (in_samples - self._slots).astype(np.float32)
         self.reflection = bare_reflection(self._layers, frequency_ghz, np.arcsin(self.sines))
         cosine = np.sqrt(1 - self.sines**2)
         self.admittance = np.stack([cosine, 1 / cosine])
@@ -48,8 +54,18 @@ class BareStack:
 
     def by_rays(self, response: Complexes) -> Callable[[Singles], Singles]:
         """The field's TE part times the first response, and its TM part times the second."""
-        te, tm = (np.interp(self._sine, self.sines, row).astype(np.complex64) for row in response)
-        return partial(by_polarization, te, tm, self._rays)
+        te, tm = map(self._at_nodes, response)
+        along_x, along_y = self._bearings
+        excess = tm - te
+        xx = te + excess * along_x**2
+        xy = excess * (along_x * along_y)
+        yy = te + excess * along_y**2
+        return lambda field: np.array([xx * field[0] + xy * field[1], xy * field[0] + yy * field[1]])
+
+    def _at_nodes(self, response: Complexes) -> Singles:
+        """[node], from its values at `sines`, along a straight line between them."""
+        values = response.astype(np.complex64)
+        return np.asarray(values.take(self._slots) + np.diff(values).take(self._slots) * self._fractions)
 
     def on_sheets(self, incident: Singles) -> Singles:
         """[sheet, x or y, node]: the field where the copper lies."""
@@ -65,7 +81,7 @@ class BareStack:
         """As `by_rays`, with the correction for a wave that is not plane. It is its own transpose."""
         by_rays = self.by_rays(response)
         fit = self._fit(response)
-        return lambda field: by_rays(field) + np.tensordot(fit, self._excess(field), 1)
+        return lambda field: by_rays(field) + summed(fit, self._excess(field))
 
     @cached_property
     def as_sheet(self) -> Callable[[Singles], Singles]:
@@ -86,7 +102,7 @@ class BareStack:
 
         def through_levels(responses: Complexes) -> Singles:
             """[node], from [level, sine]."""
-            at_nodes = np.array([np.interp(self._sine, self.sines, response) for response in responses])
+            at_nodes = np.array([self._at_nodes(response) for response in responses])
             return np.asarray((at_nodes * delays).sum(axis=0), np.complex64)
 
         along = sheets.along * on_top
@@ -108,8 +124,8 @@ class BareStack:
         on_top = 1 + self.reflection
         along_ray = (self._rays * incident).sum(axis=0)
         for along, upward in zip(sheets.along * on_top, sheets.upward * on_top[1], strict=True):
-            rising = 1j * self._k0 * along_ray * np.interp(self._sine, self.sines, upward)
-            yield np.vstack([self.by_rays(along)(incident) + np.tensordot(self._fit(along), excess, 1), rising])
+            rising = along_ray * self._at_nodes(1j * self._k0 * upward)
+            yield np.vstack([self.by_rays(along)(incident) + summed(self._fit(along), excess), rising])
 
     def _fit(self, response: Complexes) -> Singles:
         """With q the unit wave vector's transverse part and s = q . q: the factors of s, s^2, q q and s q q."""
@@ -120,24 +136,42 @@ class BareStack:
 
     def _excess(self, field: Singles) -> Singles:
         """What those four make of the field as central differences, less what they make of the ray's plane wave."""
-        whole = field.astype(np.complex64).reshape(2, *self._grid.covered.shape)
-        scales = (0.5j / self._turns).astype(np.complex64)
+        field = field.astype(np.complex64, copy=False)
+        excess = np.empty((4, *field.shape), np.complex64)
+        excess[0] = self._times_s(field)
+        excess[1] = self._times_s(excess[0])
+        along = self._times_q(field[0], 0) + self._times_q(field[1], 1)
+        for term, part in ((2, along), (3, self._times_s(along))):
+            for axis in (0, 1):
+                excess[term, axis] = self._times_q(part, axis)
 
-        def q(values: Singles, axis: int) -> Singles:
-            """Wrapped round the grid, which touches only its margin."""
-            return np.asarray((np.roll(values, -1, axis - 2) - np.roll(values, 1, axis - 2)) * scales[axis])
-
-        def s(values: Singles) -> Singles:
-            return q(q(values, 0), 0) + q(q(values, 1), 1)
-
-        once = s(whole)
-        along = q(whole[0], 0) + q(whole[1], 1)
-        excess = np.array([once, s(once), *([q(part, 0), q(part, 1)] for part in (along, s(along)))]).reshape(4, 2, -1)
         rays = self._differenced
-        squared = (rays**2).sum(axis=0)
-        projected = rays * (rays * field).sum(axis=0)
-        excess -= [squared * field, squared**2 * field, projected, squared * projected]
+        squared = rays[0] ** 2 + rays[1] ** 2
+        projected = rays * (rays[0] * field[0] + rays[1] * field[1])
+        excess[0] -= squared * field
+        excess[1] -= squared**2 * field
+        excess[2] -= projected
+        excess[3] -= squared * projected
         return excess
+
+    def _times_q(self, values: Singles, axis: int) -> Singles:
+        """j / k0 times the derivative of values [.., node]. A row's ends join the next rows, in the grid's margin."""
+        stride = self._strides[axis]
+        difference = np.zeros_like(values)
+        difference[..., :-stride] = values[..., stride:]
+        difference[..., stride:] -= values[..., :-stride]
+        difference *= np.complex64(0.5j / self._turns[axis])
+        return difference
+
+    def _times_s(self, values: Singles) -> Singles:
+        """`_times_q` twice over, along x and along y."""
+        x_weight, y_weight = (0.5 / self._turns) ** 2
+        total = 2 * (x_weight + y_weight) * values
+        for stride, weight in zip(self._strides, (x_weight, y_weight), strict=True):
+            weighted = weight * values
+            total[..., : -2 * stride] -= weighted[..., 2 * stride :]
+            total[..., 2 * stride :] -= weighted[..., : -2 * stride]
+        return np.asarray(total)
 
 
 @dataclass(frozen=True, eq=False)

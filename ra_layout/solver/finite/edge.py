@@ -16,11 +16,13 @@ from ra_layout.solver.finite.edge_inverse import EdgeInverse
 from ra_layout.solver.finite.grid import EdgeGrid
 from ra_layout.solver.finite.model import Model, Point, rays_from
 from ra_layout.solver.finite.moments import LOCAL_NODES, local_weights
-from ra_layout.solver.finite.singles import Reals
+from ra_layout.solver.finite.singles import Reals, real_times
 from ra_layout.solver.finite.spreading import Spreading
 from ra_layout.solver.finite.stack_currents import induced, induction_kernels, levels, shares_between
 from ra_layout.solver.finite.stack_sheets import StackSheets, centred, staggered
 from ra_layout.units import Floats, Singles, wavenumber
+
+_ANGLES = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,12 +58,15 @@ class EdgeCurrents:
 
         def answer_to(feed_mm: Point) -> _FeedAnswer:
             rays = rays_from(feed_mm, *grid.points_mm).astype(np.float32)
-            sine = np.hypot(*rays)
-            sheets = levels(layers, self._k0, (self._k0 * sine.astype(float)) ** 2)
-            on_top = 1 + bare_reflection(layers, frequency_ghz, np.arcsin(sine))
-            along = np.tensordot(members, sheets.along * on_top, 1)
-            upward = 1j * self._k0 * members @ (sheets.upward * on_top[1])
-            return _FeedAnswer(rays, along.astype(np.complex64), upward.astype(np.complex64))
+            # The response is worked out at even steps of the angle, and each node takes the nearest.
+            theta = np.arcsin(np.hypot(*rays))
+            angles = np.linspace(0, float(theta.max()), _ANGLES)
+            nearest = np.rint(theta / angles[1]).astype(int)
+            sheets = levels(layers, self._k0, (self._k0 * np.sin(angles)) ** 2)
+            on_top = 1 + bare_reflection(layers, frequency_ghz, angles)
+            along = np.tensordot(members, sheets.along * on_top, 1).astype(np.complex64)
+            upward = (1j * self._k0 * members @ (sheets.upward * on_top[1])).astype(np.complex64)
+            return _FeedAnswer(rays, along[..., nearest], upward[:, nearest])
 
         self._answers = {feed_mm: answer_to(feed_mm) for feed_mm in model.feed_places_mm}
 
@@ -88,7 +93,7 @@ class EdgeCurrents:
         along_x, along_y = self._from_fine
         by_case = []
         for on_fine_grid in self._spreading.sources(currents):
-            sources = along_x.T @ on_fine_grid.reshape(-1, len(along_x), len(along_y)) @ along_y
+            sources = _regridded(on_fine_grid.reshape(-1, len(along_x), len(along_y)), along_x.T, along_y.T)
             spectra = self.grid.spectrum(sources.reshape(self._copper, 3, -1))
             sheets = np.array([induced(self.grid, kernels, spectra) for kernels in self._induction])
             by_case.append(staggered(sheets.reshape(self._filled.shape)))
@@ -118,7 +123,7 @@ class EdgeCurrents:
             field, on_copper = self._sheets.fields(sheets + self._removed * on_endless)
             miss = self._inverse.currents(self._sheets.unmet(sheets, field, self._covered) * self._unknown)
             misses.append(miss[self._unknown] * self.grid.step_mm)
-            on_fine_grid.append((along_x @ on_copper @ along_y.T).reshape(self._copper, 3, -1))
+            on_fine_grid.append(_regridded(on_copper, along_x, along_y).reshape(self._copper, 3, -1))
         return np.column_stack(misses), self._spreading.tested(np.array(on_fine_grid))
 
     def seen_from(self, feed_mm: Point, added: Singles, by_cells: Singles) -> Singles:
@@ -140,8 +145,13 @@ class EdgeCurrents:
         return sheets
 
 
-def _onto_coarse(fine_mm: Floats, coarse_mm: Floats) -> Singles:
+def _onto_coarse(fine_mm: Floats, coarse_mm: Floats) -> Reals:
     """[fine node, coarse node], along one axis. Fine nodes that lie beyond the coarse grid's ends hold no copper."""
     spare = LOCAL_NODES // 2
     within_mm = fine_mm.clip(coarse_mm[spare], coarse_mm[-spare - 1])
-    return local_weights(coarse_mm, within_mm).astype(np.complex64)
+    return local_weights(coarse_mm, within_mm).astype(np.float32)
+
+
+def _regridded(values: Singles, along_x: Reals, along_y: Reals) -> Singles:
+    """[.., x, y] on another grid, by each axis's weights [new node, old node]."""
+    return real_times(along_x, real_times(along_y, values.swapaxes(-1, -2)).swapaxes(-1, -2))

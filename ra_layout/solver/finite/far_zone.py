@@ -1,8 +1,7 @@
 """The far zone of the solved currents, as tables of their radiation vector N: the integral of J exp(jk r . r')."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -12,13 +11,17 @@ from ra_layout.solver.finite.bare_stack import Incident
 from ra_layout.solver.finite.edge import EdgeCurrents
 from ra_layout.solver.finite.grid import Grid
 from ra_layout.solver.finite.model import Model
+from ra_layout.solver.finite.singles import exponential, real_times
+from ra_layout.solver.finite.splines import splines_at, splines_through
 from ra_layout.solver.finite.spreading import Spreading
-from ra_layout.solver.finite.stack_currents import Levels, induced, induction_kernels, levels, of_unit_currents
+from ra_layout.solver.finite.stack_currents import induced, induction_kernels, levels, of_unit_currents
+from ra_layout.solver.interpolation import chebyshev_nodes, polynomial_weights
 from ra_layout.units import Complexes, Floats, Singles, wavenumber
 
 _OVERSAMPLING = 4
 _MARGIN = 10
 _ORDER = 5
+_SPARE_NODES = 20
 # The endless stack's pattern has a branch point on the horizon, which a spline must be kept from.
 _LAST_SINE = 0.98
 
@@ -29,14 +32,15 @@ class BoardPattern:
 
     steps: tuple[float, float]
     splines: Singles
-    """[A or B, axis, u, v], centred on u = v = 0."""
+    """[u, v, A or B and axis], centred on u = v = 0."""
 
     def vector(self, directions: Floats) -> Complexes:
-        at = [directions[axis] / self.steps[axis] + self.splines.shape[2 + axis] // 2 for axis in (0, 1)]
-        even, odd = (np.array([spline_at(spline, at, "mirror") for spline in part]) for part in self.splines)
+        at = [directions[axis] / self.steps[axis] + self.splines.shape[axis] // 2 for axis in (0, 1)]
+        even, odd = splines_at(self.splines, at).reshape(2, 3, -1)
         return np.asarray(even + directions[2] * odd)
 
 
+# TRANSITION: until horn_link.py uses splines.py
 def spline_at(spline: Singles, at: Sequence[Floats], mode: Literal["mirror", "grid-wrap"]) -> Complexes:
     return np.asarray(ndimage.map_coordinates(spline, at, complex, order=_ORDER, mode=mode, prefilter=False))
 
@@ -48,8 +52,27 @@ def spline_through(samples: Complexes, mode: Literal["mirror", "grid-wrap"]) -> 
     return samples.astype(np.complex64)
 
 
+class _Transform:
+    """From sources on a grid to their sum times exp(j k0 (u x + v y)).
+
+    Along x they are first moved onto as few Chebyshev nodes as the visible waves need, which is a real product.
+    """
+
+    def __init__(self, grid: Grid, k_x: Floats, k_y: Floats) -> None:
+        count = _SPARE_NODES + int(1.03 * k_x.max() * np.ptp(grid.x_mm) / 2)
+        nodes_mm = chebyshev_nodes(grid.x_mm[0], grid.x_mm[-1], count)
+        self._onto_nodes = polynomial_weights(nodes_mm, grid.x_mm).T.astype(np.float32)
+        self._along_x = exponential(1j * np.outer(k_x, nodes_mm))
+        self._along_y = exponential(1j * np.outer(grid.y_mm, k_y))
+
+    def __call__(self, sources: Singles) -> Singles:
+        """[axis, u, v], from [axis, node]."""
+        on_nodes = real_times(self._onto_nodes, sources.reshape(len(sources), -1, len(self._along_y)))
+        return np.asarray(self._along_x @ (on_nodes @ self._along_y))
+
+
 class BoardSpectrum:
-    """Adds up the board's currents into A and B. Tables are indexed as in `BoardPattern`."""
+    """Adds up the board's currents into A and B. Tables are [A or B, axis, u, v], and add up as the currents do."""
 
     def __init__(self, model: Model, frequency_ghz: float) -> None:
         self._model = model
@@ -61,76 +84,88 @@ class BoardSpectrum:
         self._u, self._v = (
             step * np.arange(-int(1 / step) - _MARGIN, int(1 / step) + _MARGIN + 1) for step in self._steps
         )
-        self._sine = np.hypot(self._u[:, None], self._v)
-        self._kt = self._k0 * np.minimum(self._sine, _LAST_SINE)
-        self._spreading = Spreading(model, model.tables.local)
+        # What depends on the sine alone is worked out in one quadrant.
+        self._sines = np.hypot(self._u[self._u >= 0, None], self._v[self._v >= 0])
+        self._transform = _Transform(model.grid, self._k0 * self._u, self._k0 * self._v)
+        self._heights_mm = levels(model.family.cell.stack, self._k0, np.zeros(1)).z_mm
 
-    def pattern(self, table: Complexes) -> BoardPattern:
-        return BoardPattern((self._steps[0], self._steps[1]), spline_through(table, "mirror"))
+    def pattern(self, table: Singles) -> BoardPattern:
+        splines = splines_through(table.reshape(-1, *table.shape[2:]), "mirror")
+        return BoardPattern((self._steps[0], self._steps[1]), splines)
 
     def sources(self, currents: Singles) -> Singles:
         """[case, sheet, component, node], of the cells' currents [cell, function, case]."""
-        return self._spreading.sources(currents)
+        return Spreading(self._model, self._model.tables.local).sources(currents)
 
-    def within_outline(self, sources: Singles, waves: Sequence[Sequence[Incident]]) -> list[Complexes]:
-        """For each case, from its `sources` and its waves: the copper's, and the stack's cut off at the outline."""
+    def of_bare_stack(self, waves: Sequence[Incident]) -> Singles:
+        """The currents that the waves of one case drive in the stack without copper, cut off at the outline."""
+        by_level = zip(self._heights_mm, _on_bare_stack(waves), strict=True)
+        areas = self._model.grid.areas
+        return self._at_heights((z_mm, self._transform(currents * areas)) for z_mm, currents in by_level)
+
+    def within_outline(self, sources: Singles) -> list[Singles]:
+        """For each case of the `sources`: the copper's, and what those induce in the stack, cut off at the outline."""
         grid = self._model.grid
-        cell = self._model.family.cell
-        tables = [self._of_copper([self._transform(grid, sheet[:2]) for sheet in part]) for part in sources]
-        spectra = [grid.spectrum(part) for part in sources]
-        by_feed = [_on_bare_stack(of_case) for of_case in waves]
-        heights_mm = levels(cell.stack, self._k0, np.zeros(1)).z_mm
-        for z_mm, kernels in zip(heights_mm, induction_kernels(grid, cell, self._frequency_ghz), strict=True):
-            for table, spectrum, plain in zip(tables, spectra, by_feed, strict=True):
-                on_board = (next(plain) + induced(grid, kernels, spectrum)) * grid.areas
-                table += self._lowered(self._transform(grid, on_board), z_mm)
+        tables = [self._of_copper([self._transform(sheet[:2]) for sheet in of_case]) for of_case in sources]
+        spectra = [grid.spectrum(of_case) for of_case in sources]
+        by_level = induction_kernels(grid, self._model.family.cell, self._frequency_ghz)
+        for z_mm, kernels in zip(self._heights_mm, by_level, strict=True):
+            for table, spectrum in zip(tables, spectra, strict=True):
+                table += self._at_heights([(z_mm, self._transform(induced(grid, kernels, spectrum) * grid.areas))])
         return tables
 
-    def uncut(self, sources: Singles, waves: Sequence[Incident]) -> Complexes:
+    def uncut(self, sources: Singles) -> Singles:
         """The same for one case, but with all the currents that the cells induce in the endless stack."""
-        grid = self._model.grid
-        copper = [self._transform(grid, sheet[:2]) for sheet in sources]
-        by_sheet = self._of_unit_currents
-        table = self._of_copper(copper)
-        radial = np.stack(np.meshgrid(self._u, self._v, indexing="ij")) / np.maximum(self._sine, 1e-12)
-        for level, by_feed in enumerate(_on_bare_stack(waves)):
-            total = self._transform(grid, by_feed * grid.areas)
+        copper = [self._transform(sheet[:2]) for sheet in sources]
+        kt = self._k0 * np.minimum(self._sines, _LAST_SINE)
+        by_sheet = list(of_unit_currents(self._model.family.cell, self._k0, kt**2))
+        radial = np.array(np.meshgrid(self._u, self._v, indexing="ij"), np.float32)
+        radial /= np.maximum(np.hypot(*radial), np.float32(1e-12))
+
+        def on_level(level: int) -> Singles:
+            total = np.zeros((3, self._u.size, self._v.size), np.complex64)
             for sheet, stack in zip(copper, by_sheet, strict=True):
-                te, tm = stack.along[level]
+                te, tm = _mirrored(stack.along[level])
                 sheet_tm = (radial * sheet).sum(axis=0)
-                total += [*(te * sheet + (tm - te) * sheet_tm * radial), 1j * self._kt * stack.upward[level] * sheet_tm]
-            table += self._lowered(total, by_sheet[0].z_mm[level])
+                total[:2] += te * sheet + (tm - te) * sheet_tm * radial
+                total[2] += _mirrored(1j * kt * stack.upward[level]) * sheet_tm
+            return total
+
+        in_stack = self._at_heights((z_mm, on_level(level)) for level, z_mm in enumerate(by_sheet[0].z_mm))
+        return np.asarray(self._of_copper(copper) + in_stack)
+
+    def of_edge(self, edge: EdgeCurrents, sheets: Singles) -> Singles:
+        transform = _Transform(edge.grid, self._k0 * self._u, self._k0 * self._v)
+        u, v = np.meshgrid(self._u, self._v, indexing="ij")
+        stagger = exponential(0.5j * self._k0 * edge.grid.step_mm * np.array([u, v, 0 * u]))
+        return self._at_heights(
+            (z_mm, transform(sheet) * stagger) for z_mm, sheet in zip(edge.z_mm, sheets, strict=True)
+        )
+
+    def _of_copper(self, spectra: Sequence[Singles]) -> Singles:
+        return self._at_heights(zip(self._model.family.cell.heights_mm, spectra, strict=True))
+
+    def _at_heights(self, spectra: Iterable[tuple[float, Singles]]) -> Singles:
+        """The table of spectra [axis, u, v], each at its height: exp(j k0 z w) = cos(k0 z w) + w j sin(k0 z w) / w.
+
+        A spectrum may lack the axis z.
+        """
+        table = np.zeros((2, 3, self._u.size, self._v.size), np.complex64)
+        w = np.sqrt(np.abs(1 - self._sines**2))
+        is_visible = self._sines <= 1
+        for z_mm, spectrum in spectra:
+            turn = self._k0 * z_mm * w
+            even = np.where(is_visible, np.cos(turn), np.cosh(turn))
+            sine = np.where(is_visible, np.sin(turn), np.sinh(turn))
+            odd = np.divide(sine, w, out=np.full_like(w, self._k0 * z_mm), where=w > 0)
+            table[:, : len(spectrum)] += _mirrored(np.array([even, 1j * odd]))[:, None] * spectrum
         return table
 
-    @cached_property
-    def _of_unit_currents(self) -> list[Levels]:
-        return list(of_unit_currents(self._model.family.cell, self._k0, self._kt**2))
 
-    def _of_copper(self, spectra: Sequence[Complexes]) -> Complexes:
-        sheets = zip(spectra, self._model.family.cell.heights_mm, strict=True)
-        return np.asarray(np.sum([self._lowered(np.concatenate([xy, 0 * xy[:1]]), z_mm) for xy, z_mm in sheets], 0))
-
-    def of_edge(self, edge: EdgeCurrents, sheets: Singles) -> Complexes:
-        u, v = np.meshgrid(self._u, self._v, indexing="ij")
-        stagger = np.exp(0.5j * self._k0 * edge.grid.step_mm * np.array([u, v, 0 * u]))
-        parts = [
-            self._lowered(self._transform(edge.grid, sheet) * stagger, z_mm)
-            for sheet, z_mm in zip(sheets, edge.z_mm, strict=True)
-        ]
-        return np.asarray(np.sum(parts, axis=0))
-
-    def _transform(self, grid: Grid, sources: np.ndarray) -> Complexes:
-        """[axis, u, v]: the sum of sources [axis, node] times exp(j k0 (u x + v y))."""
-        along_x, along_y = (
-            np.exp(1j * self._k0 * np.outer(*pair)).astype(np.complex64)
-            for pair in ((self._u, grid.x_mm), (self._v, grid.y_mm))
-        )
-        return np.asarray(along_x @ sources.astype(np.complex64).reshape(len(sources), *grid.covered.shape) @ along_y.T)
-
-    def _lowered(self, spectrum: Complexes, z_mm: float) -> Complexes:
-        """A and B of a spectrum at this height: exp(j k0 z w) = cos(k0 z w) + w j sin(k0 z w) / w."""
-        turn = self._k0 * z_mm * np.sqrt(1 - self._sine**2 + 0j)
-        return np.array([spectrum * np.cos(turn), spectrum * 1j * self._k0 * z_mm * np.sinc(turn / np.pi)])
+def _mirrored(quadrant: Complexes) -> Singles:
+    """[.., u, v] of a function of the sine, from its values where u and v are 0 or more."""
+    rows, columns = (np.abs(np.arange(1 - count, count)) for count in quadrant.shape[-2:])
+    return np.asarray(quadrant.astype(np.complex64).take(columns, axis=-1).take(rows, axis=-2))
 
 
 def _on_bare_stack(waves: Sequence[Incident]) -> Iterator[Singles]:

@@ -146,17 +146,18 @@ def _board_patterns(
     spectrum = BoardSpectrum(model, frequency_ghz)
     cases = len(model.channels)
     sources = spectrum.sources(final.currents.cells)
+    bare = [spectrum.of_bare_stack(waves) for waves in final.waves]
     if edge:
-        both = np.concatenate([sources, spectrum.sources(rough.currents.cells)])
-        tables = spectrum.within_outline(both, [*final.waves, *rough.waves])
-        best = tables[:cases]
-        rougher = tables[cases:]
+        by_copper = spectrum.within_outline(np.concatenate([sources, spectrum.sources(rough.currents.cells)]))
+        rough_bare = map(spectrum.of_bare_stack, rough.waves) if model.horns else bare  # only a horn's wave changes
+        best = list(map(np.add, bare, by_copper[:cases]))
+        rougher = list(map(np.add, rough_bare, by_copper[cases:]))
         for case, by_cells in enumerate(edge.by_cells(final.currents.cells)):
             endless = by_cells + edge.by_feeds(final.waves[case])
             best[case] += spectrum.of_edge(edge, edge.radiating(final.currents.edge[:, case], endless))
     else:
-        best = spectrum.within_outline(sources, final.waves)
-        rougher = list(map(spectrum.uncut, sources, final.waves))
+        best = list(map(np.add, bare, spectrum.within_outline(sources)))
+        rougher = list(map(np.add, bare, map(spectrum.uncut, sources)))
     return [(spectrum.pattern(one), spectrum.pattern(other)) for one, other in zip(best, rougher, strict=True)]
 
 

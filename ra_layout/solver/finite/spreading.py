@@ -33,11 +33,14 @@ class Spreading:
         """[case, sheet, component, cell, node of its stencil]."""
         cases = currents.shape[2]
         sources = np.empty((cases, len(self._spans), self._components, *self._nodes.shape), np.complex64)
+        real_and_imaginary = np.ascontiguousarray(currents, np.complex64).view(np.float32).swapaxes(1, 2)
         for cells, moments in self._by_cell():
             for sheet, span in enumerate(self._spans):
-                spread = real_times(moments[:, span].swapaxes(1, 2), currents[cells, span])
-                by_component = spread.reshape(len(spread), self._components, -1, cases)
-                sources[:, sheet, :, cells] = by_component.transpose(3, 1, 0, 2)
+                # With the long side last, the product is several times quicker.
+                spread = real_and_imaginary[cells, :, span] @ moments[:, span]
+                real, imaginary = spread.reshape(len(spread), cases, 2, self._components, -1).transpose(2, 1, 3, 0, 4)
+                sources[:, sheet, :, cells].real = real
+                sources[:, sheet, :, cells].imag = imaginary
         return sources
 
     def sources(self, currents: Singles) -> Singles:

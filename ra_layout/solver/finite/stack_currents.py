@@ -6,6 +6,7 @@ See docs/theory.md, "The whole antenna".
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -25,6 +26,7 @@ from ra_layout.units import Complexes, Floats, Singles, wavenumber
 _CUTOFF = 0.64
 _WIDTH = 0.13
 _TM = 1
+_gauss_rule = cache(np.polynomial.legendre.leggauss)
 
 
 class _Level(NamedTuple):
@@ -99,7 +101,7 @@ def _gauss_points(layer: Layer, k0: float) -> list[tuple[float, float]]:
     if layer.complex_permittivity == 1:
         return []
     count = 2 + int(k0 * np.sqrt(layer.permittivity) * layer.thickness_mm / 1.5)
-    nodes, weights = np.polynomial.legendre.leggauss(count)
+    nodes, weights = _gauss_rule(count)
     return list(zip((nodes + 1) / 2, weights / 2 * layer.thickness_mm, strict=True))
 
 
@@ -122,7 +124,7 @@ def shares_between(layers: Sequence[Layer], z_mm: Floats, bottom_mm: float, top_
 
 def _integrals_mm(nodes_mm: Floats, start_mm: float, stop_mm: float) -> Floats:
     """Of each node's Lagrange polynomial."""
-    points, weights = np.polynomial.legendre.leggauss(nodes_mm.size)
+    points, weights = _gauss_rule(nodes_mm.size)
     half_mm = (stop_mm - start_mm) / 2
     return np.asarray(half_mm * weights @ polynomial_weights(nodes_mm, start_mm + half_mm * (points + 1)))
 
@@ -154,16 +156,21 @@ def induction_kernels(grid: Grid, cell: UnitCell, frequency_ghz: float) -> Itera
     k_most = most_wavenumber(cell.stack, frequency_ghz)
     table = radial_table(spectra, (0, 1, 0) * level_count * sheets, k0, k_most, taper, grid.diagonal_mm)
     for level in table(grid.distances_mm).reshape(level_count, sheets, 3, *grid.covered.shape):
-        yield np.array(
-            [
-                [grid.kernel(direct), grid.kernel(radial, 0), grid.kernel(radial, 1), grid.kernel(upward)]
-                for direct, radial, upward in level
-            ]
-        )
+        kernels = np.empty((sheets, 4, *grid.padded), np.complex64)
+        for of_sheet, (direct, radial, upward) in zip(kernels, level, strict=True):
+            of_sheet[0] = grid.kernel(direct)
+            of_sheet[1] = grid.kernel(radial, odd_axis=0)
+            of_sheet[2] = grid.kernel(radial, odd_axis=1)
+            of_sheet[3] = grid.kernel(upward)
+        yield kernels
 
 
 def induced(grid: Grid, kernels: Singles, spectra: Singles) -> Singles:
     """The current [axis, node] per mm^2 on one level, from the spectra of the cells' sources."""
-    result = summed(kernels[:, 1:], spectra[:, 2])
-    result[:2] += summed(kernels[:, 0], spectra[:, :2])
-    return grid.field(result)
+    currents = np.zeros((3, grid.covered.size), np.complex64)
+    for axis in range(3):  # one at a time, as each spectrum is four times the size of the grid
+        spectrum = summed(kernels[:, 1 + axis], spectra[:, 2])
+        if axis < 2:
+            spectrum += summed(kernels[:, 0], spectra[:, axis])
+        currents[axis] = grid.field(spectrum)
+    return currents

@@ -88,7 +88,9 @@ class NestedInverse:
 
 def _shared_times(matrix: Singles, columns: Singles) -> Singles:
     """One matrix times each group's columns [group, row, case], as a single product."""
-    return np.asarray(np.tensordot(matrix, columns, (1, 1)).swapaxes(0, 1))
+    groups, rows, cases = columns.shape
+    product = columns.swapaxes(1, 2).reshape(groups * cases, rows) @ matrix.T
+    return np.asarray(product.reshape(groups, cases, len(matrix)).swapaxes(1, 2))
 
 
 def _eliminate(merge: Merge, parents: Ints, positions: Ints, impedances: Singles) -> tuple[_Level, Singles]:
