@@ -8,6 +8,7 @@ from ra_layout.solver.iterative.elimination import NestedInverse
 from ra_layout.solver.iterative.skeletons import padded_extent, plan_merges
 
 FUNCTIONS, MODES = 4, 3
+UNSEEN = 0.07
 SOURCES = np.array([[0.2, 0.1], [-0.1, 0.25], [0.05, -0.3]])
 """Where each mode's point source lies in its cell, with no symmetry."""
 
@@ -48,25 +49,24 @@ def error(found, exact):
 
 @pytest.mark.parametrize(("columns", "rows"), [(1, 1), (2, 1), (1, 9), (3, 3), (5, 13), (17, 11)])
 def test_with_tight_tolerances_it_is_the_inverse(columns, rows, monkeypatch):
-    monkeypatch.setattr(skeletons, "_UNSEEN", 1e-3)
     monkeypatch.setattr(elimination, "_LEAKAGE", 2e-4)
     places, exact, own_inverse, modes, alone = board(columns, rows)
-    inverse = NestedInverse(plan_merges(places, MODES, reactions_within), places, own_inverse, modes)
+    inverse = NestedInverse(plan_merges(places, MODES, reactions_within, 1e-3), places, own_inverse, modes)
     assert error(inverse.coupled(alone), exact) < 0.01
     assert columns * rows == 1 or error(alone, exact) > 0.1
 
 
 def test_a_skeleton_grows_with_a_group_s_border_and_not_its_area():
-    merges = plan_merges(np.indices((32, 32)).reshape(2, -1), MODES, reactions_within)
+    merges = plan_merges(np.indices((32, 32)).reshape(2, -1), MODES, reactions_within, UNSEEN)
     of_4_by_4, of_16_by_16 = len(merges[3].stand_ins), len(merges[7].stand_ins)
     assert of_16_by_16 < 6 * of_4_by_4 and len(merges[-1].stand_ins) == 0
 
 
 def test_short_of_memory_it_solves_each_group_alone(monkeypatch):
     places, exact, own_inverse, modes, alone = board(24, 24, filled=1)
-    whole = plan_merges(places, MODES, reactions_within)
+    whole = plan_merges(places, MODES, reactions_within, UNSEEN)
     monkeypatch.setattr(skeletons, "allowed_bytes", lambda cells: 1e6)
-    merges = plan_merges(places, MODES, reactions_within)
+    merges = plan_merges(places, MODES, reactions_within, UNSEEN)
     inverse = NestedInverse(merges, places, own_inverse, modes)
     kept = sum(level.hidden_inverse.nbytes + level.followers.nbytes for level in inverse._levels)
     assert 2 < len(merges) < len(whole) and kept < 1e6
@@ -75,7 +75,7 @@ def test_short_of_memory_it_solves_each_group_alone(monkeypatch):
 
 def test_cells_that_do_not_couple_are_left_as_they_are():
     places, _, own_inverse, modes, alone = board(7, 6)
-    merges = plan_merges(places, MODES, lambda reach: 0 * reactions_within(reach))
+    merges = plan_merges(places, MODES, lambda reach: 0 * reactions_within(reach), UNSEEN)
     assert error(NestedInverse(merges, places, own_inverse, modes).coupled(alone), alone) < 1e-4
 
 

@@ -56,9 +56,10 @@ def smooth_kernels(family: Family, frequency_ghz: float, farthest_mm: float = 0.
     return _by_distance(family, frequency_ghz, spectra, most_wavenumber(cell.stack, frequency_ghz), farthest_mm)
 
 
-def static_kernels(family: Family, frequency_ghz: float) -> Kernels:
+def static_kernels(family: Family) -> Kernels:
     """Nothing between currents, and G - g between static charges, whose imaginary part is the laminate's loss."""
     cell = family.cell
+    frequency_ghz = family.band_ghz[1]
     k0 = wavenumber(frequency_ghz)
     slow = np.array(_STATIC * k0)
 

@@ -14,8 +14,22 @@ from ra_layout.solver.iterative.elimination import NestedInverse
 from ra_layout.solver.iterative.skeletons import Merge, plan_merges
 from ra_layout.units import Floats, Ints, Singles
 
-_WEAKEST_MODE = 0.03
-"""In its reaction with the near cells, where a cell's reaction with itself is about 1."""
+
+@dataclass(frozen=True)
+class _Detail:
+    """What the elimination may leave out, where a cell's reaction with itself is about 1."""
+
+    weakest_mode: float
+    """In its reaction with the near cells."""
+    unseen: float
+    """The reaction with the outside that a group's skeleton may miss."""
+
+
+_THOROUGH = _Detail(weakest_mode=0.03, unseen=0.07)
+_ROUGH = _Detail(weakest_mode=0.1, unseen=0.22)
+"""About a tenth of the work. Loosely coupled cells then take a few more steps, but close patches ten times as many."""
+_MOST_ROUGH_MODES = 8
+"""Cells with more than so many are too tightly coupled for that."""
 _SAMPLES_PER_VARIABLE = 48
 _UNRESOLVED = 1e-9
 """Against the strongest response, one that is lost in rounding."""
@@ -31,6 +45,7 @@ class Nesting:
     modes: Reals
     """[strong mode, coupling mode]."""
     merges: list[Merge]
+    is_rough: bool
 
     def inverse(self, own_inverse: Singles, coupling_modes: Reals) -> NestedInverse:
         """From each cell's D^-1 [cell, function, function] and U [cell, coupling mode, function]."""
@@ -38,7 +53,7 @@ class Nesting:
 
 
 def nest_cells(
-    model: Model, places: Places, own: Singles, near: Singles, sources: Reals, kernels: GridKernels
+    model: Model, places: Places, own: Singles, near: Singles, sources: Reals, kernels: GridKernels, may_be_rough: bool
 ) -> Nesting:
     """From the blocks D [shape, ..] and K [near shift, ..], and the coupling modes' sources on the stencil.
 
@@ -52,7 +67,9 @@ def nest_cells(
     ahead = scale.T @ near @ scale
     all_round = np.hstack([*ahead, *ahead.swapaxes(1, 2)]).view(float)
     strengths_squared, turns = np.linalg.eigh(all_round @ all_round.T)
-    count = max(int(np.count_nonzero(strengths_squared > _WEAKEST_MODE**2)), 1)
+    is_rough = may_be_rough and int(np.count_nonzero(strengths_squared > _ROUGH.weakest_mode**2)) <= _MOST_ROUGH_MODES
+    detail = _ROUGH if is_rough else _THOROUGH
+    count = max(int(np.count_nonzero(strengths_squared > detail.weakest_mode**2)), 1)
     turns = turns[:, -count:]
     near_blocks = turns.T @ ahead @ turns
     far = FarReactions(np.tensordot((scale @ turns).T.astype(np.float32), sources, 1), kernels)
@@ -67,7 +84,7 @@ def nest_cells(
         return reactions
 
     modes = (axes / roots @ turns).T.astype(np.float32)
-    return Nesting(places, modes, plan_merges(places.strides, count, reactions_within))
+    return Nesting(places, modes, plan_merges(places.strides, count, reactions_within, detail.unseen), is_rough)
 
 
 def _mean_response(model: Model, own: Singles) -> Floats:

@@ -12,6 +12,8 @@ from ra_layout.solver.finite.moments import Kernels, by_sheet, fitted_onto, reac
 from ra_layout.solver.finite.nesting import Nesting, nest_cells
 from ra_layout.solver.finite.places import Places, is_at
 from ra_layout.solver.finite.singles import Reals
+from ra_layout.solver.finite.stencil import Stencil
+from ra_layout.solver.finite.tables import Tables
 from ra_layout.solver.green import surface_impedance
 from ra_layout.solver.iterative.skeletons import padded_extent
 from ra_layout.units import Ints, Singles, wavenumber
@@ -78,7 +80,8 @@ class Reactions:
     nesting: Nesting
 
 
-def tabulate_reactions(model: Model, frequency_ghz: float) -> Reactions:
+def tabulate_reactions(model: Model, frequency_ghz: float, may_be_rough: bool = False) -> Reactions:
+    """If `may_be_rough`, loosely coupled cells get a cheaper preconditioner. The reactions are the same."""
     tables = model.tables
     stencil = model.grid.stencil
     places = Places.of(stencil.lattice, model.x_mm, model.y_mm)
@@ -91,8 +94,8 @@ def tabulate_reactions(model: Model, frequency_ghz: float) -> Reactions:
     k0 = wavenumber(frequency_ghz)
     scales = np.array([1j * k0, 1 / (1j * k0), surface_impedance(model.family.cell.conductivity_s_per_m, np.array(k0))])
     scales = scales.astype(np.complex64)
-    own = smooth_within_cells(model, kernels) + np.tensordot(scales, tables.own, 1)
-    near = smooth_between_near_cells(model, kernels) + np.tensordot(scales[:2], tables.modes.short_range, 1)
+    own = smooth_within_cells(tables, kernels) + np.tensordot(scales, tables.own, 1)
+    near = smooth_between_near_cells(tables, stencil, kernels) + np.tensordot(scales[:2], tables.modes.short_range, 1)
 
     sources = fitted_onto(tables.modes.moments, tables.nodes, stencil.nodes())
     far_modes = _far_modes(model, sources, kernels)
@@ -101,22 +104,20 @@ def tabulate_reactions(model: Model, frequency_ghz: float) -> Reactions:
         own=own,
         modes=tables.modes.of_functions,
         near=NearReactions.of(near, places, stencil.near_shifts),
-        nesting=nest_cells(model, places, own, near, sources, on_grid),
+        nesting=nest_cells(model, places, own, near, sources, on_grid, may_be_rough),
         far=LatticeSpectrum(far_modes, _far_spectrum(far, places, stencil.near_shifts), places),
     )
 
 
-def smooth_within_cells(model: Model, kernels: Kernels) -> Singles:
+def smooth_within_cells(tables: Tables, kernels: Kernels) -> Singles:
     """[shape, tested, source]: the functions' reactions through these kernels."""
-    tables = model.tables
     parts = reactions_of(by_sheet(tables.moments, tables.spans), tables.nodes, kernels, np.zeros(2))
     return np.asarray(parts.sum(axis=1))
 
 
-def smooth_between_near_cells(model: Model, kernels: Kernels) -> Singles:
+def smooth_between_near_cells(tables: Tables, stencil: Stencil, kernels: Kernels) -> Singles:
     """[near shift, tested mode, source mode]: the modes' reactions through these kernels."""
-    tables = model.tables
-    shifts_mm = model.grid.stencil.near_shifts * model.family.cell.lattice.steps_mm
+    shifts_mm = stencil.near_shifts * stencil.lattice.steps_mm
     return np.array([reactions_of(tables.modes.moments, tables.nodes, kernels, one).sum(axis=0) for one in shifts_mm])
 
 

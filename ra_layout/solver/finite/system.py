@@ -20,6 +20,9 @@ from ra_layout.solver.iterative.krylov import solve_block, unconverged
 from ra_layout.units import Complexes, Singles
 
 TOLERANCE = 2e-4
+_MANY_CELLS = 1000
+"""On a larger board, a thorough preconditioner costs more than the steps that it saves. The edge's steps need it."""
+_LEAST_TRIAL_STEPS = 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,10 +60,15 @@ class System:
         self.model = model
         self.frequency_ghz = frequency_ghz
         self.steps = 0
-        self.cells = CellMatrix(tabulate_reactions(model, frequency_ghz), model.weights)
+        self._prepare_cells(may_be_rough=model.edge_grid is None and model.x_mm.size > _MANY_CELLS)
         self.edge = EdgeCurrents(model, model.edge_grid, frequency_ghz) if model.edge_grid else None
         self.feeds = Feeds(model, frequency_ghz)
         self._spreading = Spreading(model, model.tables.fitted, is_kept=bool(model.horns))
+
+    def _prepare_cells(self, may_be_rough: bool) -> None:
+        reactions = tabulate_reactions(self.model, self.frequency_ghz, may_be_rough)
+        self._is_rough = reactions.nesting.is_rough
+        self.cells = CellMatrix(reactions, self.model.weights)
 
     def on_endless_stack(self) -> Currents:
         cases = len(self.model.channels)
@@ -125,7 +133,16 @@ class System:
             return replace(parts, cells=self.cells.roughly_coupled(parts.cells)).columns
 
         miss = self._residual(start, is_driven=True).currents.columns
-        change = solve_block(times, near_inverse, -miss, None, tolerance)
+        change = None
+        if self._is_rough:
+            # It is given as many steps as would pay for the thorough preconditioner.
+            trial_steps = _LEAST_TRIAL_STEPS + int(np.sqrt(len(start.cells)) / 2)
+            change = solve_block(times, near_inverse, -miss, None, tolerance, trial_steps)
+            if change is None:
+                self.steps += trial_steps
+                del self.cells  # to free its memory first
+                self._prepare_cells(may_be_rough=False)
+        change = change or solve_block(times, near_inverse, -miss, None, tolerance)
         if change is None:
             raise unconverged(self.frequency_ghz)
         self.steps += change.steps

@@ -49,7 +49,12 @@ def search_bytes(unknowns: int, sides: int) -> float:
 
 
 def solve_block(
-    times: Operator, near_inverse: Operator, sides: Singles, start: Singles | None, tolerance: float
+    times: Operator,
+    near_inverse: Operator,
+    sides: Singles,
+    start: Singles | None,
+    tolerance: float,
+    most_steps: int | None = None,
 ) -> Converged | None:
     """Solve A x = b, until |b - A x| <= tolerance |b| for each side. Gives None if that is not reached.
 
@@ -61,13 +66,14 @@ def solve_block(
     wanted = sides / scale
     found = np.zeros_like(wanted) if start is None else start / scale
     miss = wanted if start is None else wanted - times(found)
+    most_steps = MOST_STEPS if most_steps is None else most_steps
     steps = 0
     while np.isfinite(miss).all():
         if np.linalg.norm(miss, axis=0).max() <= tolerance:
             return Converged(found * scale, steps)
-        if steps >= MOST_STEPS:
+        if steps >= most_steps:
             break
-        change, taken = _cycle(times, near_inverse, miss, _AIM * tolerance, MOST_STEPS - steps)
+        change, taken = _cycle(times, near_inverse, miss, _AIM * tolerance, most_steps - steps)
         steps += taken
         found += change
         miss = wanted - times(found)

@@ -15,8 +15,6 @@ from scipy.linalg import blas, lapack, solve_triangular
 
 from ra_layout.units import Ints, Singles
 
-_UNSEEN = 0.07
-"""The reaction with the outside that a skeleton may miss, where a cell's reaction with itself is about 1."""
 _LEAST_REACH = 12
 """In cells: how far round even a small group its observers stand."""
 _SPARE_OBSERVERS = 500
@@ -65,11 +63,12 @@ def allowed_bytes(cells: int) -> float:
     return float(np.clip(_BYTES_PER_CELL * cells, _LEAST_BYTES, _MOST_BYTES))
 
 
-def plan_merges(places: Ints, modes: int, reactions_within: Callable[[Ints], Singles]) -> list[Merge]:
+def plan_merges(places: Ints, modes: int, reactions_within: Callable[[Ints], Singles], unseen: float) -> list[Merge]:
     """For the cells at these places [column or row, cell], each with so many modes. The last merge leaves no skeleton.
 
     `reactions_within(reach)` gives [x, y, tested mode, source mode], for the tested cell shifted from the source by
-    -reach to reach along each axis.
+    -reach to reach along each axis. `unseen` is the reaction with the outside that a skeleton may miss, where a cell's
+    reaction with itself is about 1.
     """
     extent = places.max(axis=1) + 1
     whole = padded_extent(extent)
@@ -95,7 +94,8 @@ def plan_merges(places: Ints, modes: int, reactions_within: Callable[[Ints], Sin
             del reactions
             reactions = reactions_within(reach)
         observers = skeleton.repeated(_shifts_round(shape, merged_shape, margin))
-        order, stand_ins = _interpolative(_sampled_reactions(reactions, observers, members, merged_shape, generator))
+        seen_from_outside = _sampled_reactions(reactions, observers, members, merged_shape, generator)
+        order, stand_ins = _interpolative(seen_from_outside, unseen)
         members = members.pick(order)
         coupling = _reactions_between(reactions, members, members)
         merges.append(Merge(axis, np.argsort(order).reshape(count, -1), coupling, stand_ins))
@@ -174,8 +174,8 @@ def _sampled_reactions(
     return _reactions_between(reactions, observers.pick(chosen), members) * weights[:, None]
 
 
-def _interpolative(matrix: Singles) -> tuple[Ints, Singles]:
-    """An order of the columns, and E such that the later columns are the leading `len(E)` times E, within `_UNSEEN`.
+def _interpolative(matrix: Singles, unseen: float) -> tuple[Ints, Singles]:
+    """An order of the columns, and E such that the later columns are the leading `len(E)` times E, within `unseen`.
 
     Pivoted Cholesky factors of the Gram matrix give what a pivoted QR would, at the speed of a matrix product.
     """
@@ -184,7 +184,7 @@ def _interpolative(matrix: Singles) -> tuple[Ints, Singles]:
         return np.arange(count), np.zeros((0, count), np.complex64)
     gram = blas.cherk(1.0, matrix.T).conj()
     resolved = 1e-6 * gram.diagonal().real.max()
-    factor, pivots, rank, _ = lapack.cpstrf(gram, tol=max(_UNSEEN**2, resolved))
+    factor, pivots, rank, _ = lapack.cpstrf(gram, tol=max(unseen**2, resolved))
     if not rank:
         return np.arange(count), np.zeros((0, count), np.complex64)
     return pivots - 1, solve_triangular(factor[:rank, :rank], factor[:rank, rank:], check_finite=False)
