@@ -92,7 +92,7 @@ def test_this_machine_s_processes_keep_what_cannot_travel_and_end_with_the_resid
 
 def test_the_workers_memory_decides_on_a_cluster_and_not_this_machine_s(run, monkeypatch, forbid):
     Path("d.toml").write_text(DESIGN)
-    forbid("ra_layout.pipeline.building.synthesise")
+    forbid("ra_layout.pipeline.laying_out.synthesise")
     forbid("ra_layout.pipeline.solving.dispatch.frequencies_at_once")
     forbid("ra_layout.pipeline.sizing.housing._processes")
     with cluster_of(1, processes=False, memory_limit="1GB") as client:

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from ra_layout import Design, InputError, load_design
 from ra_layout.pipeline.curves.bundled import bundled_curve
-from ra_layout.pipeline.writing.outputs import default_folder
+from ra_layout.pipeline.writing.places import default_folder
 from ra_layout.readers.design_toml import examples
 from ra_layout.schema.table import Table
 from ra_layout.writers.tables.curve_csv import write_curve

@@ -160,7 +160,7 @@ def test_neither_a_live_run_s_scratch_folder_nor_a_user_s_is_cleared(tmp_path):
 def test_a_signal_to_stop_unwinds(run, monkeypatch, request, name):
     number = getattr(signal, name)
     request.addfinalizer(partial(signal.signal, number, signal.signal(number, signal.SIG_DFL)))  # under nohup too
-    monkeypatch.setattr("ra_layout.pipeline.building.prepare_site", lambda *_, **__: signal.raise_signal(number))
+    monkeypatch.setattr("ra_layout.pipeline.laying_out.prepare_site", lambda *_, **__: signal.raise_signal(number))
     monkeypatch.setattr("ra_layout.solver.workers.stop_workers", lambda: None)  # other tests share this process's
     assert run("build", "dual-beam")[0] == 128 + number and not Path("exports").exists()
 
@@ -182,7 +182,7 @@ def test_a_file_cut_short_is_blamed_on_the_place_and_not_called_damaged(tmp_path
 
 @pytest.mark.parametrize(
     "step",
-    ["pipeline.building.prepare_site", "pipeline.writing.outputs.write_summary", "readers.design_toml.load_design"],
+    ["pipeline.laying_out.prepare_site", "pipeline.writing.outputs.write_summary", "readers.design_toml.load_design"],
 )
 @pytest.mark.parametrize(
     ("failure", "words"),

@@ -140,7 +140,7 @@ def test_what_cannot_run_is_refused_at_once(run, calls, monkeypatch, forbid):
     assert_refused(run(*CELL, "--sizes", "5"), "0.2 GB is free")
     monkeypatch.setenv("PATH", "")
     assert_refused(run(*CELL, "--sizes", "5"), "Palace and gmsh cannot be found", 'pip install ".[palace]"')
-    forbid("ra_layout.pipeline.building.prepare_site")
+    forbid("ra_layout.pipeline.laying_out.prepare_site")
     assert_refused(run("build", "patch.toml", "--spot-check"), 'pip install ".[palace]"')
     assert calls() == 0
     with pytest.raises(InputError, match="solver: must be one of built-in, palace"):

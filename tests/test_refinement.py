@@ -151,7 +151,7 @@ def test_a_goal_that_only_one_model_meets_is_a_warning():
 
 
 def test_what_cannot_be_optimised_is_refused_before_the_search(run, monkeypatch):
-    monkeypatch.setattr("ra_layout.pipeline.building.synthesise", None)
+    monkeypatch.setattr("ra_layout.pipeline.laying_out.synthesise", None)
     for text in (FULL + "optimize.s11_db = -15", 'feed.model = "horn"\noptimize.s11_db = -15'):
         Path("d.toml").write_text(SMALL + BEAM + text)
         assert_refused(run("build", "d.toml"), "optimize.s11_db", "horn")

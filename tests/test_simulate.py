@@ -100,7 +100,7 @@ def test_sampling_closes_in_on_a_narrow_dip_and_leaves_a_smooth_band_alone():
     ],
 )
 def test_what_cannot_be_solved_is_refused_before_any_work(run, monkeypatch, forbid, text, words):
-    forbid("ra_layout.pipeline.building.prepare_site")
+    forbid("ra_layout.pipeline.laying_out.prepare_site")
     monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(available=1e9))
     Path("d.toml").write_text(text)
     assert_refused(run("simulate", "d.toml"), "d.toml: ", words)
@@ -133,6 +133,6 @@ def test_tables_come_from_the_cache_and_dask_gives_the_same_result(run, monkeypa
         raise KeyboardInterrupt
 
     before = contents("exports/d")
-    monkeypatch.setattr("ra_layout.pipeline.solving.full_wave.simulate", interrupted)
+    monkeypatch.setattr("ra_layout.pipeline.simulating.simulate", interrupted)
     monkeypatch.setattr("ra_layout.solver.workers.stop_workers", lambda: None)  # other tests share this process's
     assert run("simulate", "d.toml")[0] == 130 and contents("exports/d") == before

@@ -173,7 +173,7 @@ def test_a_build_stores_each_distinct_element_once_in_mm_and_keeps_a_name_as_tex
 
 
 def test_too_many_cells_and_a_missing_library_are_refused_before_any_work(run, tmp_path, forbid, monkeypatch):
-    forbid("ra_layout.pipeline.building.prepare_site")
+    forbid("ra_layout.pipeline.laying_out.prepare_site")
     (tmp_path / "large.toml").write_text('aperture.diameter_mm = 1400\nelement.kind = "stacked-patches"')
     assert_refused(run("build", "large.toml", "--formats", "step"), "large.toml", f"{MAX_PLACEMENTS // 2:,}")
     monkeypatch.setitem(sys.modules, "OCP", None)

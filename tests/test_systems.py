@@ -46,7 +46,7 @@ def test_without_gdstk_only_gds_is_refused_and_at_once(run, tmp_path, monkeypatc
     narrow = Design(aperture={"diameter_mm": 60}, fabrication={"min_trace_mm": 0.25})
     for formats in ([], ["gerber"]):
         assert "trace-width" in {finding.code for finding in build(narrow, "out", formats=formats).findings}
-    forbid("ra_layout.pipeline.building.prepare_site")
+    forbid("ra_layout.pipeline.laying_out.prepare_site")
     assert_refused(run("build", "dual-beam"), "gdstk cannot be loaded", "Visual C++ Redistributable", "--formats")
 
 

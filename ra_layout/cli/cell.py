@@ -45,7 +45,7 @@ def run(options: Namespace) -> int:
     from ra_layout.pipeline.curves.channels import chosen_channel
     from ra_layout.pipeline.curves.public import asked_sweep, with_sizes
     from ra_layout.pipeline.curves.supply import simulated
-    from ra_layout.pipeline.writing.outputs import input_files
+    from ra_layout.pipeline.writing.places import input_files
     from ra_layout.readers.design_toml import load_design
     from ra_layout.writers.pictures.files import write_cell_picture
     from ra_layout.writers.tables.curve_csv import write_curve

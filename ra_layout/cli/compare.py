@@ -47,7 +47,7 @@ def run(options: Namespace) -> int:
     from ra_layout.design.channel import naming
     from ra_layout.pipeline.building import make_layout
     from ra_layout.pipeline.solving.full_wave import simulate_channels
-    from ra_layout.pipeline.writing.outputs import default_folder
+    from ra_layout.pipeline.writing.places import default_folder
     from ra_layout.radiation.far_field import far_field
     from ra_layout.readers.design_toml import load_design
     from ra_layout.readers.selection import Log

@@ -34,7 +34,7 @@ def run(options: Namespace) -> int:
     listed = parse_named_lists(options.values, "--values")
 
     from ra_layout.pipeline.coupons import fit_measured, make_coupons, tested_channel
-    from ra_layout.pipeline.writing.outputs import default_folder
+    from ra_layout.pipeline.writing.places import default_folder
     from ra_layout.readers.design_toml import load_design
     from ra_layout.writers.fabrication.coupons import fit_rows, guide_rows
 

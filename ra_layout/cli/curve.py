@@ -57,7 +57,7 @@ def run(options: Namespace) -> int:
     from ra_layout.layout.feeds import is_plain_antenna
     from ra_layout.pipeline.curves.channels import chosen_channel
     from ra_layout.pipeline.curves.supply import simulated
-    from ra_layout.pipeline.writing.outputs import input_files
+    from ra_layout.pipeline.writing.places import input_files
     from ra_layout.readers.curve_files import read_curve
     from ra_layout.readers.design_toml import load_design
     from ra_layout.schema.table import validate

@@ -37,8 +37,8 @@ def _simulate(options: Namespace) -> int:
     design = load_design(options.design)
     frequencies = options.frequencies and parse_list(",".join(options.frequencies), "--frequencies", 0.01, 2e3)
 
-    from ra_layout.pipeline.building import simulate_to_files
-    from ra_layout.pipeline.writing.outputs import default_folder
+    from ra_layout.pipeline.simulating import simulate_to_files
+    from ra_layout.pipeline.writing.places import default_folder
 
     folder = options.output or default_folder(design)
     with about(options.design), cluster(options.scheduler) as executor, progress_bar() as progress:

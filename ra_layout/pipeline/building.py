@@ -1,29 +1,25 @@
 """From a design to its files, step by step."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from ra_layout.checks.review import Review
-from ra_layout.checks.verdict.cells import on_solve
 from ra_layout.design import Design
-from ra_layout.findings import Finding, of_channel
+from ra_layout.findings import Finding
 from ra_layout.layout.model import Layout
-from ra_layout.layout.spacers import with_spacers
-from ra_layout.layout.tiles import with_tiles
 from ra_layout.pipeline.delivery.ownership import Tenancy, output_folder
 from ra_layout.pipeline.delivery.staging import refuse_to_replace
+from ra_layout.pipeline.laying_out import admit_solve, lay_out
 from ra_layout.pipeline.reviewing import review_all
-from ra_layout.pipeline.sizing.preparation import prepare_site
 from ra_layout.pipeline.writing import outputs
 from ra_layout.pipeline.writing.formats import FULL_WAVE_FILES, SPOT_CHECK, file_names
+from ra_layout.pipeline.writing.places import default_folder, input_files
 from ra_layout.progress import Progress, silent
 from ra_layout.radiation.far_field import FarField
 from ra_layout.radiation.full_wave import FullWave
-from ra_layout.synthesis.methods import synthesise
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,25 +60,7 @@ def make_layout(design: Design, *, progress: Progress = silent, executor: Execut
         >>> make_layout(Design(aperture={"diameter_mm": 144})).size_mm.shape
         (112,)
     """
-    return _make_layout(design, None, progress, executor)
-
-
-def _make_layout(design: Design, folder: Path | None, progress: Progress, executor: Executor | None) -> Layout:
-    """The folder is where an interrupted full-wave optimiser leaves its best sizes."""
-    if not (design.has_full_wave_goals and design.pattern.method == "optimize"):
-        return with_spacers(with_tiles(synthesise(*prepare_site(design, progress), progress)))
-    from ra_layout.pipeline.sizing.refining import refined  # a plain build does not wait for the solver
-
-    _admit(design, executor)
-    site, findings = prepare_site(design, progress)
-    layout = refined(site, lambda: synthesise(site, findings, progress), folder, progress, executor)
-    return with_spacers(with_tiles(layout))
-
-
-def _admit(design: Design, executor: Executor | None) -> None:
-    from ra_layout.pipeline.solving.dispatch import admit_channels
-
-    admit_channels(design, local=executor is None)
+    return lay_out(design, None, progress, executor)
 
 
 def _reviewed(
@@ -128,18 +106,18 @@ def build(
         >>> build(load_design("half-plane"), "out", formats=["gds"]).passed
         True
     """
-    folder = outputs.default_folder(design) if folder is None else Path(folder)
+    folder = default_folder(design) if folder is None else Path(folder)
     names = file_names(formats)
     if full_wave or design.has_full_wave_goals:
-        _admit(design, executor)
+        admit_solve(design, executor)
         names += FULL_WAVE_FILES
     if spot_check:
         names += (SPOT_CHECK,)
     outputs.admit_files(design, names)
-    inputs = outputs.input_files(design)
+    inputs = input_files(design)
     refuse_to_replace(inputs, [folder / name for name in names])
     with output_folder(design, folder, inputs) as output:
-        layout = _make_layout(design, folder, progress, executor)
+        layout = lay_out(design, folder, progress, executor)
         names = outputs.files_of(layout, names)
         judged = _reviewed(layout, progress, tolerances, full_wave, spot_check, executor)
         checked = outputs.write_and_check_artwork(judged, names, output.scratch, progress)
@@ -151,26 +129,3 @@ def build(
         review, summary = output.deliver(names, write_results)
     files = tuple(folder / name for name in names)
     return Build(layout, review.band.centre, review.passed, review.findings, summary, files, review.full_wave)
-
-
-def simulate_to_files(
-    design: Design, folder: Path, frequencies_ghz: Sequence[float] | None, progress: Progress, executor: Executor | None
-) -> tuple[dict[str, Any], tuple[Finding, ...]]:
-    """The `simulate` command. Gives the figures, and what there is to say of them."""
-    from ra_layout.pipeline.solving.dispatch import admit_channels
-    from ra_layout.pipeline.solving.full_wave import simulate
-
-    admit_channels(design, frequencies_ghz, local=executor is None)
-    inputs = outputs.input_files(design)
-    refuse_to_replace(inputs, [folder / name for name in FULL_WAVE_FILES])
-    with output_folder(design, folder, inputs) as output:
-        layout = _make_layout(design, folder, progress, executor)
-        solved = simulate(layout, frequencies_ghz, progress=progress, executor=executor)
-
-        def write_results(tenancy: Tenancy) -> tuple[dict[str, Any], tuple[Finding, ...]]:
-            remarks = [of_channel(one.layout.design.channel_label, on_solve(one)) for one in solved.channels]
-            findings = design.checks.applied([*solved.findings, *chain(*remarks), *tenancy.findings])
-            figures = outputs.write_full_wave(replace(solved, findings=findings), tenancy, output.scratch, progress)
-            return figures, findings
-
-        return output.deliver(FULL_WAVE_FILES, write_results)

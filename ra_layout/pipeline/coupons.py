@@ -26,9 +26,10 @@ from ra_layout.pipeline.delivery.staging import refuse_to_replace, writing
 from ra_layout.pipeline.sizing.preparation import prepare_site
 from ra_layout.pipeline.writing import outputs
 from ra_layout.pipeline.writing.formats import COUPON_BOARD_FILES, FIT_FILES, PANEL_FILES
+from ra_layout.pipeline.writing.places import input_files
 from ra_layout.progress import Progress
-from ra_layout.readers.curve_files import expand
 from ra_layout.readers.measured_s11 import read_measured
+from ra_layout.readers.wildcards import expand
 from ra_layout.solver.accuracy import PRESETS, REFINED
 from ra_layout.solver.periodic.guide import guide_s11
 from ra_layout.synthesis.grid import on_grid
@@ -69,8 +70,8 @@ def make_coupons(
     """For the channel that the design is seen from. Gives what coupons.json holds, and the findings."""
     board_names = COUPON_BOARD_FILES[: len(zipped_boards(design.cell))]
     names = (*PANEL_FILES, *board_names)
-    refuse_to_replace(outputs.input_files(design), [folder / name for name in names])
-    with output_folder(design, folder, outputs.input_files(design)) as output:
+    refuse_to_replace(input_files(design), [folder / name for name in names])
+    with output_folder(design, folder, input_files(design)) as output:
         scratch = output.scratch
         plan = _plan(design, sizes_mm, listed or {}, progress)
         frequencies, accuracy = np.linspace(*plan.band_ghz, _PREDICTED_POINTS), PRESETS[design.solver.accuracy]
@@ -104,8 +105,8 @@ def fit_measured(
     listed: _Lists | None = None,
 ) -> tuple[dict[str, Any], tuple[Finding, ...]]:
     """Gives what coupons_fit.json holds, and the findings."""
-    refuse_to_replace([*outputs.input_files(design), *files, short], [folder / name for name in FIT_FILES])
-    with output_folder(design, folder, outputs.input_files(design)) as output:
+    refuse_to_replace([*input_files(design), *files, short], [folder / name for name in FIT_FILES])
+    with output_folder(design, folder, input_files(design)) as output:
         scratch = output.scratch
         plan = _plan(design, sizes_mm, listed or {}, progress)
         rounds = 0

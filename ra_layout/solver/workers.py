@@ -20,8 +20,13 @@ from typing import TypeVar
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
-_GROWTH_LIMIT = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e9"}
-"""The bytes by which a worker may grow before loky replaces it. The new one must import the solver again."""
+_MEMORY_SETTINGS = {
+    # The bytes by which a worker may grow before loky replaces it. The new one must import the solver again.
+    "LOKY_MAX_MEMORY_LEAK_SIZE": "1e9",
+    # Linux's allocator would hand each freed array back to the system, and fault the next one in page by page.
+    "MALLOC_MMAP_THRESHOLD_": "32000000",
+    "MALLOC_TRIM_THRESHOLD_": "64000000",
+}
 _IDLE_S = 60
 """How long a worker waits for a job before it ends. An optimiser uses the pool in bursts."""
 _INTERRUPT_POLL_S = 0.2
@@ -42,7 +47,7 @@ def local_workers() -> Executor:
 
     # loky replaces a worker that has grown or sat idle, and warns of a leak. But no job is lost.
     warnings.filterwarnings("ignore", "A worker (stopped|was restarted) while some jobs", UserWarning, "loky")
-    settings = ONE_THREAD | {name: os.environ.get(name, ours) for name, ours in _GROWTH_LIMIT.items()}
+    settings = ONE_THREAD | {name: os.environ.get(name, ours) for name, ours in _MEMORY_SETTINGS.items()}
     pool: Executor = loky.get_reusable_executor(
         timeout=_IDLE_S, initializer=_start_worker, initargs=(os.getpid(),), env=settings
     )

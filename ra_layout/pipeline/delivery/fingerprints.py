@@ -10,8 +10,8 @@ from typing import Any, Self
 from ra_layout import __version__
 from ra_layout.design import Design
 from ra_layout.pipeline.writing.formats import COUPON_FILES, FIT_FILES, FULL_WAVE_FILES
-from ra_layout.readers.curve_files import expand
 from ra_layout.readers.text import MAX_DATA_BYTES
+from ra_layout.readers.wildcards import expand
 
 _NOT_SOLVED = ("name", "cst", "checks")
 _OF_A_COUPON = ("frequency_ghz", "band_ghz", "element", "layers", "cover", "solver", "fabrication")

@@ -1,6 +1,5 @@
 """A build's files: where they go, writing them, and reading the artwork back."""
 
-import sys
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -10,7 +9,7 @@ from typing import Any
 
 from ra_layout.artwork.layers import interpret
 from ra_layout.checks.against_design import compare_artwork
-from ra_layout.checks.review import Review, SolvedChecks
+from ra_layout.checks.review import Review
 from ra_layout.checks.rules import check_rules
 from ra_layout.design import Design
 from ra_layout.element.curve import Curve
@@ -23,10 +22,10 @@ from ra_layout.layout.lattice import cell_centres
 from ra_layout.layout.model import Layout
 from ra_layout.pipeline.curves.palace.programs import find_programs
 from ra_layout.pipeline.delivery.ownership import Tenancy
-from ra_layout.pipeline.delivery.staging import WINDOWS_DEVICE, WINDOWS_FORBIDDEN, writing
-from ra_layout.pipeline.writing.formats import BOARD_FILES, CURVE_FILES, FULL_WAVE_FILES, SPOT_CHECK, SUMMARY, TILES
+from ra_layout.pipeline.delivery.staging import writing
+from ra_layout.pipeline.writing.formats import BOARD_FILES, CURVE_FILES, SPOT_CHECK, SUMMARY, TILES
+from ra_layout.pipeline.writing.full_wave import write_full_wave
 from ra_layout.progress import Progress
-from ra_layout.radiation.full_wave import FullWave
 from ra_layout.readers.artwork_files import read_artwork
 from ra_layout.readers.artwork_files.shapes import MAX_POINTS
 from ra_layout.writers.cst.antenna import write_antenna_macro
@@ -39,7 +38,6 @@ from ra_layout.writers.fabrication.gerber import PLATE, write_board, write_gerbe
 from ra_layout.writers.fabrication.tiles import write_tiles
 from ra_layout.writers.step import admit_step_file, write_step
 from ra_layout.writers.summaries.build import summarise
-from ra_layout.writers.summaries.full_wave import summarise_full_wave
 from ra_layout.writers.summaries.json_file import write_summary
 from ra_layout.writers.tables.curve_csv import write_curve
 from ra_layout.writers.tables.layout_csv import write_elements, write_pattern
@@ -53,24 +51,6 @@ _ARTWORK = {
 }
 _FOR_THE_FAB = ("layout.gds", "layout.dxf", "gerber.zip", *BOARD_FILES, TILES)
 _READ_BACK_MM = 1e-3
-
-
-def default_folder(design: Design) -> Path:
-    """exports/<name>, with the name made one harmless folder name on every system."""
-    name = WINDOWS_FORBIDDEN.sub("_", design.name).strip(". ") or "reflectarray"
-    # Where the locale has no such letters, their numbers keep different names apart.
-    name = name.encode(sys.getfilesystemencoding(), "backslashreplace").decode(sys.getfilesystemencoding())
-    name = name.replace("\\", "_")
-    taken = WINDOWS_DEVICE.fullmatch(name) or name.lower() == "reference"
-    return Path("exports") / ("_" + name if taken else name)
-
-
-def input_files(design: Design) -> list[Path]:
-    named: list[Path | None] = []
-    for channel in design.channel_designs:
-        named += channel.element.curve.files if channel.element.curve else ()
-        named += [channel.feed.file, channel.pattern.file, channel.optimize.mask_file, channel.requirements.mask_file]
-    return list(dict.fromkeys(filter(None, [*named, design.origin.file])))
 
 
 def admit_files(design: Design, names: Sequence[str]) -> None:
@@ -213,20 +193,4 @@ def write_results(
         progress(f"Writing {name}", done, len(wanted))
         with writing(folder / name):
             writers[name](folder / name)
-    return summary
-
-
-def write_full_wave(
-    solved: FullWave, tenancy: Tenancy, folder: Path, progress: Progress, checks: Sequence[SolvedChecks] = ()
-) -> dict[str, Any]:
-    """Gives the figures that full_wave.json holds."""
-    from ra_layout.writers.pictures.files import full_wave_png
-
-    progress("Finding the full-wave lobes", 0, 1)
-    summary, picture = summarise_full_wave(solved, checks), full_wave_png(solved)
-    record, table, image = (folder / name for name in FULL_WAVE_FILES)
-    with writing(record):
-        write_summary(summary | tenancy.record_of(FULL_WAVE_FILES), record)
-        write_pattern([channel.far_fields for channel in solved.channels], table)
-        image.write_bytes(picture)
     return summary

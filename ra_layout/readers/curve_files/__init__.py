@@ -1,10 +1,7 @@
 """Sweeps of a cell in every format that users bring, recognised by content."""
 
 import json
-import re
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +28,7 @@ from ra_layout.readers.selection import Log, listed, shell_word
 from ra_layout.readers.table import parse_table, split_rows
 from ra_layout.readers.text import MAX_DATA_BYTES, decode, encoding_remarks, plain, pointing_to_help, read_bytes
 from ra_layout.readers.traces import Parsed
+from ra_layout.readers.wildcards import expand
 from ra_layout.readers.workbook import is_workbook, sheet_rows
 
 _SLIGHT_CROSS = 0.05
@@ -130,24 +128,6 @@ def _read_palace(folder: Path, options: Options) -> Reading:
     sweep = read_sweep(folder)
     account = (f"read from {folder} as a sweep by Palace", *sweep.curve.source, sweep.curve.describe())
     return Reading(sweep.curve, account, tuple(Finding("warning", "curve-data", text) for text in sweep.warnings))
-
-
-def expand(paths: Iterable[Path]) -> list[Path]:
-    """Windows shells and design files leave wildcards to the program. They match alike on every system."""
-    found = []
-    for path in paths:
-        found += (_matches(path) if re.search(r"[*?]", path.name) else []) or [path]
-    return found
-
-
-def _matches(pattern: Path) -> list[Path]:
-    """In any letter case, and without hidden files, such as the ._ twin that a Mac leaves on a memory stick."""
-    try:
-        names = sorted(entry.name for entry in pattern.parent.iterdir())
-    except (OSError, ValueError):
-        return []
-    visible = [name for name in names if pattern.name.startswith(".") or not name.startswith(".")]
-    return [pattern.parent / name for name in visible if fnmatchcase(name.lower(), pattern.name.lower())]
 
 
 def _parse(path: Path, options: Options) -> Parsed:
