@@ -34,7 +34,7 @@ def element_tables(family: Family, pool: Executor, progress: Progress = silent, 
         return _from_arrays(arrays)
     # Such entries for one sheet may lack `starts`.
     paired = cache.read_arrays(kind, key, _PAIRED_ARRAYS + ("starts",) * (len(family.cell.sheets) > 1))
-    tables = _from_pairs(family, paired) if paired else None
+    tables = _from_pairs(family, paired, pool) if paired else None
     if tables is None:
         refuse_large_tables(family)
         tables = tabulate(family, pool, progress, larger_basis)
@@ -69,7 +69,7 @@ def _from_arrays(arrays: dict[str, Any]) -> Tables:
     )
 
 
-def _from_pairs(family: Family, arrays: dict[str, Any]) -> Tables | None:
+def _from_pairs(family: Family, arrays: dict[str, Any], pool: Executor) -> Tables | None:
     """Every size of such an entry is a pivot. None if its sizes or its neighbours are not this family's."""
     sizes_mm = poses_of(family).values.ravel()
     shifts = stencil_of(family).near_shifts.tolist()
@@ -90,5 +90,5 @@ def _from_pairs(family: Family, arrays: dict[str, Any]) -> Tables | None:
         own=arrays["own"].astype(np.complex64),
         fitted=fitted_moments(family, nodes, moments),
         local=local_moments(family, nodes, moments),
-        modes=find_modes(family, nodes, Pivots.all_of(sizes, functions), on_sheets, short_range),
+        modes=find_modes(family, nodes, Pivots.all_of(sizes, functions), on_sheets, short_range, pool),
     )

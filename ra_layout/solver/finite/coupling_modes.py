@@ -8,23 +8,28 @@ U takes a cell's currents to its modes. It is real, and the same at every freque
 own, a mix of the pivots' functions, and K is the reaction between those. See docs/theory.md, "The whole antenna".
 """
 
+from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import lru_cache, partial
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
 from ra_layout.solver.family import Family
 from ra_layout.solver.finite.kernels import smooth_kernels
-from ra_layout.solver.finite.moments import Nodes, reactions_of
+from ra_layout.solver.finite.moments import Kernels, Nodes, reactions_of
 from ra_layout.solver.finite.pivots import Pivots, balanced
 from ra_layout.solver.finite.singles import Reals, real_times
 from ra_layout.solver.finite.stencil import stencil_of
-from ra_layout.units import Singles, wavenumber
+from ra_layout.solver.workers import in_order
+from ra_layout.units import Floats, Singles, wavenumber
 
 TOLERANCES = {"draft": 1e-3, "normal": 3e-4, "fine": 1e-4}
 """The reaction with the neighbours that the modes may miss, where a function's reaction with itself is about 1."""
 _SHARE_OF_MEAN = 0.4
 """Of that, what they may miss on average. The poses with the least gaps miss the most."""
+_SHIFTS_AT_ONCE = 4
+"""Each one's reactions wait in memory."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +42,9 @@ class CouplingModes:
     """[inductance or elastance, near shift, tested mode, source mode]: that part of K."""
 
 
-def find_modes(family: Family, nodes: Nodes, pivots: Pivots, moments: Reals, short_range: Singles) -> CouplingModes:
+def find_modes(
+    family: Family, nodes: Nodes, pivots: Pivots, moments: Reals, short_range: Singles, pool: Executor
+) -> CouplingModes:
     """From the pivots' functions: their moments [pivot, function, sheet, component, x, y], and their short-range
     reactions [inductance or elastance, near shift, tested pivot and function, source pivot and function].
 
@@ -48,15 +55,15 @@ def find_modes(family: Family, nodes: Nodes, pivots: Pivots, moments: Reals, sho
     stencil = stencil_of(family)
     functions = moments.shape[1]
     sources = moments.reshape(-1, *moments.shape[2:])
-    kernels = smooth_kernels(family, family.band_ghz[1])
     jk = np.complex64(1j * wavenumber(family.band_ghz[1]))
     mixing = pivots.mixing.astype(float)
     poses = mixing.shape[1] // functions
     scale = np.linalg.cholesky(mixing @ mixing.T)
 
     gram = np.zeros_like(scale)
-    for shift, (inductance, elastance) in zip(stencil.near_shifts, short_range.swapaxes(0, 1), strict=True):
-        parts = reactions_of(sources, nodes, kernels, shift * stencil.lattice.steps_mm)
+    shifts_mm = stencil.near_shifts * stencil.lattice.steps_mm
+    smooth = in_order(pool, partial(_smooth_reactions, family, nodes, sources), shifts_mm, _SHIFTS_AT_ONCE)
+    for parts, (inductance, elastance) in zip(smooth, short_range.swapaxes(0, 1), strict=True):
         parts += [jk * inductance, elastance / jk]
         for part in balanced(parts, family, 0):
             ahead = scale.T @ part @ scale
@@ -74,3 +81,13 @@ def find_modes(family: Family, nodes: Nodes, pivots: Pivots, moments: Reals, sho
         np.tensordot(shares, sources, 1),
         np.ascontiguousarray(between),
     )
+
+
+def _smooth_reactions(family: Family, nodes: Nodes, sources: Reals, shift_mm: Floats) -> Singles:
+    """[part, tested, source], at the top of the band."""
+    return reactions_of(sources, nodes, _kernels_at_top(family), shift_mm)
+
+
+@lru_cache(maxsize=1)
+def _kernels_at_top(family: Family) -> Kernels:
+    return smooth_kernels(family, family.band_ghz[1])

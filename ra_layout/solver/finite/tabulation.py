@@ -94,7 +94,7 @@ def tabulate(family: Family, pool: Executor, progress: Progress = silent, larger
         own=np.stack([shape.own for shape in shapes], axis=1),
         fitted=np.concatenate([shape.fitted for shape in shapes]),
         local=np.concatenate([shape.local for shape in shapes]),
-        modes=find_modes(family, element.nodes, pivots, by_sheet(np.array(pivots_moments), sheets), short_range),
+        modes=find_modes(family, element.nodes, pivots, by_sheet(np.array(pivots_moments), sheets), short_range, pool),
     )
 
 
