@@ -25,8 +25,9 @@ from ra_layout.solver.finite.poses import poses_of
 from ra_layout.solver.finite.reactions import tabulate_reactions
 from ra_layout.solver.finite.singles import mixed
 from ra_layout.solver.finite.solve import solve_antenna
+from ra_layout.solver.periodic.modes import by_kind
 from ra_layout.units import wavenumber
-from tests.any_cells import tables_of
+from tests.any_cells import design_of, tables_of
 from tests.layouts import random_layout
 
 AT_GHZ = 9.0
@@ -88,6 +89,24 @@ def test_the_modes_give_the_exact_reaction_of_any_two_poses(tables, pool, monkey
     forecast = ArraySizes(family, places=1)
     assert functions <= forecast.functions and len(reactions.far.modes) <= forecast.far_modes
     assert reactions.modes.shape[1] <= forecast.modes
+
+
+@pytest.mark.parametrize("name", ["ell", "turned"])
+def test_functions_couple_as_their_rooftops_do(name):
+    cell = design_of(name).cell
+    family = Family(cell, cell.variables, (AT_GHZ, AT_GHZ), "draft")
+    tested, source = (at_shares(cell.variables, share) for share in (0.99, 0.9))
+    random = np.random.default_rng(0)
+    bases = [
+        by_kind([sums @ random.normal(size=(sums.shape[1], 2)) for sums in rooftops], family.symmetry)
+        for rooftops in map(family.symmetry.rooftops_by_kind, family.meshes(tested))
+    ]
+    for neighbour in (None, source):
+        found = family.condensed(bases, tested, neighbour)
+        expected = condense(family.near(tested, neighbour), bases)
+        assert found.keys() == expected.keys() and len(found) > 1
+        for shift, block in expected.items():
+            assert np.abs(found[shift] - block).max() <= 1e-9 * np.abs(block).max()
 
 
 def write_as_release_0_3(folder, family, pool):

@@ -1,10 +1,12 @@
 """Which horns a design has, whether they fit, and what they do to each other in free space."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from scipy.optimize import linprog
+from scipy.spatial.distance import cdist
 from scipy.spatial.transform import Rotation
 
 from ra_layout import Design, InputError
@@ -19,9 +21,10 @@ from ra_layout.feed.polarization import JONES
 from ra_layout.layout.board import plan_board
 from ra_layout.solver.finite.far_zone import far_vector
 from ra_layout.solver.finite.feeds import direct_voltages
-from ra_layout.solver.finite.horn_link import horn_pattern
+from ra_layout.solver.finite.horn_link import HornLink, horn_pattern
 from ra_layout.solver.horn.body import place_horn
 from ra_layout.solver.horn.group import HornGroup, mutual_matrix
+from ra_layout.solver.horn.singular import static_correction
 from ra_layout.units import LIGHT_MM_GHZ, wavenumber
 
 OBLONG = Horn((44.0, 34.0), (22.86, 10.16), 36.0, 25.0, 1.0)
@@ -161,6 +164,46 @@ def test_a_right_handed_port_radiates_a_right_handed_wave_of_the_analytic_shape(
     analytic = HornPattern(SQUARE, 0.0, "rhcp").field(9.0, np.radians([0, 30, 30]), np.radians([0, 0, 90]))
     assert 20 * np.log10(np.abs(ludwig / analytic)) == pytest.approx(np.zeros((2, 3)), abs=1.2)
     assert abs(analytic[1, 1] / analytic[0, 1]) > 1.3  # the H-plane is the wider one
+
+
+def test_the_four_kinds_answer_any_field_as_the_whole_matrix_does():
+    """Below the guide's cut-off, where no port is matched. The whole matrix is summed here from its definition."""
+    body = place_horn(Horn((30.0, 17.0), (22.86, 10.16), 12.0, 25.0, 1.0), UP, np.zeros(3), 12.0)
+    mesh, k0 = body.mesh, wavenumber(6.0)
+    distance_mm = cdist(mesh.points, mesh.points)
+    green = np.divide(
+        np.exp(-1j * k0 * distance_mm), distance_mm, np.full(distance_mm.shape, -1j * k0), where=distance_mm > 0
+    )
+    green += static_correction(mesh, np.arange(len(green)), mesh).toarray()
+    x, y, z, charges = (flow.T @ (flow.T @ green).T for flow in mesh.flows)
+    whole = (1j * k0 * (x + y + z) + charges / (1j * k0))[:-3, :-3] / (4 * np.pi)
+    voltages = np.random.default_rng(0).normal(size=(body.functions, 4, 2)) @ [1, 1j]
+    expected = np.linalg.solve((whole + whole.T) / 2, voltages[:-3])
+    group = HornGroup([body], 6.0)
+    for cases in (1, 2, 4):
+        currents, _ = group.to_each(voltages[:, :cases])
+        assert np.abs(currents[:-3] - expected[:, :cases]).max() < 1e-3 * np.abs(expected).max()
+
+
+def test_the_field_on_the_board_is_that_of_the_potentials():
+    """E = -j k0 A + grad div A / (j k0), with the gradient by differences, from a tilted horn that is close."""
+    mouth_mm = np.array([30.0, -20.0, 45.0])
+    body = place_horn(OBLONG, feed_axes(tuple(mouth_mm)), mouth_mm, 12.0)
+    k0 = wavenumber(9.0)
+    x_mm, y_mm = np.linspace(-50, 40, 19), np.linspace(-30, 45, 16)
+    grid = SimpleNamespace(x_mm=x_mm, y_mm=y_mm, points_mm=[a.ravel() for a in np.meshgrid(x_mm, y_mm, indexing="ij")])
+    link = HornLink(SimpleNamespace(horns={body: (33.0, -22.0, 50.0)}, grid=grid, edge_grid=None), body, 9.0)
+    currents = np.random.default_rng(0).normal(size=(body.functions, 2)) @ [1, 1j]
+    ((found,),) = link.incident(currents[:, None].astype(np.complex64))
+
+    def potential(flow, moved_mm):
+        distance_mm = cdist(np.column_stack([*grid.points_mm, 0 * grid.points_mm[0]]) + moved_mm, body.points_mm)
+        return np.exp(-1j * k0 * distance_mm) / (4 * np.pi * distance_mm) @ (flow @ currents)
+
+    for axis, step_mm in enumerate(1e-3 * np.eye(3)[:2]):
+        slope = (potential(body.mesh.flows[3], step_mm) - potential(body.mesh.flows[3], -step_mm)) / 2e-3
+        expected = -1j * k0 * potential(body.flow(axis), 0) + slope / (1j * k0)
+        assert np.abs(found[axis] - expected).max() < 3e-3 * np.abs(expected).max()
 
 
 def radiated(group, currents):

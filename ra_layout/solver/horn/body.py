@@ -147,7 +147,7 @@ class HornResponse:
         cases = voltages.shape[1]
         on_walls, on_ports = np.split(voltages, [len(voltages) - PORT_FUNCTIONS * self._modes])
         on_probes = on_ports.reshape(self._modes, PORT_FUNCTIONS, cases)[:, 1:]
-        by_kind = np.split(real_times(self._onto_kinds, on_walls), self._kind_ends[:-1])
+        by_kind = np.split(real_times(self._onto_kinds, on_walls.astype(np.complex64)), self._kind_ends[:-1])
         parts = [walls.currents(own) for walls, own in zip(self._walls, by_kind, strict=True)]
         in_ports = np.zeros((self._modes, PORT_FUNCTIONS, cases), complex)
         returned = np.zeros((self._modes, cases), complex)

@@ -6,7 +6,7 @@ Each integral is a sum over the quads' Gauss points. What that misses of 1 / R d
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -57,29 +57,29 @@ class Missed:
 def between(tested: PointSources, source: PointSources, k0: float) -> Singles:
     """[tested, source]: Z by the Gauss rule."""
     testing = _testing(tested, k0)
-    parts = np.zeros((source.functions, 2, tested.functions), np.float32)
+    by_source = np.zeros((source.functions, tested.functions), np.complex64)
     for run in _runs(source):
-        parts[run.functions] += _reactions(testing, _free_space(k0, tested.points_mm, run.points_mm), run.flows)
-    return _as_complex(parts).T
+        run.add_reactions(by_source, testing, _free_space(k0, tested.points_mm, run.points_mm))
+    return by_source.T
 
 
 def with_images(quadrant: PointSources, k0: float) -> Singles:
-    """[image, tested, source]: by the Gauss rule, half of Z between these functions and each of their `IMAGES`.
+    """[image, function, function]: by the Gauss rule, half of Z between these functions and each of their `IMAGES`.
 
     Z is symmetric, and is this plus its transpose. So each run of points is tested only from its own start onwards.
     """
     count = len(quadrant.points_mm)
     testing = _testing(quadrant, k0).tocsc()
     columns = np.arange(testing.shape[1]).reshape(-1, count)
-    signs = np.column_stack([IMAGES, np.ones(len(IMAGES))]).astype(np.float32)  # a flip leaves the divergence as it is
-    parts = np.zeros((len(IMAGES), quadrant.functions, 2, quadrant.functions), np.float32)
+    halves = np.zeros((len(IMAGES), quadrant.functions, quadrant.functions), np.complex64)
     for run in _runs(quadrant):
         onwards = testing[:, columns[:, run.start :].ravel()]
-        for of_image, flip, own_signs in zip(parts, IMAGES, signs, strict=True):
-            green = _free_space(k0, quadrant.points_mm[run.start :], run.points_mm * flip)
+        for half, flip in zip(halves, IMAGES, strict=True):
+            image = run.flipped(flip)
+            green = _free_space(k0, quadrant.points_mm[run.start :], image.points_mm)
             green[: len(run.points_mm)] /= 2  # the transpose has these pairs too
-            of_image[run.functions] += _reactions(onwards, green, own_signs[:, None, None] * run.flows)
-    return _as_complex(parts)
+            image.add_reactions(half, onwards, green)
+    return halves
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +91,20 @@ class _Run:
     functions: Ints
     flows: Reals
     """[component, point, function]."""
+
+    def flipped(self, flip: Ints) -> "_Run":
+        signs = np.append(flip, 1).astype(np.float32)  # the divergence stays as it is
+        return replace(self, points_mm=self.points_mm * flip, flows=signs[:, None, None] * self.flows)
+
+    def add_reactions(self, by_source: Singles, testing: Sparse, green: Reals) -> None:
+        """Add its share to Z [source, tested], from what `_testing` and `_free_space` give for the tested points."""
+        potentials = green.reshape(-1, len(self.points_mm)) @ self.flows
+        reactions = testing @ potentials.reshape(-1, 2 * self.functions.size)
+        real, imaginary = np.vsplit(reactions.T, 2)
+        rows = by_source[self.functions]
+        rows.real += real
+        rows.imag += imaginary
+        by_source[self.functions] = rows
 
 
 def _runs(sources: PointSources) -> list[_Run]:
@@ -119,26 +133,11 @@ def _testing(tested: PointSources, k0: float) -> Sparse:
 def _free_space(k0: float, tested_mm: Floats, source_mm: Floats) -> Reals:
     """[tested point, real or imaginary part, source point]: j exp(-j k0 R) / R. At R = 0, j / R is left out."""
     distance_mm = np.sqrt(cdist(tested_mm, source_mm, "sqeuclidean").astype(np.float32))
-    coincident = np.nonzero(distance_mm == 0) if not distance_mm.min() else ([], [])
-    distance_mm[coincident] = 1
+    tested, source = np.divmod(np.flatnonzero(distance_mm == 0), len(source_mm))
+    distance_mm[tested, source] = 1
     phase = np.float32(k0) * distance_mm
     green = np.empty((len(tested_mm), 2, len(source_mm)), np.float32)
     np.divide(np.sin(phase), distance_mm, out=green[:, 0])
     np.divide(np.cos(phase), distance_mm, out=green[:, 1])
-    green[coincident[0], :, coincident[1]] = k0, 0
+    green[tested, :, source] = k0, 0
     return green
-
-
-def _reactions(testing: Sparse, green: Reals, flows: Reals) -> Reals:
-    """[source function, real or imaginary part, tested function], for the flows of one `_Run`."""
-    functions = flows.shape[2]
-    potentials = green.reshape(-1, green.shape[2]) @ flows
-    return np.asarray((testing @ potentials.reshape(-1, 2 * functions)).reshape(-1, 2, functions).T)
-
-
-def _as_complex(parts: Reals) -> Singles:
-    """From [.., real or imaginary part, n] to [.., n]."""
-    joined = np.empty((*parts.shape[:-2], parts.shape[-1]), np.complex64)
-    joined.real = parts[..., 0, :]
-    joined.imag = parts[..., 1, :]
-    return joined
