@@ -2,10 +2,8 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
-from scipy import ndimage
 
 from ra_layout.solver.finite.bare_stack import Incident
 from ra_layout.solver.finite.edge import EdgeCurrents
@@ -20,7 +18,6 @@ from ra_layout.units import Complexes, Floats, Singles, wavenumber
 
 _OVERSAMPLING = 4
 _MARGIN = 10
-_ORDER = 5
 _SPARE_NODES = 20
 # The endless stack's pattern has a branch point on the horizon, which a spline must be kept from.
 _LAST_SINE = 0.98
@@ -38,18 +35,6 @@ class BoardPattern:
         at = [directions[axis] / self.steps[axis] + self.splines.shape[axis] // 2 for axis in (0, 1)]
         even, odd = splines_at(self.splines, at).reshape(2, 3, -1)
         return np.asarray(even + directions[2] * odd)
-
-
-# TRANSITION: until horn_link.py uses splines.py
-def spline_at(spline: Singles, at: Sequence[Floats], mode: Literal["mirror", "grid-wrap"]) -> Complexes:
-    return np.asarray(ndimage.map_coordinates(spline, at, complex, order=_ORDER, mode=mode, prefilter=False))
-
-
-def spline_through(samples: Complexes, mode: Literal["mirror", "grid-wrap"]) -> Singles:
-    """Over the last two axes."""
-    for axis in (-2, -1):
-        samples = ndimage.spline_filter1d(samples, _ORDER, axis, complex, mode)
-    return samples.astype(np.complex64)
 
 
 class _Transform:

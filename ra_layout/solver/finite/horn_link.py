@@ -8,10 +8,10 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial.distance import cdist
 
-from ra_layout.solver.finite.far_zone import spline_at, spline_through
 from ra_layout.solver.finite.grid import Grid
 from ra_layout.solver.finite.model import Model
 from ra_layout.solver.finite.singles import real_times
+from ra_layout.solver.finite.splines import splines_at, splines_through
 from ra_layout.solver.horn.body import HornBody
 from ra_layout.solver.interpolation import chebyshev_nodes, polynomial_weights
 from ra_layout.units import Complexes, Floats, Singles, wavenumber
@@ -127,11 +127,12 @@ class HornPatternTable:
     k0: float
     middle_mm: Floats
     splines: Singles
+    """[theta, phi, axis]."""
 
     def vector(self, directions: Floats) -> Complexes:
         u, v, w = directions
         at = np.stack([np.arctan2(np.hypot(u, v), w), np.arctan2(v, u)]) / (2 * np.pi) * self.splines.shape[1]
-        about_middle = np.array([spline_at(spline, list(at), "grid-wrap") for spline in self.splines])
+        about_middle = splines_at(self.splines, at)
         return np.asarray(about_middle * np.exp(1j * self.k0 * (self.middle_mm @ directions)))
 
 
@@ -140,10 +141,13 @@ def horn_pattern(body: HornBody, frequency_ghz: float, currents: Complexes) -> H
     middle_mm = (body.points_mm.min(axis=0) + body.points_mm.max(axis=0)) / 2
     x, y, z = places = np.ascontiguousarray(k0 * (body.points_mm - middle_mm).T)
     count = 24 + 5 * int(np.linalg.norm(places, axis=0).max())
-    theta, phi = (angle.ravel() for angle in 2 * np.pi / count * np.indices((count, count)))
+    count += count % 2
+    theta, phi = (angle.ravel() for angle in 2 * np.pi / count * np.indices((count // 2 + 1, count)))
     u = np.sin(theta) * np.cos(phi)
     v = np.sin(theta) * np.sin(phi)
     w = np.cos(theta)
     moments = np.array([body.flow(axis) @ currents for axis in range(3)])
-    samples = np.asarray(finufft.nufft3d3(x, y, z, moments, u, v, w, isign=1, eps=1e-6, nthreads=1), complex)
-    return HornPatternTable(k0, middle_mm, spline_through(samples.reshape(3, count, count), "grid-wrap"))
+    sphere = finufft.nufft3d3(x, y, z, moments, u, v, w, isign=1, eps=1e-6, nthreads=1).reshape(3, -1, count)
+    # Past the far pole, theta meets the same directions again, half a turn round in phi.
+    samples = np.concatenate([sphere, np.roll(sphere[:, -2:0:-1], count // 2, axis=2)], axis=1)
+    return HornPatternTable(k0, middle_mm, splines_through(samples, "grid-wrap"))
