@@ -133,6 +133,6 @@ def test_tables_come_from_the_cache_and_dask_gives_the_same_result(run, monkeypa
         raise KeyboardInterrupt
 
     before = contents("exports/d")
-    monkeypatch.setattr("ra_layout.pipeline.simulating.simulate", interrupted)
+    monkeypatch.setattr("ra_layout.pipeline.simulating.simulate_channels", interrupted)
     monkeypatch.setattr("ra_layout.solver.workers.stop_workers", lambda: None)  # other tests share this process's
     assert run("simulate", "d.toml")[0] == 130 and contents("exports/d") == before

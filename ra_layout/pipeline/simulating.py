@@ -14,9 +14,10 @@ from ra_layout.pipeline.delivery.ownership import Tenancy, output_folder
 from ra_layout.pipeline.delivery.staging import refuse_to_replace
 from ra_layout.pipeline.laying_out import lay_out
 from ra_layout.pipeline.solving.dispatch import admit_channels
-from ra_layout.pipeline.solving.full_wave import simulate
+from ra_layout.pipeline.solving.full_wave import simulate_channels
 from ra_layout.pipeline.writing.formats import FULL_WAVE_FILES
 from ra_layout.pipeline.writing.full_wave import write_full_wave
+from ra_layout.pipeline.writing.head_start import head_start
 from ra_layout.pipeline.writing.places import input_files
 from ra_layout.progress import Progress
 
@@ -30,7 +31,8 @@ def simulate_to_files(
     refuse_to_replace(inputs, [folder / name for name in FULL_WAVE_FILES])
     with output_folder(design, folder, inputs) as output:
         layout = lay_out(design, folder, progress, executor)
-        solved = simulate(layout, frequencies_ghz, progress=progress, executor=executor)
+        with head_start(progress) as ahead:
+            solved = simulate_channels(layout.channels, frequencies_ghz, ahead.progress, executor, ahead.on_solved)
 
         def write_results(tenancy: Tenancy) -> tuple[dict[str, Any], tuple[Finding, ...]]:
             remarks = [of_channel(one.layout.design.channel_label, on_solve(one)) for one in solved.channels]

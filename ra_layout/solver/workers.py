@@ -15,7 +15,7 @@ from concurrent.futures import FIRST_COMPLETED, Executor, Future, InvalidStateEr
 from contextlib import contextmanager, suppress
 from importlib import import_module
 from itertools import islice
-from typing import TypeVar
+from typing import Any, TypeVar
 
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
@@ -47,11 +47,24 @@ def local_workers() -> Executor:
 
     # loky replaces a worker that has grown or sat idle, and warns of a leak. But no job is lost.
     warnings.filterwarnings("ignore", "A worker (stopped|was restarted) while some jobs", UserWarning, "loky")
-    settings = ONE_THREAD | {name: os.environ.get(name, ours) for name, ours in _MEMORY_SETTINGS.items()}
-    pool: Executor = loky.get_reusable_executor(
-        timeout=_IDLE_S, initializer=_start_worker, initargs=(os.getpid(),), env=settings
-    )
+    pool: Executor = loky.get_reusable_executor(timeout=_IDLE_S, **_worker_options())
     return pool
+
+
+@contextmanager
+def spare_process(module: str) -> Iterator[Executor]:
+    """One more process, which imports a module at once. It is ended with the block, whatever it is then doing.
+
+    Do not cancel its jobs: loky's way to kill a process trips over one that was cancelled.
+    """
+    import loky
+
+    pool = loky.ProcessPoolExecutor(1, **_worker_options())
+    try:
+        pool.submit(_import_for_good, module)
+        yield pool
+    finally:
+        pool.shutdown(kill_workers=True)
 
 
 @contextmanager
@@ -191,6 +204,11 @@ def end_with(parent_pid: int) -> None:
         os._exit(1)
 
     threading.Thread(target=watch, name="parent watch", daemon=True).start()
+
+
+def _worker_options() -> dict[str, Any]:
+    memory = {name: os.environ.get(name, ours) for name, ours in _MEMORY_SETTINGS.items()}
+    return {"initializer": _start_worker, "initargs": (os.getpid(),), "env": ONE_THREAD | memory}
 
 
 def _start_worker(parent_pid: int) -> None:
