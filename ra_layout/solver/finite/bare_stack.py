@@ -16,7 +16,7 @@ from ra_layout.element.cell import UnitCell
 from ra_layout.element.stack import bare_reflection
 from ra_layout.solver.finite.grid import summed
 from ra_layout.solver.finite.model import Model, Point, rays_from
-from ra_layout.solver.finite.stack_currents import levels
+from ra_layout.solver.finite.stack_currents import Levels, levels
 from ra_layout.solver.green import from_the_air
 from ra_layout.units import Complexes, Floats, Singles, wavenumber
 
@@ -95,8 +95,7 @@ class BareStack:
         """
         if other is self:
             return self.as_sheet
-        sheets = levels(self._layers, self._k0, (self._k0 * self.sines) ** 2)
-        on_top = 1 + self.reflection
+        sheets = self._levels
         cosine = np.sqrt(1 - other._sine**2)
         delays = np.exp(1j * self._k0 * np.outer(sheets.z_mm, cosine))
 
@@ -105,11 +104,10 @@ class BareStack:
             at_nodes = np.array([self._at_nodes(response) for response in responses])
             return np.asarray((at_nodes * delays).sum(axis=0), np.complex64)
 
-        along = sheets.along * on_top
-        te = through_levels(along[:, 0])
-        tm = through_levels(along[:, 1])
-        rising = through_levels(1j * self._k0 * sheets.upward * on_top[1]) * other._rays / cosine
-        fits = (np.transpose([self._fit(level) for level in along]) @ delays).astype(np.complex64)
+        te = through_levels(sheets.along[:, 0])
+        tm = through_levels(sheets.along[:, 1])
+        rising = through_levels(1j * self._k0 * sheets.upward) * other._rays / cosine
+        fits = (self._level_fits.T @ delays).astype(np.complex64)
 
         def sheet(field: Singles) -> Singles:
             flat = by_polarization(te, tm, self._rays, field) + (fits[:, None] * self._excess(field)).sum(axis=0)
@@ -119,13 +117,23 @@ class BareStack:
 
     def currents(self, incident: Singles) -> Iterator[Singles]:
         """For each level of the stack in turn, [axis, node]."""
-        sheets = levels(self._layers, self._k0, (self._k0 * self.sines) ** 2)
         excess = self._excess(incident)
-        on_top = 1 + self.reflection
         along_ray = (self._rays * incident).sum(axis=0)
-        for along, upward in zip(sheets.along * on_top, sheets.upward * on_top[1], strict=True):
+        for along, upward, fit in zip(self._levels.along, self._levels.upward, self._level_fits, strict=True):
             rising = along_ray * self._at_nodes(1j * self._k0 * upward)
-            yield np.vstack([self.by_rays(along)(incident) + summed(self._fit(along), excess), rising])
+            yield np.vstack([self.by_rays(along)(incident) + summed(fit, excess), rising])
+
+    @cached_property
+    def _levels(self) -> Levels:
+        """For a unit incident field, at each of `sines`."""
+        sheets = levels(self._layers, self._k0, (self._k0 * self.sines) ** 2)
+        on_top = 1 + self.reflection
+        return Levels(sheets.z_mm, sheets.along * on_top, sheets.upward * on_top[1])
+
+    @cached_property
+    def _level_fits(self) -> Singles:
+        """[level, term]."""
+        return np.array([self._fit(along) for along in self._levels.along])
 
     def _fit(self, response: Complexes) -> Singles:
         """With q the unit wave vector's transverse part and s = q . q: the factors of s, s^2, q q and s q q."""

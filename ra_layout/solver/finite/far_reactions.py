@@ -9,7 +9,7 @@ from ra_layout.solver.finite.singles import Reals
 from ra_layout.solver.finite.stencil import Stencil
 from ra_layout.units import Ints, Singles
 
-_ENTRIES_AT_ONCE = 2_000_000
+_ENTRIES_AT_ONCE = 250_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,7 @@ class FarReactions:
     def __init__(self, sources: Reals, kernels: GridKernels) -> None:
         """`sources` is [source, sheet, component, x, y], on the stencil."""
         self._kernels = kernels
-        self._count = len(sources)
+        self.count = len(sources)
         is_x_offset, is_y_offset = (_is_offset(count) for count in kernels.stencil.counts)
         # Offsets d and e, tested m and source n, their sheets s and t, component c, and nodes (a, f) and (b, g).
         along_x = np.einsum("dab,mscaf->mscdbf", is_x_offset, sources, optimize=True)
@@ -62,19 +62,19 @@ class FarReactions:
             np.einsum("mscdebg,ntcbg->destmn", shifted[:, :, part], sources[:, :, part], optimize=True)
             for part in (slice(2), slice(2, 3))
         )
-        self._overlaps = np.stack([currents, divergence], axis=4).reshape(-1, self._count**2)
+        self._overlaps = np.stack([currents, divergence], axis=4).reshape(-1, self.count**2)
 
-    def at(self, shifts: Ints) -> Singles:
-        """[.., tested, source], for the tested cell at these shifts [.., column or row] from the source."""
+    def fill(self, blocks: Singles, shifts: Ints) -> None:
+        """Fill blocks [.., tested, source], for the tested cell at these shifts [.., column or row] from the source."""
+        assert blocks.flags.c_contiguous
         flat = shifts.reshape(-1, 2)
-        reactions = np.empty((len(flat), self._count**2), np.complex64)
+        reactions = blocks.reshape(len(flat), -1)
         at_once = max(_ENTRIES_AT_ONCE // max(self._overlaps.shape), 1)
         for first in range(0, len(flat), at_once):
             some = slice(first, first + at_once)
             between = self._kernels.between_stencils(flat[some])
             reactions[some].real = np.ascontiguousarray(between.real) @ self._overlaps
             reactions[some].imag = np.ascontiguousarray(between.imag) @ self._overlaps
-        return reactions.reshape(*shifts.shape[:-1], self._count, self._count)
 
 
 def _node_offsets(count: int) -> Ints:

@@ -11,8 +11,10 @@ import numpy as np
 from ra_layout.solver.finite.poses import Weights
 from ra_layout.solver.finite.reactions import NearReactions, Reactions
 from ra_layout.solver.finite.singles import Reals, mixed, real_times
+from ra_layout.solver.threads import for_each, side_by_side
 from ra_layout.units import Singles
 
+_CELLS_AT_ONCE = 256
 _MANY_CASES = 4
 """From so many on, it pays to multiply out U^T K U for each pair of near cells."""
 
@@ -24,17 +26,32 @@ class CellMatrix:
         """`cases` is how many currents it will be applied to at once. It sets only the order of the products."""
         self._reactions = reactions
         self._own = mixed(weights.own, reactions.own)
-        self._own_inverse = np.linalg.inv(self._own)
+        self._own_inverse = _inverses(self._own)
         self._modes = mixed(weights.of_poses(), reactions.modes)
         self._far_modes = reactions.far.modes @ self._modes
         self._near_blocks = _multiplied_out(reactions.near, self._modes) if cases >= _MANY_CASES else None
         self._nested = reactions.nesting.inverse(self._own_inverse, self._modes)
 
+    @property
+    def is_rough(self) -> bool:
+        """Whether `roughly_coupled` is of the cheaper kind."""
+        return self._reactions.nesting.is_rough
+
     def times(self, currents: Singles) -> Singles:
         """Z I."""
+        by_far_cells, by_the_rest = side_by_side(
+            lambda: self._by_far_cells(currents), lambda: self._by_near_cells(currents)
+        )
+        return np.asarray(by_far_cells + by_the_rest)
+
+    def _by_far_cells(self, currents: Singles) -> Singles:
+        fields = self._reactions.far.fields(real_times(self._far_modes, currents))
+        return real_times(self._far_modes.swapaxes(1, 2), fields)
+
+    def _by_near_cells(self, currents: Singles) -> Singles:
+        """With each cell's own part."""
         near = self._reactions.near
-        far_fields = self._reactions.far.fields(real_times(self._far_modes, currents))
-        voltages = self._own @ currents + real_times(self._far_modes.swapaxes(1, 2), far_fields)
+        voltages = self._own @ currents
         if self._near_blocks is None:
             voltages += real_times(self._modes.swapaxes(1, 2), near.fields(real_times(self._modes, currents)))
         else:
@@ -65,6 +82,18 @@ class CellMatrix:
     def roughly_coupled(self, alone: Singles) -> Singles:
         """Close to Z^-1 D I: from the currents that the cells would carry alone, those that they carry together."""
         return self._nested.coupled(alone)
+
+
+def _inverses(blocks: Singles) -> Singles:
+    """Some at a time, since NumPy takes a copy in double precision."""
+    inverses = np.empty_like(blocks)
+
+    def invert(first: int) -> None:
+        some = slice(first, first + _CELLS_AT_ONCE)
+        inverses[some] = np.linalg.inv(blocks[some])
+
+    for_each(invert, range(0, len(blocks), _CELLS_AT_ONCE))
+    return inverses
 
 
 def _multiplied_out(near: NearReactions, modes: Reals) -> Singles:

@@ -19,6 +19,7 @@ from ra_layout.units import LIGHT_MM_GHZ, Complexes, Floats
 _EDGELESS_WAVELENGTHS = 20
 _FADE_WAVELENGTHS = 1.1
 _LEAST_STEPS_ACROSS = 48
+_MANY_CELLS = 1000
 
 Point: TypeAlias = tuple[float, float, float]
 
@@ -68,6 +69,11 @@ class Model:
     def weights(self) -> Weights:
         """Of the tables' samples, in each cell."""
         return poses_of(self.family).weights(self.values)
+
+    @property
+    def is_large(self) -> bool:
+        """Whether its solve is spent on long products, and not on the calls to them."""
+        return self.x_mm.size > _MANY_CELLS
 
     @property
     def horns(self) -> dict[HornBody, Point]:

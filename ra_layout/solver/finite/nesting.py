@@ -76,7 +76,10 @@ def nest_cells(
 
     def reactions_within(reach: Ints) -> Singles:
         shifts = places.shifts_of(*(np.arange(-most, most + 1) for most in reach))
-        reactions = far.at(shifts)
+        reactions = np.empty((*shifts.shape[:2], count, count), np.complex64)
+        middle = reach[0]
+        far.fill(reactions[middle:], shifts[middle:])
+        reactions[:middle] = reactions[:middle:-1, ::-1].swapaxes(2, 3)  # by reciprocity
         reactions[*reach] = 0
         for shift, block in zip(kernels.stencil.near_shifts, near_blocks, strict=True):
             reactions[is_at(shifts, -shift)] = block

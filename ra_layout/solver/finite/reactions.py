@@ -16,6 +16,7 @@ from ra_layout.solver.finite.stencil import Stencil
 from ra_layout.solver.finite.tables import Tables
 from ra_layout.solver.green import surface_impedance
 from ra_layout.solver.iterative.skeletons import padded_extent
+from ra_layout.solver.threads import side_by_side
 from ra_layout.units import Ints, Singles, wavenumber
 
 _WEAKEST_FAR_MODE = 1e-3
@@ -100,12 +101,16 @@ def tabulate_reactions(model: Model, frequency_ghz: float, may_be_rough: bool = 
     sources = fitted_onto(tables.modes.moments, tables.nodes, stencil.nodes())
     far_modes = _far_modes(model, sources, kernels)
     far = FarReactions(np.tensordot(far_modes, sources, 1), on_grid)
+    nesting, spectrum = side_by_side(
+        lambda: nest_cells(model, places, own, near, sources, on_grid, may_be_rough),
+        lambda: _far_spectrum(far, places, stencil.near_shifts),
+    )
     return Reactions(
         own=own,
         modes=tables.modes.of_functions,
         near=NearReactions.of(near, places, stencil.near_shifts),
-        nesting=nest_cells(model, places, own, near, sources, on_grid, may_be_rough),
-        far=LatticeSpectrum(far_modes, _far_spectrum(far, places, stencil.near_shifts), places),
+        nesting=nesting,
+        far=LatticeSpectrum(far_modes, spectrum, places),
     )
 
 
@@ -135,7 +140,12 @@ def _far_modes(model: Model, sources: Reals, kernels: Kernels) -> Reals:
 def _far_spectrum(far: FarReactions, places: Places, near_shifts: Ints) -> Singles:
     lengths = [fft.next_fast_len(2 * int(count) - 1) for count in places.extent]
     shifts = places.shifts_of(*(np.rint(fft.fftfreq(length) * length).astype(int) for length in lengths))
-    blocks = far.at(shifts)
+    blocks = np.empty((*lengths, far.count, far.count), np.complex64)
+    ahead = lengths[0] // 2 + 1
+    far.fill(blocks[:ahead], shifts[:ahead])
+    opposite = -np.arange(lengths[1])
+    for row in range(ahead, lengths[0]):  # by reciprocity
+        blocks[row] = blocks[-row, opposite].swapaxes(1, 2)
     for shift in (np.zeros(2, int), *near_shifts, *-near_shifts):
         blocks[is_at(shifts, shift)] = 0
     return np.asarray(fft.fft2(blocks, axes=(0, 1), overwrite_x=True))

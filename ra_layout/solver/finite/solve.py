@@ -22,6 +22,7 @@ from ra_layout.solver.finite.system import Currents, System
 from ra_layout.solver.green import from_the_air
 from ra_layout.solver.horn.body import HornBody
 from ra_layout.solver.interpolation import polynomial_weights
+from ra_layout.solver.threads import second_core, side_by_side
 from ra_layout.units import Complexes, Floats, Singles, wavenumber
 
 _FAR = 8
@@ -85,6 +86,11 @@ def solve_antenna(model: Model, frequency_ghz: float) -> Solution:
 
 def solve_channels(model: Model, frequency_ghz: float) -> list[Solution]:
     """For each of the model's channels. They share the matrix, its preconditioner and the search for the currents."""
+    with second_core(model.is_large):
+        return _solve_channels(model, frequency_ghz)
+
+
+def _solve_channels(model: Model, frequency_ghz: float) -> list[Solution]:
     system = System(model, frequency_ghz)
     rough = system.on_endless_stack()
     endless_steps = system.steps
@@ -146,19 +152,27 @@ def _board_patterns(
     spectrum = BoardSpectrum(model, frequency_ghz)
     cases = len(model.channels)
     sources = spectrum.sources(final.currents.cells)
-    bare = [spectrum.of_bare_stack(waves) for waves in final.waves]
+
+    def of_bare_stack(lit: _Lit) -> list[Singles]:
+        return list(map(spectrum.of_bare_stack, lit.waves))
+
     if edge:
-        by_copper = spectrum.within_outline(np.concatenate([sources, spectrum.sources(rough.currents.cells)]))
-        rough_bare = map(spectrum.of_bare_stack, rough.waves) if model.horns else bare  # only a horn's wave changes
+        both = np.concatenate([sources, spectrum.sources(rough.currents.cells)])
+        by_copper, bare = side_by_side(lambda: spectrum.within_outline(both), lambda: of_bare_stack(final))
+        rough_bare = of_bare_stack(rough) if model.horns else bare  # only a horn's wave changes
         best = list(map(np.add, bare, by_copper[:cases]))
         rougher = list(map(np.add, rough_bare, by_copper[cases:]))
         for case, by_cells in enumerate(edge.by_cells(final.currents.cells)):
             endless = by_cells + edge.by_feeds(final.waves[case])
             best[case] += spectrum.of_edge(edge, edge.radiating(final.currents.edge[:, case], endless))
     else:
-        best = list(map(np.add, bare, spectrum.within_outline(sources)))
-        rougher = list(map(np.add, bare, map(spectrum.uncut, sources)))
-    return [(spectrum.pattern(one), spectrum.pattern(other)) for one, other in zip(best, rougher, strict=True)]
+        by_copper, (bare, uncut) = side_by_side(
+            lambda: spectrum.within_outline(sources), lambda: (of_bare_stack(final), list(map(spectrum.uncut, sources)))
+        )
+        best = list(map(np.add, bare, by_copper))
+        rougher = list(map(np.add, bare, uncut))
+    patterns = side_by_side(lambda: list(map(spectrum.pattern, best)), lambda: list(map(spectrum.pattern, rougher)))
+    return list(zip(*patterns, strict=True))
 
 
 def _with_radiated(model: Model, solution: Solution, intercepted: float) -> Solution:

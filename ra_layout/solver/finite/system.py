@@ -17,11 +17,10 @@ from ra_layout.solver.finite.model import Model
 from ra_layout.solver.finite.reactions import tabulate_reactions
 from ra_layout.solver.finite.spreading import Spreading
 from ra_layout.solver.iterative.krylov import solve_block, unconverged
+from ra_layout.solver.threads import side_by_side
 from ra_layout.units import Complexes, Singles
 
 TOLERANCE = 2e-4
-_MANY_CELLS = 1000
-"""On a larger board, a thorough preconditioner costs more than the steps that it saves. The edge's steps need it."""
 _LEAST_TRIAL_STEPS = 15
 
 
@@ -60,15 +59,16 @@ class System:
         self.model = model
         self.frequency_ghz = frequency_ghz
         self.steps = 0
-        self._prepare_cells(may_be_rough=model.edge_grid is None and model.x_mm.size > _MANY_CELLS)
+        # On a large board a thorough preconditioner costs more than the steps that it saves, unless the edge needs it.
+        may_be_rough = model.is_large and model.edge_grid is None
+        self.cells, self.feeds = side_by_side(
+            lambda: self._cell_matrix(may_be_rough), lambda: Feeds(model, frequency_ghz)
+        )
         self.edge = EdgeCurrents(model, model.edge_grid, frequency_ghz) if model.edge_grid else None
-        self.feeds = Feeds(model, frequency_ghz)
         self._spreading = Spreading(model, model.tables.fitted, is_kept=bool(model.horns))
 
-    def _prepare_cells(self, may_be_rough: bool) -> None:
-        reactions = tabulate_reactions(self.model, self.frequency_ghz, may_be_rough)
-        self._is_rough = reactions.nesting.is_rough
-        self.cells = CellMatrix(reactions, self.model.weights)
+    def _cell_matrix(self, may_be_rough: bool) -> CellMatrix:
+        return CellMatrix(tabulate_reactions(self.model, self.frequency_ghz, may_be_rough), self.model.weights)
 
     def on_endless_stack(self) -> Currents:
         cases = len(self.model.channels)
@@ -134,14 +134,14 @@ class System:
 
         miss = self._residual(start, is_driven=True).currents.columns
         change = None
-        if self._is_rough:
+        if self.cells.is_rough:
             # It is given as many steps as would pay for the thorough preconditioner.
             trial_steps = _LEAST_TRIAL_STEPS + int(np.sqrt(len(start.cells)) / 2)
             change = solve_block(times, near_inverse, -miss, None, tolerance, trial_steps)
             if change is None:
                 self.steps += trial_steps
                 del self.cells  # to free its memory first
-                self._prepare_cells(may_be_rough=False)
+                self.cells = self._cell_matrix(may_be_rough=False)
         change = change or solve_block(times, near_inverse, -miss, None, tolerance)
         if change is None:
             raise unconverged(self.frequency_ghz)

@@ -19,11 +19,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ra_layout.solver.iterative.skeletons import Merge
+from ra_layout.solver.threads import for_each
 from ra_layout.units import Complexes, Ints, Singles
 
 _LEAKAGE = 3e-3
 """An admittance that is added to every mode's, so that T has an inverse. It is all that an empty place has."""
-_ENTRIES_AT_ONCE = 1_000_000
+_ENTRIES_AT_ONCE = 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +111,8 @@ def _eliminate(merge: Merge, parents: Ints, positions: Ints, impedances: Singles
     # In single precision, a resonance inside a group drowns the rest of its matrix.
     stand_ins = merge.stand_ins.astype(complex)
     at_once = max(_ENTRIES_AT_ONCE // max(merge.coupling.size, 1), 1)
-    for first in range(0, groups, at_once):
+
+    def eliminate_from(first: int) -> None:
         some = slice(first, first + at_once)
         matrix = _assemble(merge, children[some], impedances)
         # Each hidden unknown, less its stand-ins, no longer reacts with anything outside the group.
@@ -121,6 +123,8 @@ def _eliminate(merge: Merge, parents: Ints, positions: Ints, impedances: Singles
         level.hidden_inverse[some] = hidden_inverse
         level.followers[some] = followers
         merged_impedances[some] = matrix[:, :seen, :seen] - across @ followers
+
+    for_each(eliminate_from, range(0, groups, at_once))
     return level, merged_impedances
 
 
