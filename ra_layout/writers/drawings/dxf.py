@@ -10,11 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from ra_layout.artwork.sheet_names import COUPON_LAYER, dxf_layer
-from ra_layout.element.parts import Contour
 from ra_layout.layout.board import Board
 from ra_layout.layout.model import Layout
-from ra_layout.units import Floats
-from ra_layout.writers.drawings.polygons import copper_runs
+from ra_layout.writers.drawings.forms import Words, as_words, filled, millionths, whole_numbers
+from ra_layout.writers.drawings.polygons import Bends, Run, copper_runs
 
 _COPPER_COLOURS = (30, 3, 5, 6)
 _FIRST_HANDLE = 0x100000
@@ -23,45 +22,55 @@ _FIRST_HANDLE = 0x100000
 def write_dxf(layout: Layout, path: Path) -> None:
     head, tail, owner = _r2000_frame(layout)
     handle = _FIRST_HANDLE
-    with path.open("w", encoding="ascii", newline="\r\n") as file:
-        file.write(head)
-        for layer, contours, corners in _runs(layout, hole_free=False):
-            counts = [len(contour.corners_mm) for contour in contours]
-            form = "".join(
-                f"  0\nLWPOLYLINE\n  5\n%d\n330\n{owner}\n100\nAcDbEntity\n  8\n{layer}\n100\nAcDbPolyline\n"
-                f" 90\n{len(contour.corners_mm)}\n 70\n1\n" + _vertices(" 10\n%.6f\n 20\n%.6f\n", contour)
-                for contour in contours
-            )
-            # A handle is any hexadecimal number; decimal digits serve, and share the floats' array.
-            handles = handle + np.arange(len(corners) * len(counts)).reshape(len(corners), -1)
-            rows = np.insert(corners.reshape(len(corners), -1), 2 * np.cumsum([0, *counts[:-1]]), handles, axis=1)
-            file.writelines(form % tuple(row) for row in rows.tolist())
+    with path.open("wb") as file:
+        file.write(_with_crlf(head).encode("ascii"))
+        for layer, run in _runs(layout, hole_free=False):
+            form = "".join(_light_polyline(layer, owner, bends) for bends in run.bends)
+            # A handle is any hexadecimal number, and decimal digits serve.
+            handles = handle + np.arange(len(run.corners_nm) * len(run.bends)).reshape(-1, len(run.bends))
+            file.write(filled(_with_crlf(form), handle=whole_numbers(handles), **_fields(run)))
             handle += handles.size
-        file.write(tail)
+        file.write(_with_crlf(tail).encode("ascii"))
 
 
 def write_em_dxf(layout: Layout, path: Path) -> None:
-    with path.open("w", encoding="ascii", newline="\r\n") as file:
-        file.write(_r12_head(layout.design.cell.sheets))
-        for layer, contours, corners in _runs(layout, hole_free=True):
-            form = "".join(_r12_polyline(layer, contour) for contour in contours)
-            file.writelines(form % tuple(row) for row in corners.reshape(len(corners), -1).tolist())
-        file.write(_r12_board(layout.board))
+    with path.open("wb") as file:
+        file.write(_with_crlf(_r12_head(layout.design.cell.sheets)).encode("ascii"))
+        for layer, run in _runs(layout, hole_free=True):
+            form = "".join(_r12_polyline(layer, bends) for bends in run.bends)
+            file.write(filled(_with_crlf(form), **_fields(run)))
+        file.write(_with_crlf(_r12_board(layout.board)).encode("ascii"))
 
 
 def plate_dxf(board: Board) -> str:
     """The ground plate: the board's outline and holes."""
-    return (_r12_head([1]) + _r12_board(board)).replace("\n", "\r\n")
+    return _with_crlf(_r12_head([1]) + _r12_board(board))
 
 
-def _runs(layout: Layout, hole_free: bool) -> Iterator[tuple[str, list[Contour], Floats]]:
-    return ((dxf_layer(n), *run) for n in layout.design.cell.sheets for run in copper_runs(layout, n, hole_free))
+def _with_crlf(text: str) -> str:
+    return text.replace("\n", "\r\n")
 
 
-def _vertices(form: str, contour: Contour) -> str:
+def _runs(layout: Layout, hole_free: bool) -> Iterator[tuple[str, Run]]:
+    return ((dxf_layer(n), run) for n in layout.design.cell.sheets for run in copper_runs(layout, n, hole_free))
+
+
+def _fields(run: Run) -> dict[str, Words]:
     """An arc is given by its bulge, the tangent of a quarter of the angle that it turns through."""
-    bulges = np.tan(contour.sweeps_rad / 4).tolist()
-    return "".join(f"{form} 42\n{bulge:.12f}\n" if bulge else form for bulge in bulges)
+    bulges, index = np.unique(np.tan(run.sweeps_rad / 4), return_inverse=True)
+    texts = as_words([f"{bulge:.12f}" for bulge in bulges.tolist()])
+    return {"mm": millionths(run.corners_nm), "bulge": texts[index.reshape(run.sweeps_rad.shape)]}
+
+
+def _vertices(form: str, bends: Bends) -> str:
+    return "".join(form + " 42\n{bulge}\n" if bend else form for bend in bends)
+
+
+def _light_polyline(layer: str, owner: str, bends: Bends) -> str:
+    return (
+        f"  0\nLWPOLYLINE\n  5\n{{handle}}\n330\n{owner}\n100\nAcDbEntity\n  8\n{layer}\n100\nAcDbPolyline\n"
+        f" 90\n{len(bends)}\n 70\n1\n" + _vertices(" 10\n{mm}\n 20\n{mm}\n", bends)
+    )
 
 
 def _colours(sheets: Sequence[int]) -> dict[str, int]:
@@ -114,12 +123,12 @@ def _r12_head(sheets: Sequence[int]) -> str:
     )
 
 
-def _r12_polyline(layer: str, contour: Contour) -> str:
-    vertices = _vertices(f"0\nVERTEX\n8\n{layer}\n10\n%.6f\n20\n%.6f\n", contour)
+def _r12_polyline(layer: str, bends: Bends) -> str:
+    vertices = _vertices(f"0\nVERTEX\n8\n{layer}\n10\n{{mm}}\n20\n{{mm}}\n", bends)
     return f"0\nPOLYLINE\n8\n{layer}\n66\n1\n10\n0\n20\n0\n30\n0\n70\n1\n{vertices}0\nSEQEND\n8\n{layer}\n"
 
 
 def _r12_board(board: Board) -> str:
-    outline: Floats = board.outline_mm
+    form = _r12_polyline("OUTLINE", (0,) * len(board.outline_mm)).replace("{mm}", "%.6f")
     holes = "".join(f"0\nCIRCLE\n8\nHOLES\n10\n{x:.6f}\n20\n{y:.6f}\n40\n{d / 2:.6f}\n" for x, y, d in board.drills_mm)
-    return _r12_polyline("OUTLINE", Contour.straight(outline)) % tuple(outline.ravel()) + holes + "0\nENDSEC\n0\nEOF\n"
+    return form % tuple(board.outline_mm.ravel()) + holes + "0\nENDSEC\n0\nEOF\n"

@@ -12,14 +12,13 @@ import shapely
 
 from ra_layout import __version__
 from ra_layout.artwork.sheet_names import gerber_file
-from ra_layout.element.parts import Contour
-from ra_layout.element.parts.contour import as_pairs
 from ra_layout.element.stackup import EtchedBoard, etched_boards, has_ground_plate, solder_mask
 from ra_layout.layout.board import Board
 from ra_layout.layout.model import Layout
 from ra_layout.units import Floats
 from ra_layout.writers.drawings.dxf import plate_dxf
-from ra_layout.writers.drawings.polygons import copper_runs
+from ra_layout.writers.drawings.forms import filled, whole_numbers
+from ra_layout.writers.drawings.polygons import Bends, Run, copper_runs
 from ra_layout.writers.fabrication.gerber_job import job_file, polarity
 from ra_layout.writers.fabrication.notes import GROUND_FILE, fabrication_notes, face_files, folder_of
 from ra_layout.writers.zips import write_zip
@@ -119,46 +118,41 @@ def _gerber(function: str, body: Iterator[str]) -> Iterator[str]:
     yield "%TD*%\nM02*\n"
 
 
-def _edges(contour: Contour) -> str:
+def _edges(bends: Bends) -> str:
     """A form for the corners, the first again at the end. It leaves the plotter drawing straight."""
-    form = "X%dY%dD02*\n"
-    if not contour.has_arcs:
-        return form + "X%dY%dD01*\n" * len(contour.corners_mm)
-    turns = np.sign(contour.sweeps_rad).astype(int).tolist()
-    to_centres_nm = np.rint(1e6 * (as_pairs(contour.edges.centres).round(6) - contour.corners_mm.round(6))).astype(int)
+    form = "X{nm}Y{nm}D02*\n"
     mode = 0
-    for turn, (i, j) in zip(turns, to_centres_nm.tolist(), strict=True):
-        if turn != mode:
-            form += _MODES[turn]
-            mode = turn
-        form += f"X%dY%dI{i}J{j}D01*\n" if turn else "X%dY%dD01*\n"
+    for bend in bends:
+        if bend != mode:
+            form += _MODES[bend]
+            mode = bend
+        form += "X{nm}Y{nm}I{to_centre}J{to_centre}D01*\n" if bend else "X{nm}Y{nm}D01*\n"
     return form + _MODES[0] if mode else form
 
 
-def _contours(contours: list[Contour], corners: Floats, form: str = "G36*\n{}G37*\n") -> str:
-    """Closed contours for corners [cell, corner, 2]."""
-    template = "".join(form.format(_edges(one)) for one in contours)
-    counts = [len(one.corners_mm) for one in contours]
+def _contours(run: Run, around: str = "G36*\n{}G37*\n") -> str:
+    """Each one closed, and set within this text."""
+    form = "".join(around.format(_edges(bends)) for bends in run.bends)
+    counts = [len(bends) for bends in run.bends]
     closed = np.concatenate(
         [start + np.arange(n + 1) % n for start, n in zip(np.cumsum([0, *counts]), counts, strict=False)]
     )
-    rows = np.rint(corners[:, closed] * 1e6).astype(np.int64).reshape(len(corners), -1)
-    return "".join(template % tuple(row) for row in rows.tolist())
+    corners = whole_numbers(run.corners_nm.take(closed, axis=1))
+    return filled(form, nm=corners, to_centre=whole_numbers(run.to_centres_nm)).decode("ascii")
 
 
 def _copper(layout: Layout, sheet: int) -> Iterator[str]:
     if layout.x_mm.size and any(part.has_arcs for part in layout.stamps[0].parts):
         yield "G75*\n"
-    for contours, corners in copper_runs(layout, sheet, hole_free=True):
-        yield _contours(contours, corners)
+    yield from map(_contours, copper_runs(layout, sheet, hole_free=True))
 
 
 def _profile(loops: Iterable[Floats]) -> Iterator[str]:
-    return (_contours([Contour.straight(loop)], loop[None], "{}") for loop in loops)
+    return (_contours(Run.of_loop(loop), "{}") for loop in loops)
 
 
 def _region(corners_mm: Floats) -> Iterator[str]:
-    yield _contours([Contour.straight(corners_mm)], corners_mm[None])
+    yield _contours(Run.of_loop(corners_mm))
 
 
 def _ground(layout: Layout) -> Iterator[str]:
