@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from ra_layout.artwork.boxes import batches_of, meeting_pairs
 from ra_layout.artwork.filling import SEAM_MM, fill
 from ra_layout.artwork.grouping import grouped
 from ra_layout.artwork.joining import components, join_lines
@@ -18,7 +19,6 @@ from ra_layout.units import Floats, Ints
 if TYPE_CHECKING:
     from scipy.spatial import KDTree
 
-_BATCH = 50_000
 _LOOPS_OF_A_CELL = 64
 
 
@@ -67,14 +67,16 @@ def build_copper(paths: Paths) -> tuple[Copper, list[Finding]]:
     """The copper, and what is wrong with how it is drawn."""
     paths, open_ends, doubled = join_lines(paths)
     faults = {"crossing": [np.empty((0, 2))], "duplicate": [doubled], "overlap": [np.empty((0, 2))]}
-    areas, origins = [], []
-    for loops, places in _distinct_clusters(paths):
-        area, found = fill(loops)
-        areas.append(area)
-        origins.append(places)
-        for kind, point in found:
-            faults[kind].append(places + point)
-    motifs, cluster = nests(np.array(areas, dtype=object))
+    examples, example, origins = _distinct_clusters(paths)
+    areas = np.empty(len(origins), object)
+    for batch in batches_of(np.bincount(example, examples.counts).astype(np.intp)):
+        loops = np.arange(*np.searchsorted(example, [batch.start, batch.stop]))
+        areas[batch], found = fill(examples.take(loops), example[loops] - batch.start)
+        for kind, some in found.items():
+            order = np.argsort(some.cluster, kind="stable")
+            faults[kind] += (origins[batch.start + some.cluster[i]] + some.places_mm[i] for i in order)
+    del examples
+    motifs, cluster = nests(areas)
     centres = shapely.bounds(motifs).reshape(-1, 2, 2).mean(axis=1)
     motifs = moved(motifs, -centres)
     # The islands of a pour are one cluster, and many are alike.
@@ -94,17 +96,15 @@ def build_copper(paths: Paths) -> tuple[Copper, list[Finding]]:
     ]
 
 
-def _distinct_clusters(paths: Paths) -> list[tuple[Paths, Floats]]:
-    """Loops whose boxes touch form a cluster. Gives each distinct one about its first point, and those points."""
+def _distinct_clusters(paths: Paths) -> tuple[Paths, Ints, list[Floats]]:
+    """Loops whose boxes touch form a cluster.
+
+    Gives the loops of the distinct ones, each about its first point; the cluster of each loop; and for each cluster
+    the places where that point stands.
+    """
     if not len(paths):
-        return []
-    boxes = shapely.box(*(paths.bounds + SEAM_MM * np.array([-1, -1, 1, 1])).T)
-    tree, links = shapely.STRtree(boxes), []
-    for start in range(0, len(paths), _BATCH):
-        one, other = tree.query(boxes[start : start + _BATCH])
-        links.append(np.stack([one + start, other])[:, one + start < other])
-    del boxes, tree
-    label = _cluster_labels(paths, np.hstack(links))
+        return paths, np.empty(0, np.intp), []
+    label = _cluster_labels(paths, meeting_pairs(paths.bounds, SEAM_MM))
     order = np.argsort(label, kind="stable")
     firsts = np.searchsorted(label[order], np.arange(label.max() + 1))
     origins = paths.points[paths.starts[order[firsts]]]
@@ -113,8 +113,8 @@ def _distinct_clusters(paths: Paths) -> list[tuple[Paths, Floats]]:
     rank = np.empty(len(paths), np.uint64)
     rank[order] = np.arange(len(paths)) - firsts[label[order]]
     prints = np.zeros(firsts.size, np.uint64)
-    for start in range(0, len(paths), _BATCH):
-        which = np.arange(start, min(start + _BATCH, len(paths)))
+    for batch in batches_of(paths.counts):
+        which = np.arange(batch.start, batch.stop)
         some = paths.take(which)
         steps = np.rint((some.points - np.repeat(origins[label[which]], some.counts, axis=0)) / SEAM_MM + 0.123)
         x, y = steps.astype(np.int64).view(np.uint64).T
@@ -122,12 +122,11 @@ def _distinct_clusters(paths: Paths) -> list[tuple[Paths, Floats]]:
         loops = np.add.reduceat(_mix(_mix(_mix(place) + x) + y), some.starts)
         np.add.at(prints, label[which], _mix(_mix(loops + rank[which]) + some.modes.astype(np.uint64)))
     _, examples, kind = np.unique(prints, return_index=True, return_inverse=True)
-    bounds = np.append(firsts, len(paths))
-    clusters = []
-    for example, alike in zip(examples, members(kind, examples.size), strict=True):
-        loops_ = paths.take(order[bounds[example] : bounds[example + 1]])
-        clusters.append((Paths(loops_.points - origins[example], loops_.counts, loops_.modes), origins[alike]))
-    return clusters
+    chosen = np.flatnonzero(examples[kind[label]] == label)
+    chosen = chosen[np.argsort(kind[label[chosen]], kind="stable")]
+    some = paths.take(chosen)
+    about_origins = Paths(some.points - np.repeat(origins[label[chosen]], some.counts, axis=0), some.counts, some.modes)
+    return about_origins, kind[label[chosen]], [origins[alike] for alike in members(kind, examples.size)]
 
 
 def _cluster_labels(paths: Paths, links: Ints) -> Ints:

@@ -76,7 +76,7 @@ class _Layer:
 def find_edge(others: dict[str, Paths], copper: Paths, is_panel: bool = False) -> BoardEdge:
     """The outline of a panel of coupons is its frame, though one coupon may hold all the copper."""
     spots = copper.bounds.reshape(-1, 2, 2).mean(axis=1)[:: len(copper) // 500 + 1] if len(copper) else np.empty((0, 2))
-    span_mm = float(np.ptp(copper.points, axis=0).max()) if len(copper) else 0.0
+    span_mm = float(max(np.ptp(copper.bounds[:, axis::2]) for axis in (0, 1))) if len(copper) else 0.0
     layers = [_layer(name, paths, spots, span_mm, is_panel) for name, paths in others.items()]
     candidates = [layer for layer in layers if layer.edge is not None and (layer.encloses or layer.is_board)]
     best = max(candidates, key=lambda layer: layer.rank, default=None)

@@ -49,7 +49,7 @@ class Paths:
     def take(self, which: Ints) -> Self:
         counts = self.counts[which]
         index = np.repeat(self.starts[which] - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
-        return type(self)(self.points[index], counts, self.modes[which])
+        return type(self)(self.points.take(index, axis=0), counts, self.modes[which])
 
 
 def is_round(paths: Paths) -> Bools:

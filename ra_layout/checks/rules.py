@@ -6,7 +6,9 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from ra_layout.artwork.boxes import batches_of
 from ra_layout.artwork.copper import Copper, members
+from ra_layout.artwork.edges import FEW_CORNERS
 from ra_layout.artwork.grouping import grouped
 from ra_layout.artwork.layers import Artwork, on_layer
 from ra_layout.checks.narrows import narrowest
@@ -18,7 +20,6 @@ from ra_layout.findings import Finding
 from ra_layout.units import Floats
 
 _BELOW = " {measured:g} mm, below the limit of {limit:g} mm"
-_FEW_CORNERS = 200
 # Thicknesses in which other microwave laminates, films and FR-4 are commonly sold.
 _COMMON_MM = (
     *(0.0254 * mil for mil in (1, 2, 3, 4, 5, 6.6, 8, 10, 12, 13.3, 15, 16, 16.6, 20, 25, 30, 31, 32, 40, 45, 50, 60)),
@@ -89,12 +90,15 @@ def _within(copper: Copper, rules: Fabrication) -> list[tuple[Floats, Floats]]:
     limits_mm = (rules.min_trace_mm - RULE_SLACK_MM, rules.min_gap_mm - RULE_SLACK_MM)
     rows, alike = [[np.empty((0, 3))], [np.empty((0, 3))]], members(copper.motif, copper.motifs.size)
     # Nothing is narrower than the least distance from a corner to an edge. On a curve, that is only a facet's length.
-    doubtful = shapely.get_num_coordinates(copper.motifs) > _FEW_CORNERS
-    doubtful[~doubtful] = shapely.minimum_clearance(copper.motifs[~doubtful]) < max(limits_mm)
-    for motif in np.flatnonzero(doubtful):
-        for kind, found in zip(rows, narrowest(copper.motifs[motif], *limits_mm), strict=True):
-            if found:
-                kind.append(np.insert(copper.centres_mm[alike[motif]] + found[1], 2, found[0], axis=1))
+    corners = shapely.get_num_coordinates(copper.motifs)
+    is_doubtful = corners > FEW_CORNERS
+    is_doubtful[~is_doubtful] = shapely.minimum_clearance(copper.motifs[~is_doubtful]) < max(limits_mm)
+    doubtful = np.flatnonzero(is_doubtful)
+    for batch in batches_of(corners[doubtful]):
+        motifs = doubtful[batch]
+        for kind, found in zip(rows, narrowest(copper.motifs[motifs], *limits_mm), strict=True):
+            for motif, middle_mm, width_mm in zip(motifs[found.motif], found.middles_mm, found.widths_mm, strict=True):
+                kind.append(np.insert(copper.centres_mm[alike[motif]] + middle_mm, 2, width_mm, axis=1))
     return [(table[:, :2], table[:, 2]) for table in map(np.vstack, rows)]
 
 
@@ -111,7 +115,7 @@ def _between(copper: Copper, limit_mm: float) -> tuple[Floats, Floats]:
     corners = shapely.get_num_coordinates(copper.motifs)[copper.motif]
     involved, pairs = np.unique(np.where(corners[a] >= corners[b], [a, b], [b, a]), return_inverse=True)
     shapes = copper.placed(involved)
-    shapely.prepare(shapes[corners[involved] > _FEW_CORNERS])
+    shapely.prepare(shapes[corners[involved] > FEW_CORNERS])
     return _shorter(shapely.shortest_line(*shapes[pairs.reshape(2, -1)]), limit_mm)
 
 

@@ -40,7 +40,8 @@ def measure(copper: Copper, expected: Expected, lie: Registration, mark: int | N
     claims = _claims(centres_mm, expected, mark)
     place = _match(claims, centres_mm, extents_mm, expected)
     place = _with_loose_islands(place, claims, copper, len(expected.form.parts))
-    stray = np.setdiff1d(np.arange(copper.motif.size), [*place[place >= 0], *([] if mark is None else [mark])])
+    stray = np.delete(np.arange(copper.motif.size), place[place >= 0])
+    stray = stray[stray != mark]
     designed = expected.form.settings_of(expected.layout.values)
     is_there = place.max(axis=1) >= 0
     fits = Fits.unknown(designed)
@@ -106,11 +107,19 @@ def _match(claims: Ints, centres_mm: Floats, extents_mm: Floats, expected: Expec
     places = np.repeat(places, count)[order]
     chosen = np.full(len(expected.cells_mm) * count, -1)
     while slots.size:
-        firsts = np.intersect1d(np.unique(slots, return_index=True)[1], np.unique(places, return_index=True)[1])
+        firsts = np.flatnonzero(_is_first(slots) & _is_first(places))
         chosen[slots[firsts]] = places[firsts]
         is_open = (chosen[slots] < 0) & ~np.isin(places, places[firsts])
         slots, places = slots[is_open], places[is_open]
     return chosen.reshape(-1, count)
+
+
+def _is_first(numbers: Ints) -> Bools:
+    """Whether no earlier one is the same."""
+    index = np.arange(numbers.size)
+    first = np.full(numbers.max() + 1, numbers.size)
+    np.minimum.at(first, numbers, index)
+    return np.asarray(first[numbers] == index)
 
 
 def _with_loose_islands(place: Ints, claims: Ints, copper: Copper, islands: int) -> Ints:

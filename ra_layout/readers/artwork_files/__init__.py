@@ -39,7 +39,7 @@ def read_artwork(path: Path, unit: str | None = None, layer: str | None = None) 
         drawing = (
             _package(data, str(path), unit, wanted) if data.startswith(b"PK") else _one_file(data, str(path), unit)
         )
-    if not all((np.abs(paths.points) < 1e12).all() for paths in drawing.layers.values()):
+    if not all((np.abs(paths.bounds) < 1e12).all() for paths in drawing.layers.values()):
         raise InputError(f"{path}: has a coordinate that is not a finite number. Export it again.")
     return drawing
 

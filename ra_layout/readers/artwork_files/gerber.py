@@ -7,23 +7,36 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
+from ra_layout.artwork.boxes import ranges
 from ra_layout.artwork.grouping import grouped
 from ra_layout.artwork.package import Image
 from ra_layout.artwork.paths import CLEAR, DARK, HOLE, LINE, Paths
 from ra_layout.errors import InputError
 from ra_layout.readers.artwork_files.apertures import aperture
-from ra_layout.readers.artwork_files.shapes import CHORD_MM, Block, Placement, Sheet, arc, flatten
-from ra_layout.units import Floats
+from ra_layout.readers.artwork_files.shapes import (
+    CHORD_MM,
+    Block,
+    Placement,
+    Sheet,
+    arc,
+    chord_count,
+    flatten,
+    refuse_vast,
+)
+from ra_layout.readers.artwork_files.spans import Spans
+from ra_layout.units import Complexes, Floats, Ints
 
 # A run of plain one-contour regions is taken whole; anything else, a command at a time.
-_PLAIN = r"G36\*\s*X-?\d+Y-?\d+D02\*\s*(?:X-?\d+Y-?\d+D01\*\s*)++G37\*\s*"
-_COMMAND = re.compile(rf"\s*+(?:(?P<plain>(?:{_PLAIN}){{1,5000}}+)|%(?P<extended>[^%]*)%|(?P<word>[^*%]*)\*)")
+_XY = r"X-?+[0-9]++Y-?+[0-9]++"
+_PLAIN = (
+    rf"G36\*\s*+{_XY}D02\*(?:\s*+(?:G0[123]\*\s*+)?+{_XY}(?:I-?+[0-9]++J-?+[0-9]++)?+D01\*)++\s*+(?:G01\*\s*+)?+G37\*"
+)
+_COMMAND = re.compile(rf"\s*+(?:(?P<plain>(?:{_PLAIN}\s*+){{1,2000}}+)|%(?P<extended>[^%]*)%|(?P<word>[^*%]*)\*)")
 _WORD = re.compile(
     r"(?:N\d+)?(?:G0*(\d+))?(?:X([-+]?\d+))?(?:Y([-+]?\d+))?(?:I([-+]?\d+))?(?:J([-+]?\d+))?(?:D0*(\d+))?"
 )
 _OPERATION = re.compile(r"D0?[13]\*|[XY][-+]?\d+\*")
 _NEGATIVE = re.compile(r"IPNEG|TF\.FilePolarity,\s*Negative", re.IGNORECASE)
-_NUMBERS_ONLY = str.maketrans("GXYD*", "     ")
 _HARMLESS = re.compile(
     r"(?:T[FAOD]|IN|LN|G04).*|IPPOS|LMN|LR0*\.?0*|LS1(?:\.0*)?|ASAXBY|IR0|MI(?:A0)?(?:B0)?|OF(?:[AB]-?0*\.?0*)*|SF(?:[AB]1(?:\.0*)?)*|ICAS",
     re.DOTALL,
@@ -64,6 +77,29 @@ def _commands(text: str) -> Iterator[tuple[str, str, int]]:
     while (found := _COMMAND.match(text, at)) and (kind := found.lastgroup):
         at = found.end()
         yield kind, found[kind] if kind == "plain" else found[kind].replace("\n", "").replace("\r", "").strip(), at
+
+
+def _with_whole_arcs(paths: Paths, ends: Ints, offsets: Complexes, ways: Ints, name: str) -> Paths:
+    """With the chords of the arcs that lead to the points `ends`, as `_Plotter._stroke` draws one after G75.
+
+    Each has its centre at this offset from its start, and runs anticlockwise if its way is 1.
+    """
+    corners = paths.points[:, 0] + 1j * paths.points[:, 1]
+    centres = corners[ends - 1] + offsets
+    starts_rad = np.angle(corners[ends - 1] - centres)
+    sweeps_rad = ways * (np.angle(corners[ends] - centres) - starts_rad) % (2 * np.pi)
+    sweeps_rad = ways * np.where(sweeps_rad == 0, 2 * np.pi, sweeps_rad)
+    chords = np.ones(corners.size, np.intp)
+    chords[ends] = chord_count(np.abs(offsets), sweeps_rad, CHORD_MM)
+    refuse_vast(int(chords.sum()), name)
+
+    # Every corner stays, and the points within an arc go before its end.
+    points = np.repeat(corners, chords)
+    arcs, step = ranges(np.ones_like(ends), chords[ends] - 1)
+    angles_rad = starts_rad[arcs] + step * (sweeps_rad / chords[ends])[arcs]
+    before = np.cumsum(chords)[ends - 1] - 1
+    points[before[arcs] + step] = centres[arcs] + np.abs(offsets)[arcs] * np.exp(1j * angles_rad)
+    return Paths(np.column_stack([points.real, points.imag]), np.add.reduceat(chords, paths.starts), paths.modes)
 
 
 class _Plotter:
@@ -118,21 +154,41 @@ class _Plotter:
                 raise ValueError(command)
 
     def plain(self, text: str) -> None:
-        if self.trailing or self.turn != 1 or self.contour is not None:
+        has_arcs = "I" in text
+        if self.trailing or self.contour is not None or (has_arcs and not self.whole_arcs):
             for word in text.split("*"):
                 self.word(word.strip())
             return
-        # With the region marks gone, every point is three numbers: x, y and its D code.
-        numbers = text.replace("G36", "").replace("G37", "").translate(_NUMBERS_ONLY)
-        rows = np.fromstring(numbers, np.int64, sep=" ").reshape(-1, 3)
-        starts = np.flatnonzero(rows[:, 2] == 2)
-        ends = np.append(starts[1:], len(rows)) - 1
-        points = rows[:, :2] * self._step_mm
-        closed = (rows[starts, :2] == rows[ends, :2]).all(axis=1)
-        kept = np.delete(points, ends[closed], axis=0)
-        self.sheet.add_paths("", Paths(kept, ends - starts + ~closed, np.full(closed.size, self.mode)))
-        self.unclosed.append(points[ends[~closed]])
-        self.at, self.operation = complex(*points[-1]), 1
+        words = Spans.words(text.encode("latin-1"))
+        letters = words.letters_before
+        # These are [point]. The pattern has seen to it that Y follows X, and that a region's G36 comes before it.
+        x_words = np.flatnonzero(letters == ord("X"))
+        steps = np.column_stack([words[x_words].integers(), words[x_words + 1].integers()])
+        points = np.asarray(steps * self._step_mm)
+        g_words = np.flatnonzero(letters == ord("G"))
+        g_codes = words[g_words].integers()
+        counts = np.diff(np.searchsorted(x_words, g_words[g_codes == 36]), append=x_words.size)
+        paths = Paths(points, counts, np.full(counts.size, self.mode))
+        turns = np.append(self.turn, g_codes[g_codes <= 3])
+        if has_arcs:
+            i_words = np.flatnonzero(letters == ord("I"))
+            offsets = (words[i_words].integers() + 1j * words[i_words + 1].integers()) * self._step_mm
+            turn = turns[np.searchsorted(g_words[g_codes <= 3], i_words)]
+            is_bent = (turn != 1) & (offsets != 0)
+            ends = np.searchsorted(x_words, i_words[is_bent]) - 1
+            paths = _with_whole_arcs(paths, ends, offsets[is_bent], np.where(turn[is_bent] == 3, 1, -1), self.name)
+        self._add_regions(paths)
+        self.at = complex(*points[-1])
+        self.operation = 1
+        self.turn = int(turns[-1])
+
+    def _add_regions(self, drawn: Paths) -> None:
+        """Each should end where it began."""
+        lasts = drawn.starts + drawn.counts - 1
+        is_closed = (drawn.points[drawn.starts] == drawn.points[lasts]).all(axis=1)
+        kept = np.delete(np.arange(len(drawn.points)), lasts[is_closed])
+        self.sheet.add_paths("", Paths(drawn.points.take(kept, axis=0), drawn.counts - is_closed, drawn.modes))
+        self.unclosed.append(drawn.points[lasts[~is_closed]])
 
     def word(self, text: str) -> None:
         if not text or re.match(r"G0*4(?!\d)|M0*1$", text):

@@ -64,9 +64,14 @@ def refuse_vast(points: int, name: object) -> None:
 
 def arc(centre: complex, radius: float, start_rad: float, sweep_rad: float, chord: float = CHORD_MM) -> Floats:
     """Points along an arc, both ends included."""
-    steps = int(np.clip(abs(sweep_rad) * np.sqrt(abs(radius) / (8 * chord)), 1, 4000)) + 3
+    steps = int(chord_count(radius, sweep_rad, chord))
     points = centre + radius * np.exp(1j * (start_rad + np.linspace(0, sweep_rad, steps + 1)))
     return np.column_stack([points.real, points.imag])
+
+
+def chord_count(radius: Floats | float, sweep_rad: Floats | float, chord: float) -> Floats:
+    """How many stand for an arc, if they may lie `chord` inside it."""
+    return np.asarray(np.floor(np.clip(np.abs(sweep_rad) * np.sqrt(np.abs(radius) / (8 * chord)), 1, 4000)) + 3)
 
 
 def unitless_chord(radius: Floats | float) -> Floats:
