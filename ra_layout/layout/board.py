@@ -145,8 +145,11 @@ def _furnish(
         points = path.interpolate((start + fraction + detours) % 1, normalized=True)
         spots = shapely.get_coordinates(points).round(1) + 0.0
         apart = (np.linalg.norm(spots[:, None] - seats, axis=2) > radius_mm + radii).all(axis=1)
-        spot, cell = cells.query(shapely.points(spots), "dwithin", radius_mm)
-        in_the_way = np.where(apart, np.bincount(spot, minlength=len(spots)), np.inf)
+        for tried in (1, len(spots)):  # the first spot is mostly free
+            spot, cell = cells.query(shapely.points(spots[:tried]), "dwithin", radius_mm)
+            in_the_way = np.where(apart[:tried], np.bincount(spot, minlength=tried), np.inf)
+            if not in_the_way.all():
+                break
         best = int(in_the_way.argmin())
         if not apart[best] or (in_the_way[best] and not may_displace):
             return None, []
