@@ -13,7 +13,7 @@ from ra_layout.checks.rules import check_rules
 from ra_layout.layout.room import corner_room
 from ra_layout.layout.spacers import with_spacers
 from ra_layout.layout.tiles import with_tiles
-from ra_layout.pipeline.writing.outputs import read_back
+from ra_layout.pipeline.writing.reading_back import read_back
 from ra_layout.readers.artwork_files import read_artwork
 from ra_layout.writers.drawings.dxf import write_dxf, write_em_dxf
 from ra_layout.writers.drawings.gds import write_gds

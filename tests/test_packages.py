@@ -24,6 +24,7 @@ from ra_layout.layout.simulator import choose_guide
 from ra_layout.layout.tiles import with_tiles
 from ra_layout.pipeline.writing import outputs
 from ra_layout.pipeline.writing.formats import file_names
+from ra_layout.pipeline.writing.reading_back import read_back
 from ra_layout.readers.artwork_files import read_artwork
 from ra_layout.writers.fabrication.coupons import write_panel
 from ra_layout.writers.fabrication.gerber import write_board, write_gerber
@@ -214,7 +215,7 @@ def test_tiles_of_two_boards_have_a_zip_each_and_every_tile_s_ground_is_checked(
         stacked([BOARD, AIR, BOARD], 3, aperture={"diameter_mm": 96}, fabrication={"panel_mm": (150, 90)})
     )
     write_tiles(layout, tmp_path / "tiles.zip")
-    assert not list(outputs.read_back(layout, tmp_path / "tiles.zip", with_rules=False))
+    assert not list(read_back(layout, tmp_path / "tiles.zip", with_rules=False))
     with zipfile.ZipFile(tmp_path / "tiles.zip") as archive:
         files = {name: archive.read(name) for name in archive.namelist()}
     name = f"tile_{layout.tiles[-1].name}"
@@ -235,9 +236,9 @@ def test_a_panel_reads_back_only_with_its_coupons_cuts_on_the_outline(tmp_path, 
         np.array(sizes_mm),
     )
     write_panel(panel, tmp_path / "c.zip", [])
-    assert not list(outputs.read_back(panel, tmp_path / "c.zip", with_rules=True))
+    assert not list(read_back(panel, tmp_path / "c.zip", with_rules=True))
     judged(tmp_path, panel, members(panel) | {"outline.gko": gerber(line(*panel.board.outline_mm[[0, 1, 2, 3, 0]]))})
-    (finding,) = outputs.read_back(panel, tmp_path / "a.zip", with_rules=False)
+    (finding,) = read_back(panel, tmp_path / "a.zip", with_rules=False)
     assert "lacks the cut round a coupon" in finding.message
 
 

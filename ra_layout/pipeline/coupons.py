@@ -27,6 +27,7 @@ from ra_layout.pipeline.sizing.preparation import prepare_site
 from ra_layout.pipeline.writing import outputs
 from ra_layout.pipeline.writing.formats import COUPON_BOARD_FILES, FIT_FILES, PANEL_FILES
 from ra_layout.pipeline.writing.places import input_files
+from ra_layout.pipeline.writing.reading_back import read_back
 from ra_layout.progress import Progress
 from ra_layout.readers.measured_s11 import read_measured
 from ra_layout.readers.wildcards import expand
@@ -90,7 +91,7 @@ def make_coupons(
             picture.write_bytes(coupons.expected_png(plan.panel, frequencies, s11))
         findings = _on_guide(design, plan)
         for path in (package, drawing):
-            findings += outputs.read_back(plan.panel, path, with_rules=path is package)
+            findings += read_back(plan.panel, path, with_rules=path is package)
         outputs.mark_if_failed(plan.panel, findings, [package, drawing, *boards])
         return _recorded(design, record, findings, output, names)
 

@@ -1,19 +1,15 @@
-"""A build's files: where they go, writing them, and reading the artwork back."""
+"""A build's files: which it has, and the order in which they are written and checked."""
 
-import zipfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ra_layout.artwork.layers import interpret
-from ra_layout.checks.against_design import compare_artwork
 from ra_layout.checks.review import Review
-from ra_layout.checks.rules import check_rules
 from ra_layout.design import Design
 from ra_layout.element.curve import Curve
-from ra_layout.element.stackup import has_ground_plate, zipped_boards
+from ra_layout.element.stackup import zipped_boards
 from ra_layout.element.variables import at_shares
 from ra_layout.errors import InputError
 from ra_layout.findings import Finding
@@ -25,8 +21,8 @@ from ra_layout.pipeline.delivery.ownership import Tenancy
 from ra_layout.pipeline.delivery.staging import writing
 from ra_layout.pipeline.writing.formats import BOARD_FILES, CURVE_FILES, SPOT_CHECK, SUMMARY, TILES
 from ra_layout.pipeline.writing.full_wave import write_full_wave
+from ra_layout.pipeline.writing.reading_back import points_of, readings_of
 from ra_layout.progress import Progress
-from ra_layout.readers.artwork_files import read_artwork
 from ra_layout.readers.artwork_files.shapes import MAX_POINTS
 from ra_layout.writers.cst.antenna import write_antenna_macro
 from ra_layout.writers.cst.findings import macro_findings
@@ -34,11 +30,12 @@ from ra_layout.writers.cst.unit_cell import write_unit_cell_macro
 from ra_layout.writers.drawings.dxf import write_dxf, write_em_dxf
 from ra_layout.writers.drawings.gds import load_gdstk, write_gds
 from ra_layout.writers.fabrication.failure import mark_failed
-from ra_layout.writers.fabrication.gerber import PLATE, write_board, write_gerber
+from ra_layout.writers.fabrication.gerber import write_board, write_gerber
 from ra_layout.writers.fabrication.tiles import write_tiles
 from ra_layout.writers.step import admit_step_file, write_step
-from ra_layout.writers.summaries.build import summarise
+from ra_layout.writers.summaries.build import lobes_of, summarise
 from ra_layout.writers.summaries.json_file import write_summary
+from ra_layout.writers.summaries.polarization import purity_of
 from ra_layout.writers.tables.curve_csv import write_curve
 from ra_layout.writers.tables.layout_csv import write_elements, write_pattern
 
@@ -50,7 +47,6 @@ _ARTWORK = {
     TILES: write_tiles,
 }
 _FOR_THE_FAB = ("layout.gds", "layout.dxf", "gerber.zip", *BOARD_FILES, TILES)
-_READ_BACK_MM = 1e-3
 
 
 def admit_files(design: Design, names: Sequence[str]) -> None:
@@ -70,12 +66,10 @@ def refuse_unreadable(design: Design) -> None:
     if element.curve and not all(map(element.given_range, element.names)):
         return  # the values are not yet known; the reader has its own limit
     cells = cell_centres(design.aperture)[0].size
-    # The reader's chords are finer than those of `loops`.
-    parts = design.cell.parts(at_shares(design.variables, 0.5))
-    loops = [len(loop) * (2 if part.has_arcs else 1) for part in parts for loop in part.loops]
-    if cells * sum(loops) > MAX_POINTS:
+    points = points_of(design.cell.parts(at_shares(design.variables, 0.5)))
+    if cells * points > MAX_POINTS:
         raise InputError(
-            f"aperture: has {cells:,} cells, and the limit for this element is {MAX_POINTS // sum(loops):,}, as the "
+            f"aperture: has {cells:,} cells, and the limit for this element is {MAX_POINTS // points:,}, as the "
             "artwork could not be read back. Make it smaller, or choose an element with few corners and no arcs."
         )
 
@@ -100,22 +94,42 @@ def write_and_check_artwork(review: Review, names: Sequence[str], folder: Path, 
     """Each file is read again and laid against the layout. The rules run on the first.
 
     If no artwork is wanted, they run on a DXF that is not kept: unlike GDS, it needs no compiled library.
+
+    A large board's files are read by a second process. So before it asks for the findings, this one does all else that
+    does not depend on the verdict.
     """
     layout, findings = review.layout, list(review.findings)
     wanted = [name for name in _ARTWORK if name in names]
-    for done, name in enumerate(wanted or ["layout.dxf"]):
-        progress(f"Writing and checking {name}", done, len(wanted) or 1)
-        with writing(folder / name):
-            _ARTWORK[name](layout, folder / name)
-        findings += read_back(layout, folder / name, with_rules=not done)
-        if not wanted:
-            (folder / name).unlink()
+    checked = wanted or ["layout.dxf"]
+    with readings_of(layout, len(checked)) as readings:
+        for done, name in enumerate(checked):
+            progress(f"Writing {name}", done, len(checked))
+            with writing(folder / name):
+                _ARTWORK[name](layout, folder / name)
+            readings.add(folder / name)
+        _write_unjudged(review, names, folder, progress)
+        _find_lobes(review, progress)
+        for done, name in enumerate(checked):
+            progress(f"Checking {name}", done, len(checked))
+            findings += readings.findings_on(folder / name)
+    if not wanted:
+        (folder / "layout.dxf").unlink()
     for number, name in enumerate((name for name in BOARD_FILES if name in names), 1):
         with writing(folder / name):
             write_board(layout, number, folder / "gerber.zip", folder / name)
     findings += macro_findings(layout) if "antenna.mcr" in names else ()
     mark_if_failed(layout, findings, [folder / name for name in names if name in _FOR_THE_FAB])
     return replace(review, findings=tuple(findings), read_back=tuple(wanted))
+
+
+def _find_lobes(review: Review, progress: Progress) -> None:
+    """Each pattern keeps its answers, which the summary will ask for."""
+    progress("Finding the lobes", 0, 1)
+    for channel in review.channels:
+        lobes_of(channel.band.ideal)
+        for field in channel.band.fields:
+            lobes_of(field)
+            purity_of(field)
 
 
 def mark_if_failed(layout: Layout, findings: Sequence[Finding], paths: Sequence[Path]) -> None:
@@ -126,43 +140,15 @@ def mark_if_failed(layout: Layout, findings: Sequence[Finding], paths: Sequence[
                 mark_failed(path, errors, layout.board)
 
 
-def read_back(layout: Layout, path: Path, with_rules: bool) -> Iterator[Finding]:
-    drawing = read_artwork(path)
-    artwork = interpret(drawing, next((name for name in ("COPPER", "1/0") if name in drawing.layers), None))
-    is_panel = bool(layout.board.pieces_mm)
-    for finding in (*artwork.findings, *compare_artwork(artwork, layout, _READ_BACK_MM, is_panel).findings):
-        if finding.severity != "note":
-            yield replace(finding, severity="error", message=f"{path.name}, read back: {finding.message}")
-    if path.suffix == ".zip" and has_ground_plate(layout.design.cell) and not is_panel:
-        with zipfile.ZipFile(path) as package:
-            if PLATE not in package.namelist():
-                yield Finding("error", "ground", f"{path.name}, read back: It lacks the ground plate's drawing.")
-    if with_rules:
-        yield from check_rules(artwork, layout.design.fabrication)
-
-
-def write_results(
-    review: Review, tenancy: Tenancy, names: Sequence[str], folder: Path, progress: Progress
-) -> dict[str, Any]:
-    """Everything but the artwork. Gives the summary."""
-    progress("Finding the lobes", 0, 1)
+def _write_unjudged(review: Review, names: Sequence[str], folder: Path, progress: Progress) -> None:
+    """The files that are not artwork, and do not state the verdict."""
     layout = review.layout
-    solved = None
-    if review.full_wave:
-        checks = [channel.solved_checks for channel in review.channels]
-        solved = write_full_wave(review.full_wave, tenancy, folder, progress, checks)
-    summary = summarise(review, solved) | tenancy.record
 
     # Matplotlib takes half a second to import, so only a build that draws pays for it.
     def overview(path: Path) -> None:
         from ra_layout.writers.pictures.files import overview_png
 
         path.write_bytes(overview_png(layout, [channel.band for channel in review.channels]))
-
-    def report(path: Path) -> None:
-        from ra_layout.writers.report import write_report
-
-        write_report(review, summary, path)
 
     def spot_check(path: Path) -> None:
         from ra_layout.writers.pictures.files import write_spot_check_picture
@@ -185,12 +171,30 @@ def write_results(
         **{name: partial(curve_file, curve) for name, curve in _curve_files(layout).items()},
         "pattern.csv": lambda path: write_pattern([channel.band.fields for channel in review.channels], path),
         "overview.png": overview,
-        "report.html": report,
-        SUMMARY: lambda path: write_summary(summary, path),
     }
     wanted = [name for name in names if name in writers]
     for done, name in enumerate(wanted):
         progress(f"Writing {name}", done, len(wanted))
         with writing(folder / name):
             writers[name](folder / name)
+
+
+def write_results(
+    review: Review, tenancy: Tenancy, names: Sequence[str], folder: Path, progress: Progress
+) -> dict[str, Any]:
+    """The files that state the verdict. Gives the summary."""
+    solved = None
+    if review.full_wave:
+        checks = [channel.solved_checks for channel in review.channels]
+        solved = write_full_wave(review.full_wave, tenancy, folder, progress, checks)
+    summary = summarise(review, solved) | tenancy.record
+    if "report.html" in names:
+        from ra_layout.writers.report import write_report  # it draws
+
+        progress("Writing report.html", 0, 1)
+        with writing(folder / "report.html"):
+            write_report(review, summary, folder / "report.html")
+    progress(f"Writing {SUMMARY}", 0, 1)
+    with writing(folder / SUMMARY):
+        write_summary(summary, folder / SUMMARY)
     return summary
