@@ -21,7 +21,7 @@ from ra_layout.pipeline.delivery.ownership import Tenancy
 from ra_layout.pipeline.delivery.staging import writing
 from ra_layout.pipeline.writing.formats import BOARD_FILES, CURVE_FILES, SPOT_CHECK, SUMMARY, TILES
 from ra_layout.pipeline.writing.full_wave import write_full_wave
-from ra_layout.pipeline.writing.reading_back import points_of, readings_of
+from ra_layout.pipeline.writing.reading_back import points_of, read_backs_of
 from ra_layout.progress import Progress
 from ra_layout.readers.artwork_files.shapes import MAX_POINTS
 from ra_layout.writers.cst.antenna import write_antenna_macro
@@ -101,17 +101,17 @@ def write_and_check_artwork(review: Review, names: Sequence[str], folder: Path, 
     layout, findings = review.layout, list(review.findings)
     wanted = [name for name in _ARTWORK if name in names]
     checked = wanted or ["layout.dxf"]
-    with readings_of(layout, len(checked)) as readings:
+    with read_backs_of(layout, len(checked)) as read_backs:
         for done, name in enumerate(checked):
             progress(f"Writing {name}", done, len(checked))
             with writing(folder / name):
                 _ARTWORK[name](layout, folder / name)
-            readings.add(folder / name)
+            read_backs.add(folder / name)
         _write_unjudged(review, names, folder, progress)
         _find_lobes(review, progress)
         for done, name in enumerate(checked):
             progress(f"Checking {name}", done, len(checked))
-            findings += readings.findings_on(folder / name)
+            findings += read_backs.findings_on(folder / name)
     if not wanted:
         (folder / "layout.dxf").unlink()
     for number, name in enumerate((name for name in BOARD_FILES if name in names), 1):

@@ -54,7 +54,7 @@ def points_of(parts: Sequence[Part]) -> int:
     return sum(len(loop) * (2 if part.has_arcs else 1) for part in parts for loop in part.loops)
 
 
-class Readings:
+class ReadBacks:
     """The files of one layout that are to be read back. The rules run on the first.
 
     A helping process begins on each of the others as it is added. The first is this process's share of the work.
@@ -86,11 +86,11 @@ def _read_back_sent(layout: bytes, path: Path) -> list[Finding]:
 
 
 @contextmanager
-def readings_of(layout: Layout, file_count: int) -> Iterator[Readings]:
+def read_backs_of(layout: Layout, file_count: int) -> Iterator[ReadBacks]:
     """With a helping process if that pays. It has gone, and let go of its file, when the block ends."""
     cells = layout.x_mm.size + _DISTINCT_WEIGHT * len(layout.stamps)
     is_long = (file_count - 1) * cells * points_of(layout.stamps[0].parts) > _MANY_POINTS
     # Some pools' workers, such as Dask's, may not start processes.
     has_help = is_long and core_count() > 1 and not multiprocessing.current_process().daemon
     with spare_process(__name__) if has_help else nullcontext() as helper:
-        yield Readings(layout, helper)
+        yield ReadBacks(layout, helper)

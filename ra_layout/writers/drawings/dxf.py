@@ -13,7 +13,7 @@ from ra_layout.artwork.sheet_names import COUPON_LAYER, dxf_layer
 from ra_layout.layout.board import Board
 from ra_layout.layout.model import Layout
 from ra_layout.writers.drawings.forms import Words, as_words, filled, millionths, whole_numbers
-from ra_layout.writers.drawings.polygons import Bends, Run, copper_runs
+from ra_layout.writers.drawings.polygons import Bends, CellRun, copper_runs
 
 _COPPER_COLOURS = (30, 3, 5, 6)
 _FIRST_HANDLE = 0x100000
@@ -51,11 +51,11 @@ def _with_crlf(text: str) -> str:
     return text.replace("\n", "\r\n")
 
 
-def _runs(layout: Layout, hole_free: bool) -> Iterator[tuple[str, Run]]:
+def _runs(layout: Layout, hole_free: bool) -> Iterator[tuple[str, CellRun]]:
     return ((dxf_layer(n), run) for n in layout.design.cell.sheets for run in copper_runs(layout, n, hole_free))
 
 
-def _fields(run: Run) -> dict[str, Words]:
+def _fields(run: CellRun) -> dict[str, Words]:
     """An arc is given by its bulge, the tangent of a quarter of the angle that it turns through."""
     bulges, index = np.unique(np.tan(run.sweeps_rad / 4), return_inverse=True)
     texts = as_words([f"{bulge:.12f}" for bulge in bulges.tolist()])

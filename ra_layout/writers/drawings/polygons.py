@@ -23,7 +23,7 @@ Bends = tuple[int, ...]
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class CellRun:
     """Cells whose contours have the same bends."""
 
     bends: tuple[Bends, ...]
@@ -50,7 +50,7 @@ class _Shape:
     sweeps_rad: Floats
 
 
-def copper_runs(layout: Layout, sheet: int, hole_free: bool) -> Iterator[Run]:
+def copper_runs(layout: Layout, sheet: int, hole_free: bool) -> Iterator[CellRun]:
     """In the order of the layout's stamps. The mark is last."""
     stamps = layout.stamps if layout.x_mm.size else ()
     shapes = [_shape(stamp.parts, sheet, hole_free) for stamp in stamps]
@@ -58,10 +58,10 @@ def copper_runs(layout: Layout, sheet: int, hole_free: bool) -> Iterator[Run]:
         alike = list(group)
         yield from _runs([shapes[number] for number in alike], [stamps[number].centres_mm for number in alike])
     if layout.board.mark_mm is not None:
-        yield Run.of_loop(layout.board.mark_mm)
+        yield CellRun.of_loop(layout.board.mark_mm)
 
 
-def _runs(shapes: Sequence[_Shape], centres_mm: Sequence[Floats]) -> Iterator[Run]:
+def _runs(shapes: Sequence[_Shape], centres_mm: Sequence[Floats]) -> Iterator[CellRun]:
     """Of shapes that have the same bends, each at its own centres [cell, x or y]."""
     bends = shapes[0].bends
     corners_mm = np.array([shape.corners_mm for shape in shapes])
@@ -82,7 +82,7 @@ def _runs(shapes: Sequence[_Shape], centres_mm: Sequence[Floats]) -> Iterator[Ru
     for start in range(0, shape_of_cell.size, length):
         own = shape_of_cell[start : start + length]
         placed_nm = corners_nm[own] + np.tile(centres_nm[start : start + length, None], (following.size, 1))
-        yield Run(bends, placed_nm, sweeps_rad[own], to_centres_nm[own])
+        yield CellRun(bends, placed_nm, sweeps_rad[own], to_centres_nm[own])
 
 
 @lru_cache(maxsize=4096)  # every file and every tile has the same few hundred

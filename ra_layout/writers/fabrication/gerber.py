@@ -18,7 +18,7 @@ from ra_layout.layout.model import Layout
 from ra_layout.units import Floats
 from ra_layout.writers.drawings.dxf import plate_dxf
 from ra_layout.writers.drawings.forms import filled, whole_numbers
-from ra_layout.writers.drawings.polygons import Bends, Run, copper_runs
+from ra_layout.writers.drawings.polygons import Bends, CellRun, copper_runs
 from ra_layout.writers.fabrication.gerber_job import job_file, polarity
 from ra_layout.writers.fabrication.notes import GROUND_FILE, fabrication_notes, face_files, folder_of
 from ra_layout.writers.zips import write_zip
@@ -130,7 +130,7 @@ def _edges(bends: Bends) -> str:
     return form + _MODES[0] if mode else form
 
 
-def _contours(run: Run, around: str = "G36*\n{}G37*\n") -> str:
+def _contours(run: CellRun, around: str = "G36*\n{}G37*\n") -> str:
     """Each one closed, and set within this text."""
     form = "".join(around.format(_edges(bends)) for bends in run.bends)
     counts = [len(bends) for bends in run.bends]
@@ -148,11 +148,11 @@ def _copper(layout: Layout, sheet: int) -> Iterator[str]:
 
 
 def _profile(loops: Iterable[Floats]) -> Iterator[str]:
-    return (_contours(Run.of_loop(loop), "{}") for loop in loops)
+    return (_contours(CellRun.of_loop(loop), "{}") for loop in loops)
 
 
 def _region(corners_mm: Floats) -> Iterator[str]:
-    yield _contours(Run.of_loop(corners_mm))
+    yield _contours(CellRun.of_loop(corners_mm))
 
 
 def _ground(layout: Layout) -> Iterator[str]:
