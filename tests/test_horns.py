@@ -23,6 +23,7 @@ from ra_layout.solver.finite.far_zone import far_vector
 from ra_layout.solver.finite.feeds import direct_voltages
 from ra_layout.solver.finite.horn_link import HornLink, horn_pattern
 from ra_layout.solver.horn.body import place_horn
+from ra_layout.solver.horn.factors import SymmetricFactors
 from ra_layout.solver.horn.group import HornGroup, mutual_matrix
 from ra_layout.solver.horn.singular import static_correction
 from ra_layout.units import LIGHT_MM_GHZ, wavenumber
@@ -183,6 +184,17 @@ def test_the_four_kinds_answer_any_field_as_the_whole_matrix_does():
     for cases in (1, 2, 4):
         currents, _ = group.to_each(voltages[:, :cases])
         assert np.abs(currents[:-3] - expected[:, :cases]).max() < 1e-3 * np.abs(expected).max()
+
+
+@pytest.mark.parametrize(("size", "cases"), [(7, 1), (130, 3), (131, 5)])
+def test_symmetric_factors_solve_a_matrix_that_needs_pivots_of_both_sizes(size, cases):
+    random = np.random.default_rng(size)
+    half = random.normal(size=(size, size, 2)) @ [1, 1j]
+    matrix = half + half.T
+    np.fill_diagonal(matrix, random.choice([0, 1, 9], size))
+    voltages = random.normal(size=(size, cases, 2)) @ [1, 1j]
+    found = SymmetricFactors(matrix.astype(np.complex64)).solve(voltages.astype(np.complex64))
+    assert np.abs(matrix @ found - voltages).max() < 1e-3
 
 
 def test_the_field_on_the_board_is_that_of_the_potentials():

@@ -11,19 +11,17 @@ from itertools import product
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import blas, lapack, lu_factor, lu_solve
 from scipy.spatial import KDTree
 
 from ra_layout.feed.horn import Horn
 from ra_layout.solver.finite.singles import real_times
+from ra_layout.solver.horn.factors import SymmetricFactors
 from ra_layout.solver.horn.matrix import IMAGES, Missed, PointSources, with_images
 from ra_layout.solver.horn.mesh import PORT_FUNCTIONS, PROBES_AT, HornMesh, mesh_horn
 from ra_layout.solver.horn.singular import static_correction
 from ra_layout.solver.mesh import Sparse, symmetric_rooftops
 from ra_layout.units import Complexes, Floats, Ints, Singles, wavenumber
 
-_FEW_CASES = 2
-"""Up to so many are quicker one by one than by the solve that LAPACK has for blocks."""
 _KIND_SIGNS = tuple(product((1, -1), (-1, 1)))
 """[kind, mirror in x or in y]: the sign with which that mirror carries a current into itself."""
 _MODE_KINDS = (0, 3)
@@ -93,12 +91,11 @@ def place_horn(horn: Horn, axes: Floats, mouth_mm: Floats, longest_mm: float) ->
         in_quadrant = functions[reaching].tocsc()
         members = in_quadrant.indices
         functions = functions @ sparse.diags_array(1 / in_quadrant.data)
-        tested_once = (part.tocsr()[members] @ functions for part in (missed.currents, missed.charges))
         kind = _Kind(
             rooftops=functions[: rooftops.shape[0], : rooftops.shape[1]].astype(np.float32),
             members=members,
             image_signs=np.where(IMAGES[:, :2] < 0, signs, 1).prod(axis=1),
-            missed=Missed(*(len(IMAGES) * (part + part.T) / 2 for part in tested_once)),
+            missed=missed.of_kind(members, functions),
         )
         kinds.append(kind)
     return HornBody(horn, mesh, axes, mouth_mm, quadrant, tuple(kinds))
@@ -135,7 +132,7 @@ class HornResponse:
         for kind in body.kinds:
             matrix = _matrix_of(kind, halves, k0)
             count = kind.rooftops.shape[1]
-            self._walls.append(_Walls(matrix[:count, :count]))
+            self._walls.append(SymmetricFactors(matrix[:count, :count]))
             if count < len(matrix) and is_matched:
                 self._ports.append(_MatchedMode(body.horn, k0, matrix, self._walls[-1]))
 
@@ -148,7 +145,7 @@ class HornResponse:
         on_walls, on_ports = np.split(voltages, [len(voltages) - PORT_FUNCTIONS * self._modes])
         on_probes = on_ports.reshape(self._modes, PORT_FUNCTIONS, cases)[:, 1:]
         by_kind = np.split(real_times(self._onto_kinds, on_walls.astype(np.complex64)), self._kind_ends[:-1])
-        parts = [walls.currents(own) for walls, own in zip(self._walls, by_kind, strict=True)]
+        parts = [walls.solve(own) for walls, own in zip(self._walls, by_kind, strict=True)]
         in_ports = np.zeros((self._modes, PORT_FUNCTIONS, cases), complex)
         returned = np.zeros((self._modes, cases), complex)
         for mode, (port, kind) in enumerate(zip(self._ports, _MODE_KINDS, strict=False)):
@@ -168,31 +165,14 @@ def _matrix_of(kind: _Kind, halves: Singles, k0: float) -> Singles:
     return matrix
 
 
-class _Walls:
-    """The equations of the walls' functions of one kind, factored."""
-
-    def __init__(self, matrix: Singles) -> None:
-        self.functions = len(matrix)
-        # The matrix is symmetric, and its transpose is in LAPACK's order.
-        self._factors, self._swaps = lu_factor(matrix.T, check_finite=False)
-
-    def currents(self, voltages: Singles) -> Singles:
-        """[function, case], from voltages with the same axes."""
-        if voltages.shape[1] > _FEW_CASES:
-            return np.asarray(lu_solve((self._factors, self._swaps), voltages, check_finite=False))
-        swapped = lapack.claswp(voltages, self._swaps)
-        halfway = (blas.ctrsv(self._factors, case, lower=True, diag=True) for case in swapped.T)
-        return np.column_stack([blas.ctrsv(self._factors, case) for case in halfway])
-
-
 class _MatchedMode:
     """The source and the probes of one mode, among the walls' functions of its symmetry."""
 
-    def __init__(self, horn: Horn, k0: float, matrix: Singles, walls: _Walls) -> None:
+    def __init__(self, horn: Horn, k0: float, matrix: Singles, walls: SymmetricFactors) -> None:
         """`matrix` runs over those functions, the source and the probes."""
         broad, narrow = horn.waveguide_mm
-        source = walls.functions
-        self.by_source = -walls.currents(matrix[:source, [source]])[:, 0]
+        source = walls.size
+        self.by_source = -walls.solve(matrix[:source, [source]])[:, 0]
         """The walls' currents for a unit strength of the source."""
         self._probes = matrix[source + 1 :, :source].copy()
         beta = np.sqrt(k0**2 - (np.pi / broad) ** 2)

@@ -38,20 +38,25 @@ class PointSources:
 
 @dataclass(frozen=True, eq=False)
 class Missed:
-    """[tested, source]: what the Gauss rule misses of the integrals of 1 / R, between currents and between charges."""
+    """What the Gauss rule misses of the integrals of 1 / R."""
 
-    currents: Sparse
-    charges: Sparse
+    parts: Sparse
+    """[tested, source]: the real part is that between currents, and the imaginary part that between charges."""
 
     @classmethod
     def of(cls, tested: Sequence[Sparse], correction: Sparse, source: Sequence[Sparse]) -> "Missed":
         """From two sets of flows, and the `static_correction` between their points."""
         x, y, z, charges = (ours.T @ correction @ theirs for ours, theirs in zip(tested, source, strict=True))
-        return cls(x + y + z, charges)
+        return cls((x + y + z + 1j * charges).tocsr())
+
+    def of_kind(self, members: Ints, functions: Sparse) -> "Missed":
+        """Among functions [source, function] of one symmetry, from their `members` in the tested quadrant."""
+        tested_once = self.parts[members] @ functions
+        return Missed((len(IMAGES) / 2 * (tested_once + tested_once.T)).astype(np.complex64).tocsr())
 
     def add_to(self, matrix: Singles, k0: float) -> None:
-        missed = (self.currents - self.charges / k0**2).tocoo()
-        matrix[missed.row, missed.col] += 1j * k0 / (4 * np.pi) * missed.data
+        entries = self.parts.tocoo()
+        matrix.imag[entries.row, entries.col] += (k0 * entries.data.real - entries.data.imag / k0) / (4 * np.pi)
 
 
 def between(tested: PointSources, source: PointSources, k0: float) -> Singles:
