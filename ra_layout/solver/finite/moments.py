@@ -17,9 +17,9 @@ from ra_layout.solver.coupling import Functions
 from ra_layout.solver.finite.singles import Reals, real_times
 from ra_layout.solver.interpolation import polynomial_weights
 from ra_layout.solver.mesh import Mesh
-from ra_layout.units import Complexes, Floats, Ints, Singles
+from ra_layout.units import Floats, Ints, Singles
 
-Kernels: TypeAlias = Callable[[Floats], Complexes]
+Kernels: TypeAlias = Callable[[Floats], Singles]
 """From distances in mm to [tested sheet, source sheet, part, ..]. Part 0 joins unit currents, and part 1 unit
 divergences."""
 
@@ -42,7 +42,7 @@ class Nodes:
     def kernels_between(self, kernels: Kernels, shift_mm: Floats) -> Singles:
         """[tested sheet, source sheet, part, tested node, source node], with the source's cell moved by the shift."""
         offsets = _offsets_between(tuple(self.x_mm), tuple(self.y_mm), tuple(shift_mm))
-        values = kernels(offsets.distances_mm).astype(np.complex64)
+        values = kernels(offsets.distances_mm).astype(np.complex64, copy=False)
         by_kernel = values.shape[:-1]
         rows = values.take(offsets.slots, axis=-1)
         return rows.take(offsets.rows, axis=-2).reshape(*by_kernel, self.count, self.count)

@@ -17,7 +17,7 @@ from ra_layout.solver.finite.moments import COMPONENTS_OF_PART, Kernels, Nodes
 from ra_layout.solver.finite.singles import Reals
 from ra_layout.solver.finite.stencil import stencil_of
 from ra_layout.solver.periodic.modes import imaginary_wavenumber
-from ra_layout.units import Complexes, Floats, Ints, wavenumber
+from ra_layout.units import Floats, Ints, Singles, wavenumber
 
 _ROUNDING = 0.012
 """In pitches: the least distance that the kernel sees."""
@@ -129,7 +129,7 @@ def _rounded_kernels(family: Family) -> Kernels:
     smooth = smooth_kernels(family, family.band_ghz[1])
     jk = 1j * wavenumber(family.band_ghz[1])
 
-    def kernels(r_mm: Floats) -> Complexes:
+    def kernels(r_mm: Floats) -> Singles:
         rounded_mm = np.hypot(r_mm, _ROUNDING * family.cell.lattice.mean_pitch_mm)
         values = smooth(rounded_mm)
         for sheets, pair in family.kernels.items():
