@@ -92,7 +92,7 @@ def test_sampling_closes_in_on_a_narrow_dip_and_leaves_a_smooth_band_alone():
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("aperture.diameter_mm = 5000", "limit is 50,000. It would need about"),
+        ("aperture.diameter_mm = 5000", "limit is 120,000. It would need about"),
         ("aperture.pitch_mm = 40", "takes 0.02 to 1.2"),
         ("band_ghz = [6, 9]\nfeed.model = 'horn'", "the port of this guide holds from 6.69"),
         ("feed.model = 'horn'\nfeed.horn = {aperture_mm = [400, 400], flare_length_mm = 900}", "mesh cells"),

@@ -47,7 +47,7 @@ def absorbed_power(model: Model, frequency_ghz: float, currents: Singles) -> lis
     tables = model.tables
     cell = model.family.cell
     k0 = wavenumber(frequency_ghz)
-    digest = sha256(np.ascontiguousarray(tables.modes.moments)).digest()
+    digest = sha256(tables.modes.moments.tobytes()).digest()
     own_loss, near_loss = _laminate_losses(_Element(model.family, digest, tables))
     _, _, overlap = tables.own
     resistance = surface_impedance(cell.conductivity_s_per_m, np.array(k0)).real

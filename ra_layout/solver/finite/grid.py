@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import shapely
 from scipy import fft
 
+from ra_layout.solver.finite.coverage import covered_shares
 from ra_layout.solver.finite.singles import Reals
 from ra_layout.solver.finite.stencil import Stencil
 from ra_layout.units import Floats, Ints, Singles
@@ -144,7 +144,7 @@ def grid_over(outline_mm: Floats, x_mm: Floats, y_mm: Floats, stencil: Stencil) 
         after = _MARGIN + max(index.max() + count, round((corners_mm.max() - start_mm) / step_mm) + 1)
         axes_mm.append(start_mm + step_mm * np.arange(-before, after))
         first.append(index + before)
-    return CellGrid(axes_mm[0], axes_mm[1], _covered(outline_mm, *axes_mm), 0, stencil, np.array(first))
+    return CellGrid(axes_mm[0], axes_mm[1], covered_shares(outline_mm, *axes_mm), 0, stencil, np.array(first))
 
 
 def grid_round(outline_mm: Floats, about_mm: float, margin_mm: float) -> EdgeGrid:
@@ -157,19 +157,4 @@ def grid_round(outline_mm: Floats, about_mm: float, margin_mm: float) -> EdgeGri
     margin = int(np.ceil(margin_mm / step_mm))
     totals = np.rint(sides_mm / step_mm).astype(int) + 2 * margin
     x_mm, y_mm = (middle + step_mm * (np.arange(n) - (n - 1) / 2) for middle, n in zip(middle_mm, totals, strict=True))
-    return EdgeGrid(x_mm, y_mm, _covered(outline_mm, x_mm, y_mm), margin - 1)
-
-
-def _covered(outline_mm: Floats, x_mm: Floats, y_mm: Floats) -> Floats:
-    board = shapely.Polygon(outline_mm)
-    x, y = np.meshgrid(x_mm, y_mm, indexing="ij")
-    width_mm = x_mm[1] - x_mm[0]
-    height_mm = y_mm[1] - y_mm[0]
-    clear_mm = max(width_mm, height_mm)
-    covered: Floats = shapely.contains_xy(board.buffer(-clear_mm), x, y).astype(float)
-    on_edge = shapely.contains_xy(board.buffer(clear_mm), x, y) & (covered == 0)
-    x = x[on_edge]
-    y = y[on_edge]
-    boxes = shapely.box(x - width_mm / 2, y - height_mm / 2, x + width_mm / 2, y + height_mm / 2)
-    covered[on_edge] = shapely.area(shapely.intersection(boxes, board)) / (width_mm * height_mm)
-    return covered
+    return EdgeGrid(x_mm, y_mm, covered_shares(outline_mm, x_mm, y_mm), margin - 1)

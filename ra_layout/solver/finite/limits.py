@@ -29,7 +29,7 @@ from ra_layout.solver.iterative.krylov import search_bytes
 from ra_layout.solver.iterative.skeletons import allowed_bytes
 from ra_layout.units import LIGHT_MM_GHZ, wavenumber
 
-MAX_SOLVED_CELLS = 50_000
+MAX_SOLVED_CELLS = 120_000
 MIN_PITCH = 0.02
 MAX_PITCH = 1.2
 """In wavelengths."""

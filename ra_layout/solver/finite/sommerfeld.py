@@ -68,7 +68,7 @@ class RadialTable:
         inner = (t + 1) * (t - 2) / 2
         weights = np.column_stack([outer * (2 - t), inner * (t - 1), -inner * t, outer * (t + 1)])
         entries = first[:, None] + _CUBIC
-        row_starts = np.arange(0, entries.size + 1, _CUBIC.size, np.int32)
+        row_starts = np.arange(0, entries.size + 1, _CUBIC.size, dtype=np.int32)
         return sparse.csr_array((weights.ravel(), entries.ravel(), row_starts), (r_mm.size, len(self.values)))
 
 
@@ -112,7 +112,7 @@ def _line_source(
     d_arch = dt * (1 + 1j * lift * np.pi / landing * np.cos(np.pi * t / landing))
     last = max(taper.cutoff + 3 * taper.width, 1.01 * landing)
     flat, d_flat = _panels(landing, last, min(7 / length_mm, taper.width))
-    kt = np.append(arch, flat)
+    kt = np.append(arch, flat).astype(complex)
     share = special.erfc((kt - taper.cutoff) / taper.width) / 2
     weighted = (spectra(kt) * kt * np.append(d_arch, d_flat) * share / (2 * np.pi)).T
 
