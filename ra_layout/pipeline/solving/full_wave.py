@@ -1,6 +1,6 @@
 """A layout through the whole-antenna solver: at which frequencies, and what the solve leaves out."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from itertools import chain
@@ -16,10 +16,10 @@ from ra_layout.findings import Finding, of_channel
 from ra_layout.layout.model import Layout
 from ra_layout.pipeline.solving.bands import ChannelTask, shared_bands
 from ra_layout.pipeline.solving.dispatch import solve_each, workers_for_band
-from ra_layout.pipeline.solving.onlooker import NO_ONE, Onlooker
 from ra_layout.pipeline.solving.whole_model import family_of, whole_model
 from ra_layout.progress import Progress, silent
 from ra_layout.radiation.band import across_band
+from ra_layout.radiation.far_field import FarField
 from ra_layout.radiation.full_wave import FullWave, solved_field
 from ra_layout.solver.finite.solve import Solution
 from ra_layout.solver.horn.body import PORT_CUTOFFS
@@ -68,9 +68,12 @@ def simulate_channels(
     frequencies_ghz: Iterable[float] | None = None,
     progress: Progress = silent,
     executor: Executor | None = None,
-    onlooker: Onlooker = NO_ONE,
+    on_solved: Callable[[FarField], None] = lambda field: None,
 ) -> FullWave:
-    """As `simulate`, for only these channels of one layout. The other channels' horns stand idle."""
+    """As `simulate`, for only these channels of one layout. The other channels' horns stand idle.
+
+    `on_solved` is given each pattern as it comes, while the workers go on to the next.
+    """
     layout = views[0]
     asked = None if frequencies_ghz is None else _counted(frequencies_ghz)
     bands = shared_bands([view.design for view in views], [view.band_ghz for view in views], asked)
@@ -89,11 +92,8 @@ def simulate_channels(
         while any(sweep.pending for sweep in together):
             show_progress()
             pending = {name: tuple(sweep.pending) for name, sweep in by_name.items()}
-            for sweep in together:
-                onlooker.solving(sweep.layout, tuple(sweep.pending))
             for name, solution in solve_each(model, pending, its_workers):
-                by_name[name].add(solution)
-                onlooker.solved(by_name[name].layout, solution)
+                on_solved(by_name[name].add(solution))
                 show_progress()
             for sweep in together:
                 sweep.refine()
@@ -109,6 +109,7 @@ class _Sampling:
         self.layout = layout
         self.solved = dict[float, Solution]()
         self._task = task
+        self._fields = dict[float, FarField]()
         self._measures = dict[float, list[float]]()
         self._wanted: list[float] = []
         if task.frequencies_ghz is None:
@@ -119,9 +120,11 @@ class _Sampling:
                 _refuse_outside_feed(task.frequencies_ghz, layout)
             self.pending = list(task.frequencies_ghz)
 
-    def add(self, solution: Solution) -> None:
+    def add(self, solution: Solution) -> FarField:
         self.solved[solution.frequency_ghz] = solution
         self.pending.remove(solution.frequency_ghz)
+        self._fields[solution.frequency_ghz] = solved_field(self.layout, solution)
+        return self._fields[solution.frequency_ghz]
 
     def refine(self) -> None:
         """Ask for more frequencies where the gains or the match are not yet smooth."""
@@ -129,7 +132,7 @@ class _Sampling:
             return
         for frequency_ghz in self.solved.keys() - self._measures:
             solution = self.solved[frequency_ghz]
-            gains_dbi = solved_field(self.layout, solution).beam_gains_dbi
+            gains_dbi = self._fields[frequency_ghz].beam_gains_dbi
             self._measures[frequency_ghz] = [*gains_dbi / _SURPRISE_DB, abs(solution.s11 or 0) / _SURPRISE_S11]
         known = sorted(self.solved)
         self._wanted = surprising_gaps(np.array(known), np.array([self._measures[f] for f in known]))
