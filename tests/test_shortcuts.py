@@ -9,10 +9,13 @@ import pytest
 from ra_layout import Design, far_field, make_layout
 from ra_layout.element.curve_source import CurveSource
 from ra_layout.pipeline.curves.bundled import BUNDLED, bundled_curve
+from ra_layout.pipeline.solving.full_wave import simulate_channels
+from ra_layout.pipeline.writing.head_start import HeadStart
 from ra_layout.radiation.beamwidths import Arc, beamwidths_deg
 from ra_layout.radiation.radiator import Radiator
 from ra_layout.radiation.reflection import light
 from ra_layout.readers.curve_files import read_curve
+from ra_layout.writers.summaries.full_wave import summarise_full_wave
 from ra_layout.writers.tables.rows import TextColumn, text_rows
 
 
@@ -73,3 +76,21 @@ def test_rows_of_text_are_those_of_formatting_each_cell(monkeypatch):
     numbers = TextColumn(np.array([1.5, np.nan, -1e-6, 1.5, 12345.678]), "%.10g")
     words = TextColumn(np.array(["TM", "TE", "", "TE", "TM"]), "%s")
     assert "".join(text_rows([numbers, words], ",a\n")) == "1.5,TM,a\n,TE,a\n-1e-06,,a\n1.5,TE,a\n12345.678,TM,a\n"
+
+
+def test_the_figures_that_were_found_during_a_solve_are_not_found_again(layout, forbid):
+    chores = []
+
+    class AtOnce:
+        def submit(self, chore, *arguments):
+            chores.append(arguments)
+            chore(*arguments)
+
+    stages = []
+    ahead = HeadStart(AtOnce(), lambda stage, *_: stages.append(stage))
+    solved = simulate_channels([layout], [9.0], ahead.progress, on_solved=ahead.on_solved)
+    assert chores[0] == ("ra_layout.writers.pictures.files",) and stages
+    unaided = summarise_full_wave(replace(solved, layout=replace(layout)))
+    for name in ("describe_lobes", "all_peaks", "crosspol_in_beam_db"):
+        forbid(f"ra_layout.radiation.far_field.{name}")
+    assert summarise_full_wave(solved) == unaided

@@ -46,6 +46,7 @@ def spare_idle_work() -> None:
     atexit.register(gc.freeze)  # nor need the exit search them for any
     # After each product, OpenBLAS's threads spin for 2^n cycles. Its own n of 26 or more takes cores from the workers.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # each process would search all installed packages for them
 
 
 def end_with_launcher() -> None:

@@ -168,7 +168,7 @@ class UnitCell:
         return identity | {"cover": [layer.electrical() for layer in self.cover]} if self.cover else identity
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=2048)
 def _islands(element: Element, shape_values: tuple[float, ...], etch_bias_mm: float) -> tuple[Island, ...]:
     parts = element.copper(*shape_values)
     can_join = element.joins_parts and all(part.drawable for part in parts)

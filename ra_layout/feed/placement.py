@@ -85,16 +85,21 @@ class PlacedFeed:
         """Its own far field [axis, direction] towards unit vectors, times the distance from the origin."""
         axes = feed_axes(self.position_mm)
         u, v, w = axes @ directions
-        theta, phi = np.arctan2(np.hypot(u, v), w), np.arctan2(v, u)
-        along_x, along_y = self.pattern.field(frequency_ghz, theta, phi)
-        cos, sin = np.cos(phi), np.sin(phi)
-        on_theta, on_phi = along_x * cos + along_y * sin, along_y * cos - along_x * sin
-        vector = np.stack(
-            [on_theta * w * cos - on_phi * sin, on_theta * w * sin + on_phi * cos, -on_theta * np.sin(theta)]
-        )
-        return np.asarray(
-            axes.T @ vector * np.exp(1j * wavenumber(frequency_ghz) * (np.array(self.shifted_mm) @ directions))
-        )
+        theta = np.arctan2(np.hypot(u, v), w)
+        phi = np.arctan2(v, u)
+        ludwig = self.pattern.field(frequency_ghz, theta, phi)
+        # The antenna's beam lies behind the feed, where the usual pattern is nil.
+        lit = np.flatnonzero(ludwig.any(axis=0))
+        along_x, along_y = ludwig[:, lit]
+        cos, sin = np.cos(phi[lit]), np.sin(phi[lit])
+        on_theta = along_x * cos + along_y * sin
+        on_phi = along_y * cos - along_x * sin
+        across = on_theta * w[lit]
+        vector = np.stack([across * cos - on_phi * sin, across * sin + on_phi * cos, -on_theta * np.sin(theta[lit])])
+        path_mm = np.array(self.shifted_mm) @ directions[:, lit]
+        far = np.zeros(directions.shape, complex)
+        far[:, lit] = axes.T @ vector * np.exp(1j * wavenumber(frequency_ghz) * path_mm)
+        return far
 
     def wave(self, frequency_ghz: float, x_mm: Floats, y_mm: Floats) -> Complexes:
         """The incident wave [x or y, point], scaled so that its squared magnitude is the power crossing a mm^2.

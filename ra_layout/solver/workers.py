@@ -77,9 +77,16 @@ def workers_importing(module: str) -> Iterator[None]:
         yield
         return
     pool = local_workers()
+
+    def start_the_last(first: Future[None]) -> None:
+        if first.exception() is None:
+            with suppress(RuntimeError):  # the pool has been shut down
+                pool.submit(_import_for_good, module)
+
     try:
-        for _ in range(core_count()):
-            pool.submit(_import_for_good, module)
+        # One worker waits for another, so as to leave this process a core: the jobs cannot begin without it.
+        first, *_ = [pool.submit(_import_for_good, module) for _ in range(max(core_count() - 1, 1))]
+        first.add_done_callback(start_the_last)
         yield
     except Exception:
         stop_workers()

@@ -30,7 +30,7 @@ class HeadStart:
 
     def progress(self, stage: str, done: int, total: int) -> None:
         if stage == _SOLVING and not done:
-            self._thread.submit(import_module, "matplotlib.figure")
+            self._thread.submit(import_module, "ra_layout.writers.pictures.files")
         self._progress(stage, done, total)
 
     def on_solved(self, field: FarField) -> None:
@@ -40,10 +40,18 @@ class HeadStart:
     def _describe(self, field: FarField) -> None:
         lobes_of(field)
         purity_of(field)
+        if field.frequency_ghz == field.site.design.frequency_ghz:
+            _sample_map(field)
         assert isinstance(field.site, Layout)
         if analytic := analytic_field(field.site, field.frequency_ghz):
             self._fields.append(analytic)
             lobes_of(analytic)
+
+
+def _sample_map(field: FarField) -> None:
+    from ra_layout.writers.pictures.uv_maps import levels_of  # with Matplotlib, which takes half a second
+
+    levels_of(field)
 
 
 @contextmanager

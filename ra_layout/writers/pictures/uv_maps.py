@@ -30,7 +30,7 @@ _sampled = WeakKeyDictionary[FarField, _Levels]()
 """Up to four pictures of a build show one pattern, which is slow to sample in full wave."""
 
 
-def _levels_of(field: FarField) -> _Levels:
+def levels_of(field: FarField) -> _Levels:
     if field not in _sampled:
         half = int(np.clip(_SAMPLES_A_BEAMWIDTH / field.radiator.resolution, *_HALF_SIDE_SAMPLES))
         axis = np.linspace(-1, 1, 2 * half + 1)
@@ -43,7 +43,7 @@ def _levels_of(field: FarField) -> _Levels:
 
 
 def draw_copolar(axes: Axes, field: FarField) -> None:
-    co_dbi = _levels_of(field).co_dbi
+    co_dbi = levels_of(field).co_dbi
     top_dbi = float(np.nanmax(co_dbi))
     _, quantity, unit = plots.scale_of(field.site)
     title = f"Co-polar {quantity} at {field.frequency_ghz:g} GHz, {unit}"
@@ -52,7 +52,7 @@ def draw_copolar(axes: Axes, field: FarField) -> None:
 
 def draw_crosspolar(axes: Axes, field: FarField) -> None:
     """On a scale of its own. The title gives its highest sample against the co-polar one."""
-    levels = _levels_of(field)
+    levels = levels_of(field)
     co_peak_dbi = float(np.nanmax(levels.co_dbi))
     peak_db = float(np.nanmax(levels.cross_dbi)) - co_peak_dbi
     top_dbi = co_peak_dbi + max(peak_db, -_NEGLIGIBLE_DB)
