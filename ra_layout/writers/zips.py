@@ -10,8 +10,9 @@ _LEVEL = 4
 
 
 def write_zip(files: Mapping[str, Iterable[str | bytes]], target: Path | BinaryIO) -> None:
-    with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED, compresslevel=_LEVEL) as archive:
+    with zipfile.ZipFile(target, "w", compresslevel=_LEVEL) as archive:
         for name, pieces in files.items():
+            archive.compression = zipfile.ZIP_STORED if name.endswith(".zip") else zipfile.ZIP_DEFLATED
             with archive.open(name, "w") as file:  # dated 1980
                 for piece in pieces:
                     file.write(piece.encode() if isinstance(piece, str) else piece)
