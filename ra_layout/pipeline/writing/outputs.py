@@ -1,6 +1,7 @@
 """A build's files: which it has, and the order in which they are written and checked."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -21,7 +22,7 @@ from ra_layout.pipeline.delivery.ownership import Tenancy
 from ra_layout.pipeline.delivery.staging import writing
 from ra_layout.pipeline.writing.formats import BOARD_FILES, CURVE_FILES, SPOT_CHECK, SUMMARY, TILES
 from ra_layout.pipeline.writing.full_wave import write_full_wave
-from ra_layout.pipeline.writing.reading_back import points_of, read_backs_of
+from ra_layout.pipeline.writing.reading_back import ReadBacks, points_of, read_backs_of
 from ra_layout.progress import Progress
 from ra_layout.readers.artwork_files.shapes import MAX_POINTS
 from ra_layout.writers.cst.antenna import write_antenna_macro
@@ -46,6 +47,7 @@ _ARTWORK = {
     "gerber.zip": write_gerber,
     TILES: write_tiles,
 }
+_STAND_IN = "layout.dxf"
 _FOR_THE_FAB = ("layout.gds", "layout.dxf", "gerber.zip", *BOARD_FILES, TILES)
 
 
@@ -90,36 +92,59 @@ def _curve_files(layout: Layout) -> dict[str, Curve]:
     return files
 
 
-def write_and_check_artwork(review: Review, names: Sequence[str], folder: Path, progress: Progress) -> Review:
-    """Each file is read again and laid against the layout. The rules run on the first.
+class BuildFiles:
+    """One build's files in its scratch folder, written as early as each can be.
 
-    If no artwork is wanted, they run on a DXF that is not kept: unlike GDS, it needs no compiled library.
-
-    A large board's files are read by a second process. So before it asks for the findings, this one does all else that
-    does not depend on the verdict.
+    A second process reads a large board's artwork back. So that comes first, and this process asks for the findings
+    only when it has done all that does not depend on the verdict.
     """
-    layout, findings = review.layout, list(review.findings)
-    wanted = [name for name in _ARTWORK if name in names]
-    checked = wanted or ["layout.dxf"]
-    with read_backs_of(layout, len(checked)) as read_backs:
-        for done, name in enumerate(checked):
-            progress(f"Writing {name}", done, len(checked))
-            with writing(folder / name):
-                _ARTWORK[name](layout, folder / name)
-            read_backs.add(folder / name)
-        _write_unjudged(review, names, folder, progress)
-        _find_lobes(review, progress)
-        for done, name in enumerate(checked):
-            progress(f"Checking {name}", done, len(checked))
-            findings += read_backs.findings_on(folder / name)
-    if not wanted:
-        (folder / "layout.dxf").unlink()
-    for number, name in enumerate((name for name in BOARD_FILES if name in names), 1):
-        with writing(folder / name):
-            write_board(layout, number, folder / "gerber.zip", folder / name)
-    findings += macro_findings(layout) if "antenna.mcr" in names else ()
-    mark_if_failed(layout, findings, [folder / name for name in names if name in _FOR_THE_FAB])
-    return replace(review, findings=tuple(findings), read_back=tuple(wanted))
+
+    def __init__(self, layout: Layout, names: Sequence[str], folder: Path, progress: Progress) -> None:
+        self._layout = layout
+        self._names = names
+        self._folder = folder
+        self._progress = progress
+        self._artwork = [name for name in _ARTWORK if name in names]
+
+    @contextmanager
+    def artwork_written(self) -> Iterator[ReadBacks]:
+        """If none is wanted, the rules run on a DXF that is not kept: unlike GDS, it needs no compiled library."""
+        names = self._artwork or [_STAND_IN]
+        with read_backs_of(self._layout, len(names)) as read_backs:
+            for done, name in enumerate(names):
+                self._progress(f"Writing {name}", done, len(names))
+                with writing(self._folder / name):
+                    _ARTWORK[name](self._layout, self._folder / name)
+                read_backs.add(self._folder / name)
+            for number, name in enumerate((name for name in BOARD_FILES if name in self._names), 1):
+                with writing(self._folder / name):
+                    write_board(self._layout, number, self._folder / "gerber.zip", self._folder / name)
+            yield read_backs
+
+    def write_unjudged(self, review: Review) -> None:
+        """The other files that do not state the verdict, and the slow parts of those that do."""
+        _write_unjudged(review, self._names, self._folder, self._progress)
+        _find_lobes(review, self._progress)
+
+    def checked(self, review: Review, read_backs: ReadBacks) -> Review:
+        """With the findings on the artwork and the macro. Artwork that has failed is marked so."""
+        findings = [*review.findings, *read_backs.findings(self._progress)]
+        if not self._artwork:
+            (self._folder / _STAND_IN).unlink()
+        findings += macro_findings(self._layout) if "antenna.mcr" in self._names else ()
+        mark_if_failed(self._layout, findings, [self._folder / name for name in self._names if name in _FOR_THE_FAB])
+        return replace(review, findings=tuple(findings), read_back=tuple(self._artwork))
+
+    def write_results(self, review: Review, tenancy: Tenancy) -> dict[str, Any]:
+        """The files that state the verdict. Gives the summary."""
+        return write_results(review, tenancy, self._names, self._folder, self._progress)
+
+
+def write_and_check_artwork(review: Review, names: Sequence[str], folder: Path, progress: Progress) -> Review:
+    files = BuildFiles(review.layout, names, folder, progress)
+    with files.artwork_written() as read_backs:
+        files.write_unjudged(review)
+        return files.checked(review, read_backs)
 
 
 def _find_lobes(review: Review, progress: Progress) -> None:

@@ -3,12 +3,13 @@
 import multiprocessing
 import pickle
 import zipfile
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor
-from contextlib import contextmanager, nullcontext
-from dataclasses import replace
-from functools import cached_property, partial
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor, Future
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
+from typing import cast
 
 from ra_layout.artwork.layers import interpret
 from ra_layout.checks.against_design import compare_artwork
@@ -17,8 +18,9 @@ from ra_layout.element.parts import Part
 from ra_layout.element.stackup import has_ground_plate
 from ra_layout.findings import Finding
 from ra_layout.layout.model import Layout
+from ra_layout.progress import Progress
 from ra_layout.readers.artwork_files import read_artwork
-from ra_layout.solver.workers import core_count, result_of, spare_process
+from ra_layout.solver.workers import core_count, result_of, spare_process, spare_thread
 from ra_layout.writers.fabrication.gerber import PLATE
 
 _TOLERANCE_MM = 1e-3
@@ -57,40 +59,64 @@ def points_of(parts: Sequence[Part]) -> int:
 class ReadBacks:
     """The files of one layout that are to be read back. The rules run on the first.
 
-    A helping process begins on each of the others as it is added. The first is this process's share of the work.
+    A helper, if there is one, works through them from the first as they are added. When the findings are asked for,
+    this process works towards it from the last.
     """
 
-    def __init__(self, layout: Layout, helper: Executor | None) -> None:
+    def __init__(self, layout: Layout, helper: "_Helper | None") -> None:
         self._layout = layout
         self._helper = helper
-        self._jobs: dict[Path, Callable[[], list[Finding]]] = {}
+        self.paths: list[Path] = []
+        self._offered: dict[Path, Future[list[Finding]]] = {}
 
     def add(self, path: Path) -> None:
-        is_first = not self._jobs
-        if self._helper is None or is_first:
-            self._jobs[path] = partial(read_back, self._layout, path, with_rules=is_first)
-        else:
-            self._jobs[path] = partial(result_of, self._helper.submit(_read_back_sent, self._sent, path))
+        if self._helper:
+            self._offered[path] = self._helper.offer(path, with_rules=not self.paths)
+        self.paths.append(path)
 
-    def findings_on(self, path: Path) -> list[Finding]:
-        return self._jobs[path]()
+    def findings(self, progress: Progress) -> list[Finding]:
+        """In the order of the files, whoever read them."""
+        found = {}
+        for done, path in enumerate(reversed(self.paths)):
+            progress(f"Checking {path.name}", done, len(self.paths))
+            offer = self._offered.get(path)
+            if offer is None or offer.cancel():
+                found[path] = read_back(self._layout, path, with_rules=path == self.paths[0])
+            else:
+                found[path] = result_of(offer)
+        return [finding for path in self.paths for finding in found[path]]
 
-    @cached_property
-    def _sent(self) -> bytes:
-        """The pool would pickle the layout on another thread, while this one adds to what the layout has cached."""
-        return pickle.dumps(replace(self._layout))
+
+@dataclass(frozen=True, eq=False)
+class _Helper:
+    """A process that is fed one file at a time by a thread, so that a file which it has not begun can be taken back."""
+
+    feeder: Executor
+    process: Executor
+    layout: bytes
+    """Pickled beforehand. The pool would do so on a thread, while this one adds to what the layout has cached."""
+
+    def offer(self, path: Path, with_rules: bool) -> Future[list[Finding]]:
+        return self.feeder.submit(lambda: result_of(self.process.submit(_read_there, self.layout, path, with_rules)))
 
 
-def _read_back_sent(layout: bytes, path: Path) -> list[Finding]:
-    return read_back(pickle.loads(layout), path, with_rules=False)
+def _read_there(layout: bytes, path: Path, with_rules: bool) -> list[Finding]:
+    return read_back(_unpickled(layout), path, with_rules)
+
+
+@lru_cache(maxsize=1)  # so that its stamps are made once
+def _unpickled(layout: bytes) -> Layout:
+    return cast(Layout, pickle.loads(layout))
 
 
 @contextmanager
 def read_backs_of(layout: Layout, file_count: int) -> Iterator[ReadBacks]:
-    """With a helping process if that pays. It has gone, and let go of its file, when the block ends."""
+    """With a helper if that pays. It has gone, and let go of its file, when the block ends."""
     cells = layout.x_mm.size + _DISTINCT_WEIGHT * len(layout.stamps)
-    is_long = (file_count - 1) * cells * points_of(layout.stamps[0].parts) > _MANY_POINTS
+    is_long = file_count * cells * points_of(layout.stamps[0].parts) > _MANY_POINTS
     # Some pools' workers, such as Dask's, may not start processes.
-    has_help = is_long and core_count() > 1 and not multiprocessing.current_process().daemon
-    with spare_process(__name__) if has_help else nullcontext() as helper:
-        yield ReadBacks(layout, helper)
+    if is_long and core_count() > 1 and not multiprocessing.current_process().daemon:
+        with spare_thread() as feeder, spare_process(__name__) as process:
+            yield ReadBacks(layout, _Helper(feeder, process, pickle.dumps(replace(layout))))
+    else:
+        yield ReadBacks(layout, None)

@@ -1,6 +1,7 @@
 """`antenna.mcr`: the whole antenna, ready to solve in an empty project."""
 
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -110,7 +111,8 @@ def _table(model: AntennaModel) -> list[str]:
     names = copper.parameter_names(model.cell.cell)
     units = "All are in mm" + (", but for the angles" if any(name.endswith("_deg") for name in names) else "")
     table = [f"' Each line has a y, and then x,{','.join(names)} for each of its cells. {units}."]
-    entries = [",".join(map(number, entry)) for entry in np.column_stack([model.x_mm, model.values]).tolist()]
+    spelt = cache(number)  # a board repeats a few hundred
+    entries = [",".join(map(spelt, entry)) for entry in np.column_stack([model.x_mm, model.values]).tolist()]
     cells_per_line = _VALUES_PER_LINE // len(names)
     done = 0
     for row in np.split(np.arange(model.x_mm.size), np.flatnonzero(np.diff(model.y_mm)) + 1):
