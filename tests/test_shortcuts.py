@@ -1,5 +1,7 @@
 """What is found with less work is the same as what the plain way finds."""
 
+import subprocess
+import sys
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
@@ -94,3 +96,19 @@ def test_the_figures_that_were_found_during_a_solve_are_not_found_again(layout, 
     for name in ("describe_lobes", "all_peaks", "crosspol_in_beam_db"):
         forbid(f"ra_layout.radiation.far_field.{name}")
     assert summarise_full_wave(solved) == unaided
+
+
+@pytest.mark.parametrize(
+    ("module", "unwanted"),
+    [
+        (
+            "pipeline.simulating",
+            ("matplotlib", "ezdxf", "ra_layout.readers.artwork_files", "ra_layout.writers.drawings"),
+        ),
+        ("pipeline.solving.dispatch", ("ra_layout.readers", "ra_layout.writers")),
+    ],
+)
+def test_a_solve_does_not_import_what_it_will_not_use(module, unwanted):
+    code = f"import sys, ra_layout.{module}; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    assert "ra_layout.solver.finite.solve" in loaded and not set(unwanted) & set(loaded)

@@ -42,7 +42,7 @@ def unwinding_on_signals() -> Iterator[None]:
 
 def spare_idle_work() -> None:
     """Settings for a process that runs one command. They must be made before NumPy is imported."""
-    gc.set_threshold(200_000)  # imports and tables make millions of objects, and next to no cycles
+    gc.set_threshold(1_000_000)  # imports and tables make millions of objects, and next to no cycles
     atexit.register(gc.freeze)  # nor need the exit search them for any
     # After each product, OpenBLAS's threads spin for 2^n cycles. Its own n of 26 or more takes cores from the workers.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
