@@ -51,7 +51,34 @@ class _CurvePage:
     source: tuple[str, ...]
 
 
-def write_report(review: Review, summary: dict[str, Any], path: Path) -> None:
+@dataclass(frozen=True, eq=False)
+class ReportPictures:
+    """All that the page draws. None of it depends on the findings, so it can be made before the verdict is known."""
+
+    board: dict[str, str]
+    variables: dict[str, str]
+    curves: list[_CurvePage]
+    layout_data: dict[str, Any]
+    of_channels: list[dict[str, str]]
+    cuts: list[dict[str, Any]]
+    """Of each channel."""
+
+
+def draw_report(review: Review, summary: dict[str, Any]) -> ReportPictures:
+    """If the antenna was solved in full wave, the summary must hold those figures too."""
+    layout = review.layout
+    channels = zip(review.channels, summary["channels"], strict=True)
+    return ReportPictures(
+        board=_encoded(board_pictures(layout, sources_of(review))),
+        variables=_encoded(variable_pictures(layout)),
+        curves=_curve_pages(review),
+        layout_data=layout_data(layout),
+        of_channels=[_encoded(channel_pictures(*each)) for each in channels],
+        cuts=[rounded(cut_data(channel)) for channel in review.channels],
+    )
+
+
+def write_report(review: Review, summary: dict[str, Any], path: Path, pictures: ReportPictures | None = None) -> None:
     def asset(name: str) -> str:
         return (resources.files(__name__) / name).read_text("utf-8")
 
@@ -65,7 +92,9 @@ def write_report(review: Review, summary: dict[str, Any], path: Path) -> None:
     )
     environment.globals["margin_unit"] = margin_unit
     layout = review.layout
-    channels = [_channel_page(*each) for each in zip(review.channels, summary["channels"], strict=True)]
+    pictures = pictures or draw_report(review, summary)
+    by_channel = zip(review.channels, summary["channels"], pictures.of_channels, pictures.cuts, strict=True)
+    channels = [_channel_page(*each) for each in by_channel]
     sources = sources_of(review)
     findings = with_notes_merged(sorted(review.findings, key=weight_of, reverse=True))
     scripts = ["viewer.js", "cuts.js", *(["channels.js"] if len(channels) > 1 else [])]
@@ -81,17 +110,19 @@ def write_report(review: Review, summary: dict[str, Any], path: Path) -> None:
         passing_remark=passing_remark(findings),
         ground_plate=has_ground_plate(layout.design.cell),
         element_lines=element_lines(layout),
-        pictures=_encoded(board_pictures(layout, sources)),
-        variable_pictures=_encoded(variable_pictures(layout)),
-        curves=_curve_pages(review),
-        drawing=layout_data(layout) | {"findings": marks},
+        pictures=pictures.board,
+        variable_pictures=pictures.variables,
+        curves=pictures.curves,
+        drawing=pictures.layout_data | {"findings": marks},
         style=asset("page.css"),
         scripts=list(map(asset, scripts)),
     )
     path.write_text(page, encoding="utf-8", newline="\n")
 
 
-def _channel_page(review: Review, summary: dict[str, Any]) -> _ChannelPage:
+def _channel_page(
+    review: Review, summary: dict[str, Any], pictures: dict[str, str], cuts: dict[str, Any]
+) -> _ChannelPage:
     design = review.layout.design
     solved = summary["full_wave"]
     return _ChannelPage(
@@ -104,8 +135,8 @@ def _channel_page(review: Review, summary: dict[str, Any]) -> _ChannelPage:
         key_figures=[(label, text) for label, text in key_figures(summary) if label != "Loss budget"],
         full_wave_rows=full_wave_figures(solved) if solved else [],
         budget_rows=budget_rows(summary["loss_budget"]),
-        pictures=_encoded(channel_pictures(review, summary)),
-        cuts=rounded(cut_data(review)),
+        pictures=pictures,
+        cuts=cuts,
     )
 
 
