@@ -19,6 +19,8 @@ _LETTER_F = np.array([[0, 0], [1, 0], [1, 2], [2.5, 2], [2.5, 3], [1, 3], [1, 4]
 ]
 _MARK_BEARING_DEG = 70.0
 _HOLE_SPACING_MM = 150.0
+_DETOURS = np.array(sorted(np.linspace(-1, 1, 201).round(6), key=abs))
+"""From the spot that a hole or the mark wants, as shares of the farthest that it may go. The least are first."""
 _GROWTH_STEP_MM = 0.5
 _CHORD_ERROR_MM = 0.005
 # Beyond the rules, so that rounding in a file format cannot break one.
@@ -141,13 +143,12 @@ def _furnish(
             return None, []
         path = shapely.orient_polygons(track).exterior
         start = path.project(shapely.Point(outline[:, 0].max(), 0), normalized=True)
-        detours = freedom * np.array(sorted(np.linspace(-1, 1, 201).round(6), key=abs))
-        points = path.interpolate((start + fraction + detours) % 1, normalized=True)
-        spots = shapely.get_coordinates(points).round(1) + 0.0
-        apart = (np.linalg.norm(spots[:, None] - seats, axis=2) > radius_mm + radii).all(axis=1)
-        for tried in (1, len(spots)):  # the first spot is mostly free
-            spot, cell = cells.query(shapely.points(spots[:tried]), "dwithin", radius_mm)
-            in_the_way = np.where(apart[:tried], np.bincount(spot, minlength=tried), np.inf)
+        for detours in (_DETOURS[:1], _DETOURS):  # the wanted spot itself is mostly free
+            points = path.interpolate((start + fraction + freedom * detours) % 1, normalized=True)
+            spots = shapely.get_coordinates(points).round(1) + 0.0
+            apart = (np.linalg.norm(spots[:, None] - seats, axis=2) > radius_mm + radii).all(axis=1)
+            spot, cell = cells.query(shapely.points(spots), "dwithin", radius_mm)
+            in_the_way = np.where(apart, np.bincount(spot, minlength=len(spots)), np.inf)
             if not in_the_way.all():
                 break
         best = int(in_the_way.argmin())

@@ -8,7 +8,7 @@ from ra_layout.element.parts import polygon
 from ra_layout.element.parts.contour import as_pairs
 from ra_layout.element.variables import spanning
 from ra_layout.layout.model import Layout
-from ra_layout.units import Floats
+from ra_layout.units import Floats, Ints
 
 # Beyond the rules, so that rounding in a file format cannot break one.
 _SLACK_MM = 0.005
@@ -31,11 +31,21 @@ def corner_room(layout: Layout) -> Floats:
     """For each corner: x, y, and the diameter of the largest hole that keeps clear of copper and other holes."""
     board = layout.board
     places, room_mm = _from_the_copper(layout)
+    reach_mm = room_mm.max(initial=0) + board.hole_diameter_mm  # what is farther from a corner takes no room from it
     if board.mark_mm is not None:
-        room_mm = np.minimum(room_mm, shapely.distance(shapely.points(places), shapely.Polygon(board.mark_mm)))
+        near = _within(places, board.mark_mm.min(axis=0) - reach_mm, board.mark_mm.max(axis=0) + reach_mm)
+        apart_mm = shapely.distance(shapely.points(places[near]), shapely.Polygon(board.mark_mm))
+        room_mm[near] = np.minimum(room_mm[near], apart_mm)
     for hole in board.holes_mm:
-        room_mm = np.minimum(room_mm, np.linalg.norm(places - hole, axis=1) - board.hole_diameter_mm)
+        near = _within(places, hole - reach_mm, hole + reach_mm)
+        room_mm[near] = np.minimum(room_mm[near], np.linalg.norm(places[near] - hole, axis=1) - board.hole_diameter_mm)
     return np.column_stack([places, 2 * (room_mm - layout.design.fabrication.hole_clearance_mm - _SLACK_MM)])
+
+
+def _within(places_mm: Floats, low_mm: Floats, high_mm: Floats) -> Ints:
+    """Those of the places [place, x or y] that lie inside the box with these corners."""
+    x_mm, y_mm = places_mm.T
+    return np.flatnonzero((x_mm > low_mm[0]) & (x_mm < high_mm[0]) & (y_mm > low_mm[1]) & (y_mm < high_mm[1]))
 
 
 def _own_corners_mm(lattice: Lattice) -> Floats:
@@ -83,8 +93,8 @@ def _from_the_copper(layout: Layout) -> tuple[Floats, Floats]:
 def seats_in(room: Floats, outline_mm: Floats, diameter_mm: float) -> Floats:
     """The corners that take a hole of this size, with a web of its own radius to the edge."""
     inside = shapely.Polygon(outline_mm).buffer(-diameter_mm)
-    near = ((room[:, :2] > outline_mm.min(axis=0)) & (room[:, :2] < outline_mm.max(axis=0))).all(axis=1)
-    places = room[near & (room[:, 2] >= diameter_mm), :2]
+    near = room[_within(room[:, :2], outline_mm.min(axis=0), outline_mm.max(axis=0))]
+    places = near[near[:, 2] >= diameter_mm, :2]
     return np.asarray(places[shapely.contains_xy(inside, *places.T)])
 
 
