@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from hashlib import sha256
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -68,32 +69,36 @@ def build_copper(paths: Paths) -> tuple[Copper, list[Finding]]:
     paths, open_ends, doubled = join_lines(paths)
     faults = {"crossing": [np.empty((0, 2))], "duplicate": [doubled], "overlap": [np.empty((0, 2))]}
     examples, example, origins = _distinct_clusters(paths)
-    areas = np.empty(len(origins), object)
+    motifs: dict[bytes, tuple[int, shapely.Geometry]] = {}
+    numbers, places = [np.empty(0, np.intp)], [np.empty((0, 2))]
     for batch in batches_of(np.bincount(example, examples.counts).astype(np.intp)):
         loops = np.arange(*np.searchsorted(example, [batch.start, batch.stop]))
-        areas[batch], found = fill(examples.take(loops), example[loops] - batch.start)
+        areas, found = fill(examples.take(loops), example[loops] - batch.start)
+        own_origins = origins[batch]
         for kind, some in found.items():
             order = np.argsort(some.cluster, kind="stable")
-            faults[kind] += (origins[batch.start + some.cluster[i]] + some.places_mm[i] for i in order)
-    del examples
-    motifs, cluster = nests(areas)
-    centres = shapely.bounds(motifs).reshape(-1, 2, 2).mean(axis=1)
-    motifs = moved(motifs, -centres)
-    # The islands of a pour are one cluster, and many are alike.
-    prints = shapely.to_wkb(shapely.transform(motifs, lambda xy: xy.round(6) + 0.0))
-    numbers: dict[bytes, int] = {}
-    motif = np.array([numbers.setdefault(one, len(numbers)) for one in prints], np.intp)
-    copper = Copper(
-        motifs[np.unique(motif, return_index=True)[1]],
-        np.repeat(motif, [len(origins[i]) for i in cluster]),
-        np.vstack([np.empty((0, 2)), *(origins[i] + centre for i, centre in zip(cluster, centres, strict=True))]),
-    )
+            faults[kind] += (own_origins[some.cluster[i]] + some.places_mm[i] for i in order)
+        shapes, cluster = nests(areas)
+        centres = shapely.bounds(shapes).reshape(-1, 2, 2).mean(axis=1)
+        shapes = moved(shapes, -centres)
+        # The islands of a pour are one cluster, and many are alike.
+        for shape, key, source, centre in zip(shapes, _prints(shapes), cluster, centres, strict=True):
+            number, _ = motifs.setdefault(key, (len(motifs), shape))
+            numbers.append(np.full(len(own_origins[source]), number))
+            places.append(own_origins[source] + centre)
+    distinct = np.array([shape for _, shape in motifs.values()], dtype=object)
+    copper = Copper(distinct, np.concatenate(numbers), np.vstack(places))
     return copper, [
         *grouped("open-outline", "An outline is not closed", open_ends),
         *grouped("self-crossing", "An outline crosses itself", np.vstack(faults["crossing"])),
         *grouped("duplicate", "Copper is drawn twice (a duplicate)", np.vstack(faults["duplicate"])),
         *grouped("overlap", "Two outlines cross, so their copper overlaps", np.vstack(faults["overlap"])),
     ]
+
+
+def _prints(shapes: NDArray[np.object_]) -> list[bytes]:
+    """The same for shapes that agree to a nanometre."""
+    return [sha256(text).digest() for text in shapely.to_wkb(shapely.transform(shapes, lambda xy: xy.round(6) + 0.0))]
 
 
 def _distinct_clusters(paths: Paths) -> tuple[Paths, Ints, list[Floats]]:

@@ -77,6 +77,10 @@ class RingEdges:
         a, b = a[kept], b[kept]
         kept = (self.cosine(a, b) < FACING) | (self.island[a] != self.island[b])
         a, b = a[kept], b[kept]
+        # How far each end of b lies to the left of a's line.
+        left_mm = [((end[b] - self.starts[a]) * self.way[a].conj()).imag for end in (self.starts, self.ends)]
+        kept = (np.minimum(*left_mm) <= below_mm) & (np.maximum(*left_mm) >= -below_mm)
+        a, b = a[kept], b[kept]
         links = shapely.shortest_line(self._lines(a), self._lines(b))
         near = shapely.length(links) < below_mm
         return a[near], b[near], shapely.get_coordinates(links[near]).reshape(-1, 2, 2)

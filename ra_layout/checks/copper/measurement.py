@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
+from ra_layout.artwork.boxes import batches_of
 from ra_layout.artwork.copper import Copper, moved
 from ra_layout.checks.copper.expected import Expected
 from ra_layout.checks.copper.fitting import LEAST_MOVE, Fits, coincide, fit
@@ -79,7 +80,10 @@ def measure(copper: Copper, expected: Expected, lie: Registration, mark: int | N
 def _assembled(copper: Copper, lie: Registration, motif: Ints, offsets_mm: Floats) -> np.ndarray:
     """A multipolygon for each row of motifs, with these offsets [row, motif, x or y]."""
     row, _ = np.nonzero(motif >= 0)
-    placed = moved(shapely.transform(copper.motifs[motif[motif >= 0]], lie.turn), offsets_mm[motif >= 0])
+    placed = copper.motifs[motif[motif >= 0]]
+    by_mm = offsets_mm[motif >= 0]
+    for batch in batches_of(shapely.get_num_coordinates(placed)):
+        placed[batch] = moved(shapely.transform(placed[batch], lie.turn), by_mm[batch])
     islands, index = shapely.get_parts(placed, return_index=True)
     return np.asarray(shapely.multipolygons(islands, indices=row[index]))
 

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -106,8 +107,7 @@ def even_odd(loops: list[Floats]) -> shapely.Geometry:
     return area
 
 
-@dataclass(frozen=True)
-class Placement:
+class Placement(NamedTuple):
     """A block placed once, or as an array."""
 
     block: str
