@@ -39,9 +39,9 @@ def seconds(job: Callable[[], object]) -> float:
 
 
 def loops(layout: Layout, hole_free: bool) -> Iterator[list[list[float]]]:
-    for contours, corners in copper_runs(layout, 1, hole_free):
-        for run in np.split(corners, np.cumsum([len(contour.corners_mm) for contour in contours])[:-1], axis=1):
-            yield from run.tolist()
+    for run in copper_runs(layout, 1, hole_free):
+        for corners in np.split(run.corners_nm / 1e6, np.cumsum([len(bends) for bends in run.bends])[:-1], axis=1):
+            yield from corners.tolist()
 
 
 def ezdxf_document(layout: Layout, path: Path) -> None:

@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.build import IMPORTS
 from benchmarks.measure import machine, run
 from ra_layout import Design, Layout, load_design, make_layout
+from ra_layout.pipeline.curves.supply import wanted_band_ghz
 from ra_layout.pipeline.solving.full_wave import simulate_channels
 from ra_layout.solver.finite.limits import memory_bytes
 from studies.antennas import CASES, RESULTS, for_openems
@@ -30,16 +31,20 @@ solved = list(pool.map(functools.partial(solve_antenna, case_model(sys.argv[1], 
 gains = [total_gain_dbi(s.field, known["theta_deg"], known["phi_deg"], s.accepted).tolist() for s in solved]
 open(sys.argv[2], "w").write(json.dumps({"gain_dbi": gains, "s11": [abs(s.s11) for s in solved]}))
 """
-BAND = "8.5:11:0.25"
-ONE = "9"
+_BAND = "8.5:11:0.25"
+_TWO_VARIABLES = """
+aperture.diameter_mm = 1915
+feed.polarization = "dual-linear"
+pattern = { method = "single", beams_deg = [[17, 12]] }
+element.kind = "rectangle"
+"""
 SIZES = {
-    "208 cells, 11 frequencies": ("", BAND),
-    "the same as a draft": ("solver.accuracy = 'draft'", BAND),
-    "the first with the horn": ("feed.model = 'horn'", BAND),
-    "800 cells, 1 frequency": ("aperture.diameter_mm = 384", ONE),
-    "8,000 cells, 1 frequency": ("aperture.diameter_mm = 1211", ONE),
+    **{f"{size_mm} mm": (f"aperture.diameter_mm = {size_mm}", "9") for size_mm in (192, 384, 600, 1200, 2100, 4283)},
+    "1915 mm of rectangles, x and y": (_TWO_VARIABLES, "9"),
+    "192 mm, 11 frequencies, draft": ("solver.accuracy = 'draft'", _BAND),
+    "192 mm, 11 frequencies, horn": ("feed.model = 'horn'", _BAND),
 }
-LARGEST = {"49,900 cells, 1 frequency": ("aperture.diameter_mm = 3025", ONE)}
+"""Each design's keys, and its frequencies."""
 DUAL = {"polarization": "dual-linear"}
 PAIRS: dict[str, dict[str, Any]] = {
     "208 cells, x and y": {"feed": DUAL},
@@ -53,19 +58,21 @@ PAIRS: dict[str, dict[str, Any]] = {
 REPEATS = 5
 
 
-def by_size(sizes: dict[str, tuple[str, str]], folder: Path) -> None:
+def by_size(folder: Path) -> None:
     peer_s = min(run([sys.executable, "-c", IMPORTS]).seconds for _ in range(3))
     print(f"importing the libraries: {peer_s:.2f} s")
-    for index, (name, (keys, frequencies)) in enumerate(sizes.items()):
-        design = folder / f"{index}.toml"
-        design.write_text(f"band_ghz = [8.5, 11.0]\n{keys}\n")
-        command = [sys.executable, "-m", "ra_layout", "simulate", design, "-o", folder / str(index)]
+    for index, (name, (keys, frequencies)) in enumerate(SIZES.items()):
+        path = folder / f"{index}.toml"
+        path.write_text(keys, "ascii")
+        command = [sys.executable, "-m", "ra_layout", "simulate", path, "-o", folder / str(index)]
         cost = run([*command, "--frequencies", frequencies], RA_LAYOUT_CACHE=str(folder / f"cache{index}"))
-        solved = json.loads((folder / str(index) / "full_wave.json").read_text())
+        solved = json.loads((folder / str(index) / "full_wave.json").read_text("utf-8"))
+        design = load_design(path)
+        foreseen_mb = memory_bytes(design, wanted_band_ghz(design)) / 1e6
         print(
-            f"{name}: {cost.seconds:.1f} s ({cost.seconds / peer_s:.0f} imports), {cost.megabytes:.0f} MB; "
-            f"{solved['unknowns']:,} unknowns, {max(entry['steps'] for entry in solved['by_frequency'])} steps; "
-            f"{memory_bytes(load_design(design), (8.5, 11.0)) / 1e6:.0f} MB a frequency foreseen",
+            f"{name}: {solved['elements']:,} cells, {cost.seconds:.1f} s ({cost.seconds / peer_s:.1f} imports), "
+            f"{cost.megabytes:.0f} MB; {solved['unknowns']:,} unknowns, "
+            f"{max(entry['steps'] for entry in solved['by_frequency'])} steps; {foreseen_mb:.0f} MB foreseen",
             flush=True,
         )
 
@@ -94,17 +101,6 @@ def cpu_seconds(views: list[Layout], pool: Executor) -> float:
     return time.process_time() - start
 
 
-def optimiser(folder: Path) -> None:
-    peer_s = min(run([sys.executable, "-c", IMPORTS]).seconds for _ in range(3))
-    print(f"importing the libraries: {peer_s:.2f} s")
-    for name in ("wideband-full-wave", "wideband-horn"):
-        command = [sys.executable, "-m", "ra_layout", "build", name, "-o", folder / name]
-        cost = run(command, RA_LAYOUT_CACHE=str(folder / f"cache-{name}"))
-        print(
-            f"{name}: {cost.seconds:.0f} s ({cost.seconds / peer_s:.0f} imports), {cost.megabytes:.0f} MB", flush=True
-        )
-
-
 def against_openems(name: str, python: str, threads: int, folder: Path) -> None:
     known = RESULTS[name]
     (folder / "antenna.json").write_text(json.dumps(for_openems(name) | {"threads": threads}))
@@ -124,8 +120,6 @@ def against_openems(name: str, python: str, threads: int, folder: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--largest", action="store_true", help="solve an array near the limit instead")
-    parser.add_argument("--optimiser", action="store_true", help="build the full-wave examples instead")
     parser.add_argument("--channels", action="store_true", help="time two channels against one instead")
     with_horn = [name for name, case in CASES.items() if case.horn]
     parser.add_argument("--openems", choices=with_horn, help="race openEMS on this case instead")
@@ -138,10 +132,8 @@ def main() -> None:
             against_openems(options.openems, options.python, options.threads, Path(name))
         elif options.channels:
             two_channels()
-        elif options.optimiser:
-            optimiser(Path(name))
         else:
-            by_size(LARGEST if options.largest else SIZES, Path(name))
+            by_size(Path(name))
 
 
 if __name__ == "__main__":
