@@ -93,9 +93,7 @@ def compare_results(work: Work, then: Path, now: Path) -> None:
     print(f"  versions {before['versions']['ra-layout']} and {after['versions']['ra-layout']}")
     if work.command == "build" and before["goals"]:
         for old, new in zip(before["goals"], after["goals"], strict=True):
-            print(
-                f"  {old['name']}: wanted {old['wanted']:g}; {old['achieved']:.2f}, now {new['achieved']:.2f} {old['unit']}"
-            )
+            print(f"  {old['name']}, {old['unit']}: {old['achieved']:.2f}, now {new['achieved']:.2f}")
     else:
         moved_db = max(abs(old - new) for old, new in zip(_gains_dbi(before), _gains_dbi(after), strict=True))
         print(f"  the beams' gains differ by {moved_db:.3f} dB at most")

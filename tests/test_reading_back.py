@@ -65,7 +65,7 @@ def test_files_that_the_helper_has_not_begun_are_read_here(layout, paths):
 
 def test_an_interrupt_ends_the_helper_at_once(layout, paths):
     before = set(multiprocessing.active_children())
-    with pytest.raises(KeyboardInterrupt), read_backs_of(layout, 3) as read_backs:  # noqa: PT012
+    with pytest.raises(KeyboardInterrupt), read_backs_of(layout, 3) as read_backs:
         for path in paths:
             read_backs.add(path)
         (helper,) = set(multiprocessing.active_children()) - before

@@ -41,8 +41,8 @@ _FUNCTIONS = {"draft": 24, "normal": 32, "fine": 44}
 """On a sheet, for one size and two mirror planes."""
 _MORE_FUNCTIONS = 0.3
 """As a share of those: for each further variable of the shape, and for copper without the mirror planes."""
-_MODES_PER_FUNCTION = 4
-_LEAST_FAR_MODES = 24
+_MODES_PER_FUNCTION = 3
+_LEAST_FAR_MODES = 20
 _FAR_MODES_PER_WAVELENGTH = 24
 """For a sheet, by the stencil's longer side."""
 _TABULATING_COPIES = 5
@@ -150,9 +150,9 @@ def memory_bytes(design: Design, band_ghz: tuple[float, float]) -> float:
         solving += 4 * unknowns * forecast.local_moments + slot_bytes(edge_grid)
         unknowns += edge_grid.covered.size * (2 + 3 * slabs)
     if quads_by_horn:
-        # The horns' own matrices are filled one at a time. Each of the others keeps only its inverses and its link.
+        # The horns' own matrices are filled one at a time. Each of the others keeps only its factors and its link.
         *smaller, largest = sorted(quads_by_horn)
-        solving += 250 * largest * (largest / 3 + 1000) + sum(8 * quads * (quads + 4000) for quads in smaller)
+        solving += 25 * largest * (largest + 4000) + sum(8 * quads * (quads + 4000) for quads in smaller)
         solving += 8 * cells * forecast.functions * forecast.stencil_nodes
         # Each pair has a dense matrix, with two functions to a quad; and each sees the board as the other lights it.
         solving += 64 * nodes * (len(quads_by_horn) + len(driven) - 2) * len(quads_by_horn)

@@ -28,7 +28,7 @@ class _Detail:
 _THOROUGH = _Detail(weakest_mode=0.03, unseen=0.07)
 _ROUGH = _Detail(weakest_mode=0.1, unseen=0.22)
 """About a tenth of the work. Loosely coupled cells then take a few more steps, but close patches ten times as many."""
-_MOST_ROUGH_MODES = 8
+_MOST_ROUGH_MODES = 6
 """Cells with more than so many are too tightly coupled for that."""
 _SAMPLES_PER_VARIABLE = 48
 _UNRESOLVED = 1e-9

@@ -19,6 +19,7 @@ from ra_layout.solver.iterative.skeletons import padded_extent
 from ra_layout.solver.threads import side_by_side
 from ra_layout.units import Ints, Singles, wavenumber
 
+_CELLS_AT_ONCE = 256
 _WEAKEST_FAR_MODE = 1e-3
 """Against the strongest, in its reaction with the first cells that are not near."""
 
@@ -39,14 +40,18 @@ class NearReactions:
     def fields(self, modes: Singles) -> Singles:
         """K q, for modes q [cell, mode, case]."""
         cells, count, cases = modes.shape
-        # With the mode last, a shift is one product for all the cells. The last row stands for a missing cell.
-        padded = np.zeros((cells + 1, cases, count), np.complex64)
-        padded[:-1] = modes.swapaxes(1, 2)
-        fields = np.zeros((cells * cases, count), np.complex64)
-        for block, (ahead, behind) in zip(self.blocks, self.neighbours, strict=True):
-            fields += padded[ahead].reshape(-1, count) @ block.T
-            fields += padded[behind].reshape(-1, count) @ block
-        return fields.reshape(cells, cases, count).swapaxes(1, 2)
+        # The last row stands for a missing cell.
+        padded = np.zeros((cases, cells + 1, count), np.complex64)
+        padded[:, :-1] = modes.transpose(2, 0, 1)
+        # With all its neighbours' modes in one row, each cell's field is one product.
+        all_round = np.stack([self.blocks.swapaxes(1, 2), self.blocks], axis=1).reshape(-1, count)
+        round_each = self.neighbours.reshape(-1, cells).T
+        fields = np.empty((cases, cells, count), np.complex64)
+        for first in range(0, cells, _CELLS_AT_ONCE):
+            some = slice(first, first + _CELLS_AT_ONCE)
+            rows = padded.take(round_each[some], axis=1).reshape(-1, len(all_round))
+            fields[:, some] = (rows @ all_round).reshape(cases, -1, count)
+        return fields.transpose(1, 2, 0)
 
 
 @dataclass(frozen=True, eq=False)
