@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.build import IMPORTS
 from benchmarks.measure import machine, run
 from ra_layout import Design, Layout, load_design, make_layout
-from ra_layout.pipeline.curves.supply import wanted_band_ghz
+from ra_layout.design.band import wanted_band_ghz
 from ra_layout.pipeline.solving.full_wave import simulate_channels
 from ra_layout.solver.finite.limits import memory_bytes
 from studies.antennas import CASES, RESULTS, for_openems

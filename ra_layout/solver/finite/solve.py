@@ -156,8 +156,8 @@ def _board_patterns(
     def of_bare_stack(lit: _Lit) -> list[Singles]:
         return list(map(spectrum.of_bare_stack, lit.waves))
 
-    def of_endless_stack() -> tuple[list[Singles], list[Singles]]:
-        return of_bare_stack(final), list(map(spectrum.uncut, sources))
+    def of_endless_stack() -> list[list[Singles]]:
+        return [of_bare_stack(final), list(map(spectrum.uncut, sources))]
 
     if edge:
         both = np.concatenate([sources, spectrum.sources(rough.currents.cells)])
@@ -169,7 +169,8 @@ def _board_patterns(
             endless = by_cells + edge.by_feeds(final.waves[case])
             best[case] += spectrum.of_edge(edge, edge.radiating(final.currents.edge[:, case], endless))
     else:
-        by_copper, (bare, uncut) = side_by_side(lambda: spectrum.within_outline(sources), of_endless_stack)
+        by_copper, of_endless = side_by_side(lambda: spectrum.within_outline(sources), of_endless_stack)
+        bare, uncut = of_endless
         best = list(map(np.add, bare, by_copper))
         rougher = list(map(np.add, bare, uncut))
     patterns = side_by_side(lambda: list(map(spectrum.pattern, best)), lambda: list(map(spectrum.pattern, rougher)))
