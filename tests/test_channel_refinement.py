@@ -107,7 +107,7 @@ def test_the_gradient_of_all_the_bands_cost_agrees_with_differences_of_new_solve
     with ThreadPoolExecutor(1) as pool, Residence(hosts_of(pool)) as residence:
         residence.settle(band.antennas[0] for band in bands)
         descent = Descent(layout, bands, residence)
-        scale, cost_of = descent.linearised(values, descent.respond(values))
+        scale, cost_of = descent.expanded(values, descent.respond(values))
         ahead, behind = (descent.cost(moved, descent.respond(moved)) for moved in (values + way, values - way))
     gradient = cost_of(np.zeros(values.size))[1]
     step = way.ravel() * scale

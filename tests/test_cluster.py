@@ -82,7 +82,7 @@ def test_what_a_killed_program_left_on_a_worker_is_cleared_by_a_later_one():
 
 def test_this_machine_s_processes_keep_what_cannot_travel_and_end_with_the_residence():
     residents = [Resident(lambda: (os.getpid(), threading.Lock())) for _ in range(4)]  # a lock cannot be pickled
-    with Residence(OwnProcesses(2)) as residence:
+    with Residence(OwnProcesses(2, "threading")) as residence:
         residence.settle(residents)
         pids = dict(residence.visit(residents, lambda held: held[0]))
         residence.settle([Resident(lambda: threading.Event().wait(600))])

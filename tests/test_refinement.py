@@ -13,6 +13,7 @@ from ra_layout.checks.figures import Goal
 from ra_layout.checks.goals import fragile, judge
 from ra_layout.synthesis.optimiser import refinement
 from ra_layout.synthesis.optimiser.coupled import CoupledCost
+from ra_layout.synthesis.optimiser.descent import Descent, Effort
 from tests.layouts import assert_refused, codes, random_layout
 
 SMALL = """
@@ -127,6 +128,22 @@ def test_the_cost_s_gradient_agrees_with_finite_differences():
     offsets = cost.accounts(offsets, offsets)
     slope = (cost(outputs + 1e-7 * noise[2], offsets)[0] - cost(outputs - 1e-7 * noise[2], offsets)[0]) / 2e-7
     assert np.vdot(cost(outputs, offsets)[1], noise[2]).real == pytest.approx(slope, rel=1e-5)
+
+
+def test_a_step_that_oversteps_is_mended_and_two_failures_go_back_to_the_best(monkeypatch):
+    """Each trial here is its own cost. They come in turn, whatever the damping."""
+    trials = iter([11, 8, 9, 12, 7.5, 9])
+    starts = []
+
+    def proposal(self, values, tangents, damping):
+        starts.append((values, damping))
+        return next(trials), 0.0
+
+    monkeypatch.setattr(Descent, "respond", lambda self, values: [])
+    monkeypatch.setattr(Descent, "cost", lambda self, values, tangents: values)
+    monkeypatch.setattr(Descent, "_proposal", proposal)
+    assert Descent(None, [], None).run(10, Effort(steps=6, damping=1, settled_db=0.01), lambda *_: None) == 7.5
+    assert starts[:5] == [(10, 1), (11, 4), (8, 1), (9, 4), (8, 8)]
 
 
 def test_a_dip_between_samples_is_added_and_a_slope_is_not():

@@ -119,12 +119,15 @@ def build(
     with output_folder(design, folder, inputs) as output:
         layout = lay_out(design, folder, progress, executor)
         names = outputs.files_of(layout, names)
-        judged = _reviewed(layout, progress, tolerances, full_wave, spot_check, executor)
-        checked = outputs.write_and_check_artwork(judged, names, output.scratch, progress)
+        build_files = outputs.BuildFiles(layout, names, output.scratch, progress)
+        with build_files.artwork_written() as read_backs:
+            judged = _reviewed(layout, progress, tolerances, full_wave, spot_check, executor)
+            build_files.write_unjudged(judged)
+            checked = build_files.checked(judged, read_backs)
 
         def write_results(tenancy: Tenancy) -> tuple[Review, dict[str, Any]]:
             final = replace(checked, findings=design.checks.applied(checked.findings + tenancy.findings))
-            return final, outputs.write_results(final, tenancy, names, output.scratch, progress)
+            return final, build_files.write_results(final, tenancy)
 
         review, summary = output.deliver(names, write_results)
     files = tuple(folder / name for name in names)

@@ -39,7 +39,7 @@ def hosts_for(site: Site, executor: Executor | None) -> Hosts:
         sizes = memory_bytes([channel.design for channel in channels], site.x_mm.size, outputs)
         needs.append(_Need(dense_frequencies(channels[0]).size, *sizes))
     if executor is None:
-        return OwnProcesses(_processes(site, needs))
+        return OwnProcesses(_processes(site, needs), "ra_layout.solver.reduced.antenna")
     hosts = hosts_of(executor)
     _refuse_small_workers(site, needs, hosts)
     return hosts

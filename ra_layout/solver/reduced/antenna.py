@@ -1,11 +1,13 @@
 """An antenna's outputs at one frequency for any values, and their derivatives by every variable of every cell.
 
 The channels share A. With A symmetric, A I = d0, and an output o = d . I, the adjoint currents solve A L = d.
-Then do = d' . I + L . (d0' - A' I). See docs/theory.md, "The optimiser's gradients".
+Then do = d' . I + L . (d0' - A' I). The second derivatives are those of one cell, with the field that the others lay on
+it held still. See docs/theory.md, "The optimiser's gradients".
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations_with_replacement
 
 import numpy as np
 
@@ -28,10 +30,18 @@ from ra_layout.units import Complexes, Floats, Singles
 TOLERANCE = 3e-3
 """Enough where the adjoints are solved too, as an output's error is then the product of two residuals."""
 _FORWARD_TOLERANCE = 1e-3
+_NUDGE = 1e-3
+"""Of a variable's range: the step over which a first derivative is differenced."""
 _PLAN_BYTES_PER_CELL = 40e3
 _MOST_ECHO_MODES = 50
+_TANGENTS_HELD = 2
+"""For each dense frequency. The descent holds four at a time, at fewer than half of those frequencies."""
 _WORKING_COPIES = 12
 """Of the currents and the modes of every case, while a product or a step is under way."""
+
+
+def variable_pairs(variables: int) -> list[tuple[int, int]]:
+    return list(combinations_with_replacement(range(variables), 2))
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +52,8 @@ class Tangent:
     """As in `Drives`."""
     slopes: Complexes
     """[output, cell, variable], per mm or degree."""
+    bends: Singles
+    """[output, cell, pair of `variable_pairs`]: the second derivatives, roughly."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,21 +90,48 @@ class ReducedAntenna:
             for feed, read in self._cases
         ]
 
+        outputs = self.drives.without_cells + np.concatenate(by_cells)
+        return Tangent(outputs, *self._derivatives(values, equations, currents))
+
+    def _derivatives(self, values: Floats, equations: "_Equations", currents: Singles) -> tuple[Complexes, Singles]:
+        """The slopes and the bends, from the currents [cell, function, case] of the feeds and the adjoints.
+
+        A' is H + H^T, where H holds the change of the tested cell alone. With p = d' - H I for each case, and with
+        P(I, L) = L . p(I) + I . p(L), the slope is P. A cell's own currents change by D^-1 w, with w = p - D' I / 2.
+        So the bend by variables i and j is P_ij + w_i(L) . D^-1 w_j(I) + w_j(L) . D^-1 w_i(I).
+        """
         mode_fields = equations.cells.mode_fields(currents)
         echo = equations.echo_of(currents)
-        slopes = []
-        for by_variable in self.poses.slopes(values):
-            # A' is H + H^T, where H holds the change of the tested cell alone. This is d' - H I, for every case.
+
+        def upset(by_variable: Weights) -> Singles:
+            """p."""
             changed = _Tested.of(self, by_variable)
-            upset = (
-                changed.voltages + changed.of_echo(echo) - equations.cells.change(by_variable, currents, mode_fields)
-            )
-            by_channel = [
-                (currents[..., read] * upset[..., feed] + currents[..., feed] * upset[..., read]).sum(1, complex)
-                for feed, read in self._cases
-            ]
-            slopes.append(np.hstack(by_channel).T)
-        return Tangent(self.drives.without_cells + np.concatenate(by_cells), np.stack(slopes, axis=2))
+            return changed.voltages + changed.of_echo(echo) - equations.cells.change(by_variable, currents, mode_fields)
+
+        by_variables = list(self.poses.slopes(values))
+        upsets = [upset(by_variable) for by_variable in by_variables]
+        slopes = [self._paired(currents, one) for one in upsets]
+
+        own_changes = (mixed(one.own / 2, self.reactions.own) @ currents for one in by_variables)
+        unbalanced = [one - change for one, change in zip(upsets, own_changes, strict=True)]
+        answers = [equations.cells.alone(one) for one in unbalanced]
+        nudges = _NUDGE * np.ptp(self.poses.values, axis=(0, 1))
+        nudges[nudges == 0] = _NUDGE  # of a variable that is fixed
+        nudged = [list(self.poses.slopes(values + nudge)) for nudge in np.diag(nudges)]
+        bends = []
+        for first, second in variable_pairs(len(upsets)):
+            by_both = (upset(nudged[second][first]) - upsets[first]) / np.float32(nudges[second])
+            # D is symmetric, so this one pairing holds both of the last two terms.
+            bends.append(self._paired(currents, by_both) + self._paired(unbalanced[first], answers[second]))
+        return np.stack(slopes, axis=2), np.stack(bends, axis=2).astype(np.complex64)
+
+    def _paired(self, first: Singles, second: Singles) -> Complexes:
+        """[output, cell]: from two arrays [cell, function, case], each one's output case times the other's feed."""
+        by_channel = [
+            (first[..., read] * second[..., feed] + first[..., feed] * second[..., read]).sum(1, complex)
+            for feed, read in self._cases
+        ]
+        return np.hstack(by_channel).T
 
     @property
     def _cases(self) -> list[tuple[slice, slice]]:
@@ -127,7 +166,9 @@ def memory_bytes(channels: Sequence[Design], cells: int, directions: int) -> tup
     at_nodes = 2 * forecast.sheets * forecast.stencil_nodes
     drives = 8 * cells * at_nodes * (cases + echo_modes)
     tables = 4 * forecast.poses * functions * (forecast.modes + at_nodes)
-    kept = drives + tables + forecast.spectrum_bytes + _PLAN_BYTES_PER_CELL * cells
+    variables = len(forecast.family.variables)
+    derivatives = _TANGENTS_HELD * cells * cases * (16 * variables + 8 * len(variable_pairs(variables)))
+    kept = drives + tables + derivatives + forecast.spectrum_bytes + _PLAN_BYTES_PER_CELL * cells
 
     near_blocks = 16 * len(stencil_of(forecast.family).near_shifts) * functions * (functions + cases)
     blocks = cells * (2 * forecast.matrix_bytes_per_cell + near_blocks + 4 * functions * at_nodes)

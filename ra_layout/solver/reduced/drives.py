@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy.linalg import block_diag
+from scipy.linalg import block_diag, svd
 
 from ra_layout.feed.polarization import co_and_cross
 from ra_layout.solver.finite.bare_stack import Incident, at_sheets, by_polarization
@@ -160,7 +160,7 @@ def _spans(counts: Sequence[int]) -> tuple[slice, ...]:
 
 def _leading_modes(matrix: Singles) -> tuple[Singles, Singles]:
     """For a symmetric matrix, U [row, mode] and G such that U G U^T comes close to it."""
-    turns, strengths, _ = np.linalg.svd(matrix)
+    turns, strengths, _ = svd(matrix, check_finite=False)  # NumPy would work in double precision
     modes = turns[:, strengths > _WEAKEST_ECHO * strengths[0]]
     return modes, modes.conj().T @ matrix @ modes.conj()
 

@@ -1,17 +1,15 @@
 """Workers to which a job can be sent by name: this machine's processes, those of a Dask cluster, or any executor's."""
 
-import os
-import signal
 import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from typing import Any, TypeVar
 
 import psutil
 
-from ra_layout.solver.workers import ONE_THREAD, core_count, end_with
+from ra_layout.solver.workers import core_count, spare_process
 
 Result = TypeVar("Result")
 _DASK_PAUSES_AT = 0.8
@@ -60,34 +58,32 @@ def name_on_dask() -> str | None:
 class OwnProcesses(Hosts):
     """On this machine. Each is a pool of one, since a pool gives a job to whichever of its workers is idle."""
 
-    def __init__(self, count: int) -> None:
-        import loky
-
-        self._pools = {
-            f"process {number}": loky.ProcessPoolExecutor(
-                1, initializer=_start, initargs=(os.getpid(),), env=ONE_THREAD
-            )
-            for number in range(count)
-        }
+    def __init__(self, count: int, module: str) -> None:
+        """They start with their first jobs, and import the module for those."""
+        self._names = [f"process {number}" for number in range(count)]
+        self._module = module
+        self._pools: dict[str, Executor] = {}
+        self._running = ExitStack()
 
     def threads(self) -> dict[str, int]:
-        return dict.fromkeys(self._pools, 1)
+        return dict.fromkeys(self._names, 1)
 
     def submit(self, name: str | None, job: Callable[[], Result]) -> Future[Result]:
-        future: Future[Result] = self._pools[name or next(iter(self._pools))].submit(job)
-        return future
+        name = name or self._names[0]
+        if name not in self._pools:
+            self._pools[name] = self._running.enter_context(spare_process(self._module))
+            self._pools[name].submit(_allow_growth)
+        return self._pools[name].submit(job)
 
     def release(self, clear: Callable[[], None], unfinished: list[Future[Any]]) -> None:
-        for pool in self._pools.values():
-            pool.shutdown(kill_workers=True)
+        self._running.close()
 
 
-def _start(parent_pid: int) -> None:
+def _allow_growth() -> None:
+    """Or loky would take what is kept for a leak, and replace the process."""
     from loky import process_executor
 
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C reaches the whole console, and the parent decides
-    end_with(parent_pid)
-    process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize  # or loky would take what is kept here for a leak
+    process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize
 
 
 class _DaskWorkers(Hosts):

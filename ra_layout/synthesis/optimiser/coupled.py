@@ -11,8 +11,10 @@ from ra_layout.synthesis.optimiser.cost import GoalCost
 from ra_layout.synthesis.optimiser.polarization import CrossLimit, cross_cost
 from ra_layout.units import Complexes, Floats
 
-ACCOUNTS = 2
-_CENTRING = 0.02
+_ACCOUNT_WEIGHTS = (0.8, 0.2)
+"""The goals are stiff, and so hold in both accounts. The gain is raised mostly in the first, which is the truer."""
+ACCOUNTS = len(_ACCOUNT_WEIGHTS)
+_CENTRING = 0.01
 """So that a beam is near its limit only where that buys gain: the margin covers the model's error."""
 
 
@@ -22,7 +24,7 @@ class CoupledCost:
     Those are the co-polar field in the directions of `GoalCost` and in any that the side-lobe mask watches, the
     cross-polar field in those of the `limits`, and a horn's S11.
 
-    The reduced model has no edge. That is the least sure part of a solve, so the cost is the mean over two *accounts*
+    The reduced model has no edge. That is the least sure part of a solve, so the cost is a mean over two *accounts*
     of it, and `offsets` [frequency, output, account] are what each adds to the outputs. See `accounts`.
     """
 
@@ -63,10 +65,10 @@ class CoupledCost:
         accounts = [outputs + offsets[..., account] for account in range(ACCOUNTS)]
         gradient = np.zeros_like(outputs)
         cost, gradient[:, self.of_s11] = self.goals.of_match(accounts[0][:, self.of_s11])
-        for fields in accounts:
+        for fields, weight in zip(accounts, _ACCOUNT_WEIGHTS, strict=True):
             part, by_fields = self._of_pattern(fields)
-            cost += part / ACCOUNTS
-            gradient += by_fields / ACCOUNTS
+            cost += weight * part
+            gradient += weight * by_fields
         return cost, gradient
 
     def _of_pattern(self, fields: Complexes) -> tuple[float, Complexes]:

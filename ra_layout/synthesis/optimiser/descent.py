@@ -1,7 +1,7 @@
 """The descent of the goals' cost through the full-wave model.
 
-A solve is dear and the cost is cheap. So each step solves once for the slopes of every output by every value, and then
-minimises the true cost of those linearised outputs, held near by Levenberg's damping.
+A solve is dear and the cost is cheap. So each step solves once for the derivatives of every output by every value, and
+then minimises the true cost of the outputs' `Expansion`, held near by Levenberg's damping.
 """
 
 from collections.abc import Callable, Sequence
@@ -21,14 +21,30 @@ from ra_layout.solver.resident.residence import Residence, Resident
 from ra_layout.synthesis.grid import within_ranges, wraps
 from ra_layout.synthesis.optimiser.cost import RoughnessCost
 from ra_layout.synthesis.optimiser.coupled import BandCost
+from ra_layout.synthesis.optimiser.expansion import Expansion
 from ra_layout.units import Complexes, Floats
 
-_FIRST_DAMPING = 6.0
-_INNER_STEPS = 60
-_SETTLED_DB = 0.01
+_INNER_STEPS = 120
 
 StepCost = Callable[[Floats], tuple[float, Floats]]
 """From a scaled step to its cost and gradient."""
+
+
+@dataclass(frozen=True)
+class Effort:
+    steps: int
+    """At most."""
+    damping: float
+    """The first step's, in dB for turning the cells' phases by a radian rms. Later ones have a third or more."""
+    settled_db: float
+    """A step that promises less ends the descent."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Point:
+    values: Floats
+    tangents: Sequence[Tangent]
+    cost: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,25 +65,36 @@ class Descent:
     bands: Sequence[SampledBand]
     residence: Residence
 
-    def run(self, values: Floats, steps: int, report: Callable[[int, Floats], None]) -> Floats:
-        """From values [cell, variable] to better ones. `report` is told the steps done, and the best so far."""
-        tangents = self.respond(values)
-        damping = _FIRST_DAMPING
-        cost = self.cost(values, tangents)
-        for done in range(steps):
-            report(done, values)
-            trial, hoped = self._proposal(values, tangents, damping)
-            if cost - hoped < _SETTLED_DB:
+    def run(self, values: Floats, effort: Effort, report: Callable[[int, Floats], None]) -> Floats:
+        """From values [cell, variable] to better ones. `report` is told the steps done, and the best so far.
+
+        A long step often gains on the whole, but oversteps a goal, which a short step from there puts right. So the
+        descent goes back to its best values only after two steps in a row have failed to better them.
+        """
+        best = here = self._point(values)
+        damping = effort.damping
+        for done in range(effort.steps):
+            report(done, best.values)
+            is_mending = here is not best
+            must_hold = is_mending or done == effort.steps - 1
+            trial, hoped = self._proposal(here.values, here.tangents, damping * (4 if must_hold else 1))
+            if not is_mending and best.cost - hoped < effort.settled_db:
                 break
-            tried = self.respond(trial)
-            gained = cost - self.cost(trial, tried)
-            # Nielsen's rule, from the share of the promised gain that came true.
-            damping *= max(1 / 3, 1 - (2 * gained / (cost - hoped) - 1) ** 3) if gained > 0 else 4
-            if gained > 0:
-                values = trial
-                tangents = tried
-                cost -= gained
-        return values
+            here = self._point(trial)
+            if here.cost < best.cost:
+                if not must_hold:
+                    # Nielsen's rule, from the share of the promised gain that came true.
+                    share = (best.cost - here.cost) / (best.cost - hoped)
+                    damping = max(damping * max(1 / 3, 1 - (2 * share - 1) ** 3), effort.damping / 3)
+                best = here
+            elif is_mending:
+                here = best
+                damping *= 8
+        return best.values
+
+    def _point(self, values: Floats) -> _Point:
+        tangents = self.respond(values)
+        return _Point(values, tangents, self.cost(values, tangents))
 
     def respond(self, values: Floats) -> list[Tangent]:
         """At each frequency of each band in turn."""
@@ -76,26 +103,27 @@ class Descent:
         return [tangents[index] for index in range(len(antennas))]
 
     def cost(self, values: Floats, tangents: Sequence[Tangent]) -> float:
-        return self._total(values, self._by_band([one.outputs for one in tangents]))[0]
+        outputs = [np.array([one.outputs for one in band]) for band in self._by_band(tangents)]
+        return self._total(values, outputs)[0]
 
-    def linearised(self, values: Floats, tangents: Sequence[Tangent]) -> tuple[Floats, StepCost]:
-        """The scale [cell and variable] of a step from these values, and its cost if the outputs were linear."""
-        outputs = self._by_band([one.outputs for one in tangents])
-        slopes = self._by_band([one.slopes for one in tangents])  # each is [frequency, output, cell, variable]
-        scale = self._scale(outputs, slopes).ravel()
-        flat = [band.reshape(-1, scale.size) / scale for band in slopes]
+    def expanded(self, values: Floats, tangents: Sequence[Tangent]) -> tuple[Floats, StepCost]:
+        """The scale [cell and variable] of a step from these values, and its cost by the outputs' expansion."""
+        by_band = self._by_band(tangents)
+        expansions = [Expansion(band) for band in by_band]
+        slopes = [np.array([one.slopes for one in band]) for band in by_band]
+        scale = self._scale([band.outputs for band in expansions], slopes).ravel()
 
         def cost_of(step: Floats) -> tuple[float, Floats]:
-            moved = [start + (rates @ step).reshape(start.shape) for start, rates in zip(outputs, flat, strict=True)]
-            cost, by_outputs, by_values = self._total(values + (step / scale).reshape(values.shape), moved)
-            pulls = [(pull.conj().ravel() @ rates).real for pull, rates in zip(by_outputs, flat, strict=True)]
-            return cost, sum(pulls) + by_values.ravel() / scale
+            moves = (step / scale).reshape(values.shape)
+            cost, by_outputs, by_values = self._total(values + moves, [band.at(moves) for band in expansions])
+            by_moves = sum(band.gradient(moves, pull) for band, pull in zip(expansions, by_outputs, strict=True))
+            return cost, (by_moves + by_values).ravel() / scale
 
         return scale, cost_of
 
-    def _by_band(self, at_each_frequency: Sequence[Complexes]) -> list[Complexes]:
-        remaining = iter(at_each_frequency)
-        return [np.array(list(islice(remaining, len(band.antennas)))) for band in self.bands]
+    def _by_band(self, tangents: Sequence[Tangent]) -> list[list[Tangent]]:
+        remaining = iter(tangents)
+        return [list(islice(remaining, len(band.antennas))) for band in self.bands]
 
     @cached_property
     def _spans(self) -> Floats:
@@ -139,8 +167,8 @@ class Descent:
         return np.asarray((rate + floor + 1e-9) * np.sqrt(shares))
 
     def _proposal(self, values: Floats, tangents: Sequence[Tangent], damping: float) -> tuple[Floats, float]:
-        """The next values, and their cost if the outputs were linear."""
-        scale, cost_of = self.linearised(values, tangents)
+        """The next values, and their cost by the outputs' expansion."""
+        scale, cost_of = self.expanded(values, tangents)
 
         def damped(step: Floats) -> tuple[float, Floats]:
             cost, gradient = cost_of(step)

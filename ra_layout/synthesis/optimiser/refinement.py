@@ -15,7 +15,7 @@ from ra_layout.solver.resident.residence import Residence
 from ra_layout.synthesis.grid import on_grid
 from ra_layout.synthesis.optimiser.cost import GoalCost
 from ra_layout.synthesis.optimiser.coupled import ACCOUNTS, BandCost, CoupledCost
-from ra_layout.synthesis.optimiser.descent import Descent, SampledBand
+from ra_layout.synthesis.optimiser.descent import Descent, Effort, SampledBand
 from ra_layout.synthesis.optimiser.polarization import BeamSampling, cross_limits, meets_polarization, most_directions
 from ra_layout.synthesis.optimiser.pursuit import pursuit_of
 from ra_layout.synthesis.optimiser.search import optimised_frequencies
@@ -33,9 +33,13 @@ from ra_layout.units import Bools, Complexes, Floats
 
 REVISION = 2
 """Raise this when the result changes, so that cached drafts are not taken up."""
-_STEPS = 8
-_DESCENTS, _LAST_DESCENTS = 1, 6
-_SOFT, _STIFF = 4.0, 20.0
+# What the edge adds is known only for the values at which the whole solver last ran. So the steps must die away.
+_APPROACHING = Effort(steps=5, damping=1.0, settled_db=0.03)
+_ROAMING = Effort(steps=9, damping=0.5, settled_db=0.02)
+_SETTLING = Effort(steps=9, damping=1.0, settled_db=0.015)
+_FINISHING = Effort(steps=4, damping=5.0, settled_db=0.006)
+_LAST_DESCENTS = 6
+_SOFT, _STIFF = 1.0, 20.0
 _SURPRISE_DB = 0.02
 _MOST_CRITICAL = 4
 _SAMPLING = BeamSampling(spacing=0.24, most=28)
@@ -120,23 +124,34 @@ class Refinement:
         number = draft.rounds_done + 1
         rounds = rounds_of(self._layout)
         self._stage = f"Optimising in full wave, round {number} of {rounds}"
-        is_first = number == 1
-        is_last = number == rounds
+        if number == 1:
+            efforts = [_APPROACHING]
+        elif number < rounds:
+            efforts = [_ROAMING]
+        else:
+            efforts = [_SETTLING, _FINISHING]
+        for effort in efforts:
+            draft = self._improved(draft, effort)
+        return replace(draft, rounds_done=number)
+
+    def _improved(self, draft: Draft, effort: Effort) -> Draft:
+        is_first = effort is _APPROACHING
+        is_last = effort is _FINISHING
         solved = [self._solve(band, is_first, is_last) for band in self._bands]
-        draft = replace(_watching(draft, solved, is_first), rounds_done=number)
+        draft = _watching(draft, solved, is_first)
         stands = [
             self._stand(*band, draft.watches_polarization, is_first)
             for band in zip(self._bands, draft.bands, solved, strict=True)
         ]
         if is_first:
-            self._descend(stands)
+            self._descend(stands, effort)
             return replace(draft, values=self.best)
-        for descents in range(_LAST_DESCENTS if is_last else _DESCENTS):
+        for descents in range(_LAST_DESCENTS if is_last else 1):
             worse = [_worse_between(one.cost, self._sweep(one.solver), one.offsets, one.optimised) for one in stands]
             if descents and not np.concatenate(worse).any():
                 break
             stands = [replace(one, optimised=one.optimised | more) for one, more in zip(stands, worse, strict=True)]
-            self._descend(stands)
+            self._descend(stands, effort)
         bands = [
             replace(band, optimised=stand.optimised, critical_ghz=self._critical_ghz(stand))
             for band, stand in zip(draft.bands, stands, strict=True)
@@ -178,13 +193,13 @@ class Refinement:
             return _Stand(reduced, cost, none, draft.optimised)
         return _Stand(reduced, cost, edge_offsets(cost, self._sweep(reduced), solved), draft.optimised)
 
-    def _descend(self, stands: Sequence[_Stand]) -> None:
+    def _descend(self, stands: Sequence[_Stand], effort: Effort) -> None:
         def report(done: int, values: Floats) -> None:
             self.best = on_grid(self._layout, values)
-            self._progress(self._stage, done, _STEPS)
+            self._progress(self._stage, done, effort.steps)
 
         descent = Descent(self._layout, [stand.sampled() for stand in stands], self._residence)
-        report(_STEPS, descent.run(self.best, _STEPS, report))
+        report(effort.steps, descent.run(self.best, effort, report))
 
     def _sweep(self, band: ReducedBand) -> Complexes:
         return band.sweep(self.best, self._stage, self._progress)
