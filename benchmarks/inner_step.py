@@ -16,6 +16,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.measure import machine
 from ra_layout import Design, make_layout
 from ra_layout.pipeline.solving.whole_model import family_of, whole_model
+from ra_layout.solver.finite.lattice_spectrum import padded_lattice
 from ra_layout.solver.finite.matrix import CellMatrix
 from ra_layout.solver.finite.model import Model
 from ra_layout.solver.finite.reactions import tabulate_reactions
@@ -82,12 +83,14 @@ def cells_product(model: Model) -> tuple[float, Arithmetic]:
     spectrum = reactions.far.spectrum
     far_modes = spectrum.shape[2]
     own = cells * functions**2
-    to_and_from_modes = 2 * cells * functions * (modes + far_modes)
+    to_and_from_modes = 2 * cells * functions * modes
     near = 2 * cells * reactions.near.blocks.size
+    places = reactions.far.places
+    far = 2 * spectrum.size + 2 * cells * modes * far_modes
     work = Arithmetic(
-        fft_flops=2 * far_modes * padded_fft_flops(int(reactions.far.places.extent[0]), spectrum.shape[:2]),
-        product_flops=_COMPLEX_FLOPS * (own + near + spectrum.size) + _MIXED_FLOPS * to_and_from_modes,
-        matrix_bytes=8 * own + 4 * to_and_from_modes + spectrum.nbytes,
+        fft_flops=2 * far_modes * padded_fft_flops(int(places.extent[0]), padded_lattice(places)),
+        product_flops=_COMPLEX_FLOPS * (own + near + far) + _MIXED_FLOPS * to_and_from_modes,
+        matrix_bytes=8 * own + 4 * to_and_from_modes + 2 * spectrum.nbytes,
     )
     currents = ones(cells, functions, 1)
     return seconds(lambda: matrix.times(currents)), work

@@ -26,6 +26,8 @@ _MEMORY_SETTINGS = {
     # Linux's allocator would hand each freed array back to the system, and fault the next one in page by page.
     "MALLOC_MMAP_THRESHOLD_": "32000000",
     "MALLOC_TRIM_THRESHOLD_": "64000000",
+    # It would also keep a heap for each thread, and what one had freed would be of no use to the other.
+    "MALLOC_ARENA_MAX": "1",
 }
 _IDLE_S = 60
 """How long a worker waits for a job before it ends. An optimiser uses the pool in bursts."""

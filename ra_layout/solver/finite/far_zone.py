@@ -94,9 +94,11 @@ class BoardSpectrum:
         tables = [self._of_copper([self._transform(sheet[:2]) for sheet in of_case]) for of_case in sources]
         spectra = [grid.spectrum(of_case) for of_case in sources]
         by_level = induction_kernels(grid, self._model.family.cell, self._frequency_ghz)
-        for z_mm, kernels in zip(self._heights_mm, by_level, strict=True):
+        for z_mm in self._heights_mm:
+            kernels = next(by_level)
             for table, spectrum in zip(tables, spectra, strict=True):
                 table += self._at_heights([(z_mm, self._transform(induced(grid, kernels, spectrum) * grid.areas))])
+            del kernels  # before the next level's are made
         return tables
 
     def uncut(self, sources: Singles) -> Singles:

@@ -105,7 +105,8 @@ class ArraySizes:
 
     @property
     def spectrum_bytes(self) -> int:
-        return 8 * self.spectrum_entries * self.far_modes
+        """Reciprocity gives the other half."""
+        return 4 * self.spectrum_entries * self.far_modes
 
     @property
     def matrix_bytes_per_cell(self) -> int:

@@ -11,6 +11,7 @@ import numpy as np
 from ra_layout.solver.finite.poses import Weights
 from ra_layout.solver.finite.reactions import NearReactions, Reactions
 from ra_layout.solver.finite.singles import Reals, mixed, real_times
+from ra_layout.solver.iterative.elimination import shared_times
 from ra_layout.solver.threads import for_each, side_by_side
 from ra_layout.units import Singles
 
@@ -28,7 +29,6 @@ class CellMatrix:
         self._own = mixed(weights.own, reactions.own)
         self._own_inverse = _inverses(self._own)
         self._modes = mixed(weights.of_poses(), reactions.modes)
-        self._far_modes = reactions.far.modes @ self._modes
         self._near_blocks = _multiplied_out(reactions.near, self._modes) if cases >= _MANY_CASES else None
         self._nested = reactions.nesting.inverse(self._own_inverse, self._modes)
 
@@ -39,32 +39,25 @@ class CellMatrix:
 
     def times(self, currents: Singles) -> Singles:
         """Z I."""
-        by_far_cells, by_the_rest = side_by_side(
-            lambda: self._by_far_cells(currents), lambda: self._by_near_cells(currents)
-        )
-        return np.asarray(by_far_cells + by_the_rest)
-
-    def _by_far_cells(self, currents: Singles) -> Singles:
-        fields = self._reactions.far.fields(real_times(self._far_modes, currents))
-        return real_times(self._far_modes.swapaxes(1, 2), fields)
-
-    def _by_near_cells(self, currents: Singles) -> Singles:
-        """With each cell's own part."""
-        near = self._reactions.near
         voltages = self._own @ currents
         if self._near_blocks is None:
-            voltages += real_times(self._modes.swapaxes(1, 2), near.fields(real_times(self._modes, currents)))
+            fields = self.mode_fields(currents)
         else:
-            round_each = currents[near.neighbours.reshape(-1, len(currents)).T]
+            fields = self._far_fields(real_times(self._modes, currents))
+            round_each = currents[self._reactions.near.neighbours.reshape(-1, len(currents)).T]
             voltages += self._near_blocks @ round_each.reshape(len(currents), -1, currents.shape[2])
-        return np.asarray(voltages)
+        return np.asarray(voltages + real_times(self._modes.swapaxes(1, 2), fields))
 
     def mode_fields(self, currents: Singles) -> Singles:
         """[cell, mode, case]: K U I, which is what all the other cells lay on each cell's modes."""
+        modes = real_times(self._modes, currents)
+        far, near = side_by_side(lambda: self._far_fields(modes), lambda: self._reactions.near.fields(modes))
+        return np.asarray(far + near)
+
+    def _far_fields(self, modes: Singles) -> Singles:
         far = self._reactions.far
-        far_fields = far.fields(real_times(self._far_modes, currents))
-        near_fields = self._reactions.near.fields(real_times(self._modes, currents))
-        return np.asarray(real_times(far.modes.T, far_fields) + near_fields)
+        mixes = far.modes.astype(np.complex64)
+        return shared_times(mixes.T, far.fields(shared_times(mixes, modes)))
 
     def change(self, slopes: Weights, currents: Singles, mode_fields: Singles) -> Singles:
         """H I = D' I / 2 + U'^T K U I, from the `mode_fields` of the currents and the slopes by one variable.

@@ -94,8 +94,10 @@ def _mean_response(model: Model, own: Singles) -> Floats:
     """[mode, mode]: the mean of U |D^-1| U^T over a sample of values."""
     weights = poses_of(model.family).weights(_sampled_values(model))
     modes = mixed(weights.of_poses(), model.tables.modes.of_functions).astype(float)
-    _, impedances, turns = np.linalg.svd(mixed(weights.own, own).astype(complex))
-    magnitudes = ((turns.conj().swapaxes(1, 2) / impedances[:, None]) @ turns).real
+    blocks = mixed(weights.own, own).astype(complex)
+    squares, turns = np.linalg.eigh(blocks.conj().swapaxes(1, 2) @ blocks)
+    impedances = np.sqrt(np.maximum(squares, _UNRESOLVED * squares[:, -1:]))
+    magnitudes = ((turns / impedances[:, None]) @ turns.conj().swapaxes(1, 2)).real
     return np.asarray(np.tensordot(modes @ magnitudes, modes, ((0, 2), (0, 2))) / len(modes))
 
 

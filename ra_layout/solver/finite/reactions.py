@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
 
 from ra_layout.solver.finite.far_reactions import FarReactions, GridKernels
 from ra_layout.solver.finite.kernels import smooth_kernels
+from ra_layout.solver.finite.lattice_spectrum import LatticeSpectrum
 from ra_layout.solver.finite.model import Model
 from ra_layout.solver.finite.moments import Kernels, by_sheet, fitted_onto, reactions_of
 from ra_layout.solver.finite.nesting import Nesting, nest_cells
-from ra_layout.solver.finite.places import Places, is_at
+from ra_layout.solver.finite.places import Places
 from ra_layout.solver.finite.singles import Reals
 from ra_layout.solver.finite.stencil import Stencil
 from ra_layout.solver.finite.tables import Tables
@@ -55,27 +55,6 @@ class NearReactions:
 
 
 @dataclass(frozen=True, eq=False)
-class LatticeSpectrum:
-    """K between all other cells. It depends only on their shift, so its product is a convolution over the lattice."""
-
-    modes: Reals
-    """[far mode, coupling mode]: the twenty or so mixes of the modes that reach beyond the near cells."""
-    spectrum: Singles
-    """[along, across, tested far mode, source far mode], padded so that nothing wraps round."""
-    places: Places
-
-    def fields(self, far_modes: Singles) -> Singles:
-        """K q, for far modes q [cell, far mode, case]."""
-        along, across = self.places.extent
-        lattice = np.zeros((along, across, *far_modes.shape[1:]), np.complex64)
-        lattice[*self.places.strides] = far_modes
-        # One axis at a time, so that the padding's empty rows are not transformed.
-        sources = fft.fft(fft.fft(lattice, self.spectrum.shape[1], axis=1), self.spectrum.shape[0], axis=0)
-        fields = fft.ifft(self.spectrum @ sources, axis=0, overwrite_x=True)[:along]
-        return np.asarray(fft.ifft(fields, axis=1, overwrite_x=True)[*self.places.strides])
-
-
-@dataclass(frozen=True, eq=False)
 class Reactions:
     own: Singles
     """[shape, tested, source]: D, of a cell with itself."""
@@ -106,16 +85,16 @@ def tabulate_reactions(model: Model, frequency_ghz: float, may_be_rough: bool = 
     sources = fitted_onto(tables.modes.moments, tables.nodes, stencil.nodes())
     far_modes = _far_modes(model, sources, kernels)
     far = FarReactions(np.tensordot(far_modes, sources, 1), on_grid)
-    nesting, spectrum = side_by_side(
+    nesting, over_lattice = side_by_side(
         lambda: nest_cells(model, places, own, near, sources, on_grid, may_be_rough),
-        lambda: _far_spectrum(far, places, stencil.near_shifts),
+        lambda: LatticeSpectrum.of(far_modes, far, places, stencil.near_shifts),
     )
     return Reactions(
         own=own,
         modes=tables.modes.of_functions,
         near=NearReactions.of(near, places, stencil.near_shifts),
         nesting=nesting,
-        far=LatticeSpectrum(far_modes, spectrum, places),
+        far=over_lattice,
     )
 
 
@@ -140,17 +119,3 @@ def _far_modes(model: Model, sources: Reals, kernels: Kernels) -> Reals:
         gram += (block @ block.conj().T + block.T @ block.conj()).real
     squares, turns = np.linalg.eigh(gram)
     return np.ascontiguousarray(turns[:, squares >= _WEAKEST_FAR_MODE**2 * squares[-1]].T, np.float32)
-
-
-def _far_spectrum(far: FarReactions, places: Places, near_shifts: Ints) -> Singles:
-    lengths = [fft.next_fast_len(2 * int(count) - 1) for count in places.extent]
-    shifts = places.shifts_of(*(np.rint(fft.fftfreq(length) * length).astype(int) for length in lengths))
-    blocks = np.empty((*lengths, far.count, far.count), np.complex64)
-    ahead = lengths[0] // 2 + 1
-    far.fill(blocks[:ahead], shifts[:ahead])
-    opposite = -np.arange(lengths[1])
-    for row in range(ahead, lengths[0]):  # by reciprocity
-        blocks[row] = blocks[-row, opposite].swapaxes(1, 2)
-    for shift in (np.zeros(2, int), *near_shifts, *-near_shifts):
-        blocks[is_at(shifts, shift)] = 0
-    return np.asarray(fft.fft2(blocks, axes=(0, 1), overwrite_x=True))

@@ -155,14 +155,19 @@ def induction_kernels(grid: Grid, cell: UnitCell, frequency_ghz: float) -> Itera
     taper = Taper(_CUTOFF * nyquist, _WIDTH * nyquist)
     k_most = most_wavenumber(cell.stack, frequency_ghz)
     table = radial_table(spectra, (0, 1, 0) * level_count * sheets, k0, k_most, taper, grid.diagonal_mm)
-    for level in table(grid.distances_mm).reshape(level_count, sheets, 3, *grid.covered.shape):
-        kernels = np.empty((sheets, 4, *grid.padded), np.complex64)
-        for of_sheet, (direct, radial, upward) in zip(kernels, level, strict=True):
-            of_sheet[0] = grid.kernel(direct)
-            of_sheet[1] = grid.kernel(radial, odd_axis=0)
-            of_sheet[2] = grid.kernel(radial, odd_axis=1)
-            of_sheet[3] = grid.kernel(upward)
-        yield kernels
+    by_level = table(grid.distances_mm).reshape(level_count, sheets, 3, *grid.covered.shape)
+    return (_spectra_of(grid, level) for level in by_level)
+
+
+def _spectra_of(grid: Grid, level: Singles) -> Singles:
+    """[sheet, kernel, x, y], from each sheet's direct, radial and upward kernels."""
+    kernels = np.empty((len(level), 4, *grid.padded), np.complex64)
+    for of_sheet, (direct, radial, upward) in zip(kernels, level, strict=True):
+        of_sheet[0] = grid.kernel(direct)
+        of_sheet[1] = grid.kernel(radial, odd_axis=0)
+        of_sheet[2] = grid.kernel(radial, odd_axis=1)
+        of_sheet[3] = grid.kernel(upward)
+    return kernels
 
 
 def induced(grid: Grid, kernels: Singles, spectra: Singles) -> Singles:

@@ -76,18 +76,18 @@ class NestedInverse:
             groups, hidden, seen = level.followers.shape
             merged = np.zeros((groups, seen + hidden, cases), np.complex64)
             merged[level.parents[:, None], level.slots] = voltages
-            on_hidden = merged[:, seen:] - _shared_times(level.merge.stand_ins.T, merged[:, :seen])
+            on_hidden = merged[:, seen:] - shared_times(level.merge.stand_ins.T, merged[:, :seen])
             hidden_parts.append(level.hidden_inverse @ on_hidden)
             voltages = merged[:, :seen] - level.followers.swapaxes(1, 2) @ on_hidden
         found = voltages  # the last merge leaves no skeleton, so this is empty
         for level, hidden_part in zip(self._levels[::-1], hidden_parts[::-1], strict=True):
             hidden_found = hidden_part - level.followers @ found
-            merged = np.hstack([found - _shared_times(level.merge.stand_ins, hidden_found), hidden_found])
+            merged = np.hstack([found - shared_times(level.merge.stand_ins, hidden_found), hidden_found])
             found = merged[level.parents[:, None], level.slots]
         return found
 
 
-def _shared_times(matrix: Singles, columns: Singles) -> Singles:
+def shared_times(matrix: Singles, columns: Singles) -> Singles:
     """One matrix times each group's columns [group, row, case], as a single product."""
     groups, rows, cases = columns.shape
     product = columns.swapaxes(1, 2).reshape(groups * cases, rows) @ matrix.T
