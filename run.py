@@ -4,7 +4,7 @@ python run.py build dual-beam    any ra-layout command
 python run.py test               the tests; further words go to pytest
 python run.py lint               ruff and mypy
 python run.py studies            regenerate the docs' tables and pictures (about an hour)
-python run.py benchmark NAME     one of those in docs/benchmarks.md
+python run.py benchmark NAME     one of those in docs/benchmarks.md, or all
 """
 
 import hashlib
@@ -116,7 +116,7 @@ def main(words: list[str]) -> int:
     task = words[0] if words else ""
     rest = words[1:]
     benchmark = rest[0] if rest else "build"
-    benchmark_extras = f"benchmark,{benchmark}" if benchmark in ("palace", "step") else "benchmark"
+    benchmark_extras = ",".join(["benchmark", *(name for name in ("palace", "step") if benchmark in (name, "all"))])
     tasks = {
         "test": ("test", [["pytest", "-n", "auto", "--dist", "worksteal", *rest]]),
         "lint": ("test,lint", [["ruff", "check"], ["ruff", "format", "--check"], ["mypy"]]),
