@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ra_layout.checks.review import Review
 from ra_layout.design import Design
@@ -34,11 +34,13 @@ from ra_layout.writers.fabrication.failure import mark_failed
 from ra_layout.writers.fabrication.gerber import write_board, write_gerber
 from ra_layout.writers.fabrication.tiles import write_tiles
 from ra_layout.writers.step import admit_step_file, write_step
-from ra_layout.writers.summaries.build import lobes_of, summarise
+from ra_layout.writers.summaries.build import summarise
 from ra_layout.writers.summaries.json_file import write_summary
-from ra_layout.writers.summaries.polarization import purity_of
 from ra_layout.writers.tables.curve_csv import write_curve
 from ra_layout.writers.tables.layout_csv import write_elements, write_pattern
+
+if TYPE_CHECKING:
+    from ra_layout.writers.report import ReportPictures
 
 _ARTWORK = {
     "layout.gds": write_gds,
@@ -47,6 +49,7 @@ _ARTWORK = {
     "gerber.zip": write_gerber,
     TILES: write_tiles,
 }
+_REPORT = "report.html"
 _STAND_IN = "layout.dxf"
 _FOR_THE_FAB = ("layout.gds", "layout.dxf", "gerber.zip", *BOARD_FILES, TILES)
 
@@ -105,6 +108,7 @@ class BuildFiles:
         self._folder = folder
         self._progress = progress
         self._artwork = [name for name in _ARTWORK if name in names]
+        self._pictures: ReportPictures | None = None
 
     @contextmanager
     def artwork_written(self) -> Iterator[ReadBacks]:
@@ -124,7 +128,13 @@ class BuildFiles:
     def write_unjudged(self, review: Review) -> None:
         """The other files that do not state the verdict, and the slow parts of those that do."""
         _write_unjudged(review, self._names, self._folder, self._progress)
-        _find_lobes(review, self._progress)
+        self._progress("Finding the lobes", 0, 1)
+        summary = summarise(review)  # each pattern keeps its figures for the final one
+        if _REPORT in self._names and review.full_wave is None:
+            from ra_layout.writers.report import draw_report
+
+            self._progress(f"Drawing {_REPORT}", 0, 1)
+            self._pictures = draw_report(review, summary)
 
     def checked(self, review: Review, read_backs: ReadBacks) -> Review:
         """With the findings on the artwork and the macro. Artwork that has failed is marked so."""
@@ -137,24 +147,21 @@ class BuildFiles:
 
     def write_results(self, review: Review, tenancy: Tenancy) -> dict[str, Any]:
         """The files that state the verdict. Gives the summary."""
-        return write_results(review, tenancy, self._names, self._folder, self._progress)
+        solved = None
+        if review.full_wave:
+            checks = [channel.solved_checks for channel in review.channels]
+            solved = write_full_wave(review.full_wave, tenancy, self._folder, self._progress, checks)
+        summary = summarise(review, solved) | tenancy.record
+        if _REPORT in self._names:
+            from ra_layout.writers.report import write_report
 
-
-def write_and_check_artwork(review: Review, names: Sequence[str], folder: Path, progress: Progress) -> Review:
-    files = BuildFiles(review.layout, names, folder, progress)
-    with files.artwork_written() as read_backs:
-        files.write_unjudged(review)
-        return files.checked(review, read_backs)
-
-
-def _find_lobes(review: Review, progress: Progress) -> None:
-    """Each pattern keeps its answers, which the summary will ask for."""
-    progress("Finding the lobes", 0, 1)
-    for channel in review.channels:
-        lobes_of(channel.band.ideal)
-        for field in channel.band.fields:
-            lobes_of(field)
-            purity_of(field)
+            self._progress(f"Writing {_REPORT}", 0, 1)
+            with writing(self._folder / _REPORT):
+                write_report(review, summary, self._folder / _REPORT, self._pictures)
+        self._progress(f"Writing {SUMMARY}", 0, 1)
+        with writing(self._folder / SUMMARY):
+            write_summary(summary, self._folder / SUMMARY)
+        return summary
 
 
 def mark_if_failed(layout: Layout, findings: Sequence[Finding], paths: Sequence[Path]) -> None:
@@ -202,24 +209,3 @@ def _write_unjudged(review: Review, names: Sequence[str], folder: Path, progress
         progress(f"Writing {name}", done, len(wanted))
         with writing(folder / name):
             writers[name](folder / name)
-
-
-def write_results(
-    review: Review, tenancy: Tenancy, names: Sequence[str], folder: Path, progress: Progress
-) -> dict[str, Any]:
-    """The files that state the verdict. Gives the summary."""
-    solved = None
-    if review.full_wave:
-        checks = [channel.solved_checks for channel in review.channels]
-        solved = write_full_wave(review.full_wave, tenancy, folder, progress, checks)
-    summary = summarise(review, solved) | tenancy.record
-    if "report.html" in names:
-        from ra_layout.writers.report import write_report  # it draws
-
-        progress("Writing report.html", 0, 1)
-        with writing(folder / "report.html"):
-            write_report(review, summary, folder / "report.html")
-    progress(f"Writing {SUMMARY}", 0, 1)
-    with writing(folder / SUMMARY):
-        write_summary(summary, folder / SUMMARY)
-    return summary
