@@ -88,7 +88,7 @@ def _with_whole_arcs(paths: Paths, ends: Ints, offsets: Complexes, ways: Ints, n
     centres = corners[ends - 1] + offsets
     starts_rad = np.angle(corners[ends - 1] - centres)
     turns_rad = ways * (np.angle(corners[ends] - centres) - starts_rad) % (2 * np.pi)
-    sweeps_rad = np.asarray(ways * np.where(turns_rad == 0, 2 * np.pi, turns_rad))
+    sweeps_rad: Floats = np.asarray(ways * np.where(turns_rad == 0, 2 * np.pi, turns_rad), float)
     chords = np.ones(corners.size, np.intp)
     chords[ends] = chord_count(np.abs(offsets), sweeps_rad, CHORD_MM)
     refuse_vast(int(chords.sum()), name)
