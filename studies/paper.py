@@ -1,4 +1,4 @@
-"""The paper's studies, from our own code: the pictures and the table of docs/method.md, and the README's picture."""
+"""The paper's studies, from our own code: the pictures and the tables of docs/method.md."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
