@@ -77,6 +77,8 @@ class GoalCost:
         """Scales every penalty. Soft ones let the search roam; stiff ones make it meet the goals."""
         self.centring = 0.002
         """Draws a beam towards its target even within the limit."""
+        self.flattening = 0.0
+        """Evens out each beam's gain over the band even within a limit on the ripple."""
         self.levels_db = np.array(pattern.levels) - max(pattern.levels)
         self._limit_deg, self._width_deg = pointing_limit_deg(site, self.goals), beamwidth_deg(site)
         # How far a beam may be from itself at another frequency, in units of that limit.
@@ -156,6 +158,10 @@ class GoalCost:
             # Linear beyond 0.1 dB, so that a floor out of reach does not trample the other goals.
             capped = np.minimum(short, 0.1)
             cost, gradient = cost + (capped * (2 * short - capped)).sum(), gradient - 2 * capped
+        if self.flattening and self.goals.ripple_db is not None:
+            uneven = gain - gain.mean(axis=0)
+            cost += self.flattening * (uneven**2).mean()
+            gradient += 2 * self.flattening * uneven / uneven.size
         for axis, limit_db in enumerate((self.goals.ripple_db, self.goals.level_error_db)):
             if limit_db is not None:
                 spread = np.expand_dims(gain, axis + 1) - np.expand_dims(gain, axis)

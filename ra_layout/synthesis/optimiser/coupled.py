@@ -15,7 +15,8 @@ _ACCOUNT_WEIGHTS = (0.8, 0.2)
 """The goals are stiff, and so hold in both accounts. The gain is raised mostly in the first, which is the truer."""
 ACCOUNTS = len(_ACCOUNT_WEIGHTS)
 _CENTRING = 0.01
-"""So that a beam is near its limit only where that buys gain: the margin covers the model's error."""
+_FLATTENING = 2.0
+"""So that the pointing or the ripple is near its limit only where that buys gain: the margin covers the model's error."""
 
 
 class CoupledCost:
@@ -33,6 +34,7 @@ class CoupledCost:
         self.goals = GoalCost(site)
         self.goals.stiffness = stiffness
         self.goals.centring = _CENTRING
+        self.goals.flattening = _FLATTENING
         self._limits = limits
         self._co_uv = np.vstack([self.goals.uv, watched_uv])
         self._covers = [mask.covers(site, watched_uv) for mask in self.goals.goals.side_lobes]
