@@ -16,7 +16,7 @@ _ACCOUNT_WEIGHTS = (0.8, 0.2)
 ACCOUNTS = len(_ACCOUNT_WEIGHTS)
 _CENTRING = 0.01
 _FLATTENING = 2.0
-"""So that the pointing or the ripple is near its limit only where that buys gain: the margin covers the model's error."""
+"""So that the pointing or the ripple is near its limit only where that buys gain. The margin covers model error."""
 
 
 class CoupledCost:
