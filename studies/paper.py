@@ -177,7 +177,7 @@ def over_the_band() -> Iterator[Row]:
     save_picture(figure, "paper-band")
 
 
-def front_picture() -> None:
+def antenna_picture() -> None:
     figure, (copper, uv, cut) = plots.panels(3)
     layout = make_layout(load_design("dual-beam"))
     band = sweep_band(layout)
@@ -190,7 +190,7 @@ def front_picture() -> None:
 def main() -> None:
     put_table("method.md", "element", ["", "The paper (CST)", "Our cell solver"], element())
     put_table("method.md", "results", ["", "The paper (CST)", *MODELS], [*at_the_design_frequency(), *over_the_band()])
-    front_picture()
+    antenna_picture()
 
 
 if __name__ == "__main__":
