@@ -108,10 +108,12 @@ def test_the_gradient_of_all_the_bands_cost_agrees_with_differences_of_new_solve
         residence.settle(band.antennas[0] for band in bands)
         descent = Descent(layout, bands, residence)
         scale, cost_of = descent.expanded(values, descent.respond(values))
+        gradient = cost_of(np.zeros(values.size))[1]
+        # All uphill. At random the cells' parts can cancel, down to the rounding of a solve.
+        way = np.copysign(way, gradient.reshape(way.shape)) / 4
         ahead, behind = (descent.cost(moved, descent.respond(moved)) for moved in (values + way, values - way))
-    gradient = cost_of(np.zeros(values.size))[1]
     step = way.ravel() * scale
-    assert gradient @ step == pytest.approx((ahead - behind) / 2, rel=0.03)
+    assert gradient @ step == pytest.approx((ahead - behind) / 2, rel=0.005)
     assert gradient @ step == pytest.approx((cost_of(1e-3 * step)[0] - cost_of(-1e-3 * step)[0]) / 2e-3, rel=1e-4)
 
     outputs = np.array([[8, 7.9, 7.8, 7.95, 7.7, 0.5, 0.4j, -0.3, 1.2j]]) * np.exp(0.1j * np.arange(9))

@@ -1,6 +1,7 @@
 """The whole-antenna solver with several channels: what they share, their ports, and the isolation between those."""
 
 import json
+import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -9,6 +10,7 @@ import pytest
 
 from ra_layout import Design, InputError, build, load_design, make_layout, simulate
 from ra_layout.feed.patterns import HornPattern
+from ra_layout.feed.placed_horns import design_horns
 from ra_layout.pipeline.solving.bands import shared_bands
 from ra_layout.pipeline.solving.dispatch import admit_channels
 from ra_layout.pipeline.solving.full_wave import simulate_channels
@@ -19,6 +21,8 @@ from ra_layout.radiation.full_wave import power_shares
 from ra_layout.solver.finite import system
 from ra_layout.solver.finite.bare_stack import BareStack
 from ra_layout.solver.finite.limits import memory_bytes
+from ra_layout.solver.finite.model import horn_step_mm
+from ra_layout.solver.horn.body import HornResponse, place_horn
 from ra_layout.units import LIGHT_MM_GHZ
 from tests.layouts import random_layout
 
@@ -77,7 +81,13 @@ def test_the_memory_forecast_counts_every_channel_and_every_horn():
 
     assert foreseen(feed={"polarization": "dual-linear"}) > foreseen()
     idle = [LOW | at((-40, 0, 120))[0], HIGH | at((40, 0, 120), model="horn")[0]]
-    assert foreseen(channels=idle) > foreseen() + 1e8
+    placed = design_horns(Design(**PATCHES | {"channels": idle}))[-1]
+    body = place_horn(placed.horn, placed.axes, placed.mouth_mm, horn_step_mm((8.9, 9.1), "draft"))
+    tracemalloc.start()
+    HornResponse(body, 9.1)
+    _, peak_bytes = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert foreseen(channels=idle) - foreseen() > peak_bytes > 1e6
 
 
 def test_channels_solved_together_share_one_matrix_and_get_what_each_gets_alone(monkeypatch):
