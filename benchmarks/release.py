@@ -94,6 +94,8 @@ def compare_results(work: Work, then: Path, now: Path) -> None:
     if work.command == "build" and before["goals"]:
         for old, new in zip(before["goals"], after["goals"], strict=True):
             print(f"  {old['name']}, {old['unit']}: {old['achieved']:.2f}, now {new['achieved']:.2f}")
+        for label, solved in (("then", before), ("now", after)):
+            print(f"  findings {label}: {', '.join(finding['code'] for finding in solved['findings'])}")
     else:
         moved_db = max(abs(old - new) for old, new in zip(_gains_dbi(before), _gains_dbi(after), strict=True))
         print(f"  the beams' gains differ by {moved_db:.3f} dB at most")
