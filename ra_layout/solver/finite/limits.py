@@ -41,8 +41,8 @@ _FUNCTIONS = {"draft": 24, "normal": 32, "fine": 44}
 """On a sheet, for one size and two mirror planes."""
 _MORE_FUNCTIONS = 0.3
 """As a share of those: for each further variable of the shape, and for copper without the mirror planes."""
-_MODES_PER_FUNCTION = 3
-_LEAST_FAR_MODES = 20
+_MODES_PER_FUNCTION = 4
+_LEAST_FAR_MODES = 24
 _FAR_MODES_PER_WAVELENGTH = 24
 """For a sheet, by the stencil's longer side."""
 _TABULATING_COPIES = 5
