@@ -40,8 +40,10 @@ def separable_sum(radiator: ApertureRadiator, uv: Floats) -> Complexes:
     return np.concatenate(sums, axis=1)
 
 
-def error_against_peer(radiator: ApertureRadiator, ours: Complexes) -> float:
+def error_against_peer(radiator: ApertureRadiator) -> float:
     """Both components, from the peer's sums at 500 directions and the textbook formulas, relative to the peak."""
+    radiator = replace(radiator, deflection=None)  # those formulas have no such correction to the cross-polar field
+    ours = radiator.fields(to_uv(THETA_DEG, PHI_DEG))
     some = np.random.default_rng(0).permutation(THETA_DEG.size)[:500]
     theta, phi = np.radians([THETA_DEG[some], PHI_DEG[some]])
     (px, py), cos, sin = (peer_sum(radiator, i, theta, phi) for i in (0, 1)), np.cos(phi), np.sin(phi)
@@ -72,7 +74,7 @@ def main() -> None:
         print(
             f"{radiator.x_mm.size:7,} cells: {1000 * ours_s:4.0f} ms; separable {separable_s:.2f} s, "
             f"{separable_s / ours_s:.0f} times; direct {peer_s:.2f} s{scaled}, {peer_s / ours_s:,.0f} times; "
-            f"error {error_against_peer(radiator, ours()):.0e}"
+            f"error {error_against_peer(radiator):.0e}"
         )
 
 
