@@ -1,4 +1,4 @@
-"""Every benchmark in turn, for the figures of docs/benchmarks.md. It takes about an hour, on a machine left alone."""
+"""Every benchmark in turn, for the figures of docs/benchmarks.md. It takes under an hour, on a machine left alone."""
 
 import subprocess
 import sys
