@@ -17,11 +17,3 @@ def polynomial_weights(nodes: Floats, points: Floats, degree: int | None = None)
         chebvander((x - middle) / half, nodes.size - 1 if degree is None else degree) for x in (nodes, points)
     )
     return np.asarray(at_points @ np.linalg.pinv(at_nodes))
-
-
-def local_weights(nodes: Floats, points: Floats, width: int) -> Floats:
-    """Through the `width` nodes round each point. Unlike one long polynomial, this magnifies no fine detail."""
-    weights = np.zeros((points.size, nodes.size))
-    for row, first in enumerate(np.searchsorted(nodes, points) - width // 2):
-        weights[row, first : first + width] = polynomial_weights(nodes[first : first + width], points[row : row + 1])
-    return weights
