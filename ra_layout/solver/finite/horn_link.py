@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 
 from ra_layout.solver.finite.grid import Grid
 from ra_layout.solver.finite.model import Model
-from ra_layout.solver.finite.singles import real_times
+from ra_layout.solver.finite.singles import joined, real_times
 from ra_layout.solver.finite.splines import splines_at, splines_through
 from ra_layout.solver.horn.body import HornBody
 from ra_layout.solver.interpolation import chebyshev_nodes, polynomial_weights
@@ -103,21 +103,14 @@ def _fields_over_wave(body: HornBody, places_mm: Floats, paths_mm: Floats, k0: f
         cosine = np.cos(phase) * inverse
         sine = np.sin(phase) * inverse
         near = inverse / np.float32(k0)
-        slope = _joined((cosine + sine * near) * inverse, (sine - cosine * near) * inverse)
-        by_currents = real_times(of_green, _joined(sine, -cosine)).reshape(2, body.functions, -1)
+        slope = joined((cosine + sine * near) * inverse, (sine - cosine * near) * inverse)
+        by_currents = real_times(of_green, joined(sine, -cosine)).reshape(2, body.functions, -1)
         *by_moments, by_charges = real_times(of_slope, slope).reshape(3, body.functions, -1)
         for axis in (0, 1):
             along_mm = places_mm[some, axis].astype(np.float32)
             fields[:, axis, some] = by_currents[axis] + by_moments[axis] - along_mm * by_charges
     fields *= (paths_mm / (4 * np.pi)).astype(np.float32)
     return fields.reshape(body.functions, -1)
-
-
-def _joined(real: np.ndarray, imaginary: np.ndarray) -> Singles:
-    joined = np.empty(real.shape, np.complex64)
-    joined.real = real
-    joined.imag = imaginary
-    return joined
 
 
 @dataclass(frozen=True, eq=False)

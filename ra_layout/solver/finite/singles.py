@@ -18,11 +18,19 @@ def real_times(matrices: Reals, columns: Singles) -> Singles:
 def exponential(exponent: Complexes | Singles) -> Singles:
     """NumPy's own complex `exp` takes one number at a time. Its real functions take many, and are ten times quicker."""
     magnitude = np.exp(exponent.real.astype(np.float32))
-    turns = exponent.imag / (2 * np.pi)
-    phase = np.float32(2 * np.pi) * (turns - np.rint(turns)).astype(np.float32)
-    values = np.empty(exponent.shape, np.complex64)
-    values.real = magnitude * np.cos(phase)
-    values.imag = magnitude * np.sin(phase)
+    phase = phase_of(exponent.imag / (2 * np.pi))
+    return joined(magnitude * np.cos(phase), magnitude * np.sin(phase))
+
+
+def phase_of(turns: np.ndarray) -> Reals:
+    """In radians. Single precision does, once the whole turns are taken out."""
+    return np.asarray(np.float32(2 * np.pi) * (turns - np.rint(turns)).astype(np.float32))
+
+
+def joined(real: np.ndarray, imaginary: np.ndarray) -> Singles:
+    values = np.empty(real.shape, np.complex64)
+    values.real = real
+    values.imag = imaginary
     return values
 
 

@@ -16,6 +16,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy import fft, sparse, special
 
+from ra_layout.solver.finite.singles import joined, phase_of, real_times
 from ra_layout.units import Complexes, Floats, Singles
 
 # A taper of width w in wavenumber changes the result only within this over w of the source.
@@ -55,7 +56,7 @@ class RadialTable:
         found = np.empty((self.values.shape[1], flat_mm.size), np.complex64)
         for start in range(0, flat_mm.size, _POINTS_AT_ONCE):
             some = slice(start, start + _POINTS_AT_ONCE)
-            found[:, some] = (self._mixing(flat_mm[some]) @ self.values.view(np.float32)).view(np.complex64).T
+            found[:, some] = real_times(self._mixing(flat_mm[some]), self.values).T
         return found.reshape(-1, *r_mm.shape)
 
     def _mixing(self, r_mm: Floats) -> sparse.csr_array:
@@ -128,14 +129,10 @@ def _line_source(
 
 
 def _cosines(x_mm: Floats, kt: Complexes) -> Singles:
-    """[x, kt]: cos(kt x). Single precision is many times quicker, and does once the whole turns are taken out."""
-    turns = np.outer(x_mm, kt.real / (2 * np.pi))
-    phase = np.float32(2 * np.pi) * (turns - np.rint(turns)).astype(np.float32)
+    """[x, kt]: cos(kt x), from real functions in single precision, which are many times quicker."""
+    phase = phase_of(np.outer(x_mm, kt.real / (2 * np.pi)))
     growth = np.outer(x_mm.astype(np.float32), kt.imag.astype(np.float32))
-    cosines = np.empty(phase.shape, np.complex64)
-    cosines.real = np.cos(phase) * np.cosh(growth)
-    cosines.imag = -np.sin(phase) * np.sinh(growth)
-    return cosines
+    return joined(np.cos(phase) * np.cosh(growth), -np.sin(phase) * np.sinh(growth))
 
 
 def _point_source(line_source: Complexes, orders: Sequence[int], r_mm: Floats) -> Complexes:
