@@ -3,13 +3,12 @@
 Each figure is of a whole command from an empty cache.
 """
 
-import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.measure import Cost, machine, run
+from benchmarks.measure import from_empty_cache, machine
 
 _BOARD = """
 [aperture]
@@ -22,12 +21,6 @@ beams_deg = [[17, 12]]
 [element]
 kind = "{kind}"
 """
-
-
-def from_empty_cache(folder: Path, *words: object) -> Cost:
-    """The outputs go to this folder."""
-    with tempfile.TemporaryDirectory() as cache:
-        return run([sys.executable, "-m", "ra_layout", *words, "-o", folder], RA_LAYOUT_CACHE=cache)
 
 
 def write_all_different(elements: Path, table: Path) -> None:
@@ -48,10 +41,10 @@ def twins(scratch: Path) -> None:
         listed = scratch / f"{kind}-table.toml"
         sized.write_text(_BOARD.format(kind=kind, method='method = "single"'), "ascii")
         listed.write_text(_BOARD.format(kind=kind, method=f'method = "table"\nfile = "{kind}.csv"'), "ascii")
-        building = from_empty_cache(scratch / kind, "build", sized)
+        building = from_empty_cache(["build", sized, "-o", scratch / kind])
         write_all_different(scratch / kind / "elements.csv", scratch / f"{kind}.csv")
-        from_table = from_empty_cache(scratch / f"{kind}-table", "build", listed)
-        solving = from_empty_cache(scratch / f"{kind}-solved", "simulate", listed, "--frequencies", "9")
+        from_table = from_empty_cache(["build", listed, "-o", scratch / f"{kind}-table"])
+        solving = from_empty_cache(["simulate", listed, "--frequencies", "9", "-o", scratch / f"{kind}-solved"])
         costs.append((building, from_table, solving))
     for work, one, two in zip(("build", "build, all different", "simulate, all different"), *costs, strict=True):
         print(f"{work:24}{one.seconds:6.1f} s, then {two.seconds:6.1f} s and {two.megabytes:5.0f} MB", end=": ")

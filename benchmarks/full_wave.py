@@ -13,7 +13,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.build import IMPORTS
-from benchmarks.measure import machine, run
+from benchmarks.measure import from_empty_cache, machine, run
 from ra_layout import Design, Layout, load_design, make_layout
 from ra_layout.design.band import wanted_band_ghz
 from ra_layout.pipeline.solving.full_wave import simulate_channels
@@ -64,8 +64,7 @@ def by_size(folder: Path) -> None:
     for index, (name, (keys, frequencies)) in enumerate(SIZES.items()):
         path = folder / f"{index}.toml"
         path.write_text(keys, "ascii")
-        command = [sys.executable, "-m", "ra_layout", "simulate", path, "-o", folder / str(index)]
-        cost = run([*command, "--frequencies", frequencies], RA_LAYOUT_CACHE=str(folder / f"cache{index}"))
+        cost = from_empty_cache(["simulate", path, "-o", folder / str(index), "--frequencies", frequencies])
         solved = json.loads((folder / str(index) / "full_wave.json").read_text("utf-8"))
         design = load_design(path)
         foreseen_mb = memory_bytes(design, wanted_band_ghz(design)) / 1e6

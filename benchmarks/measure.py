@@ -3,6 +3,8 @@
 import os
 import platform
 import subprocess
+import sys
+import tempfile
 import time
 from collections.abc import Sequence
 from contextlib import suppress
@@ -23,6 +25,12 @@ class Cost:
 
 def machine() -> str:
     return f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}"
+
+
+def from_empty_cache(words: Sequence[object], **environment: str) -> Cost:
+    """One `ra-layout` command, with nothing simulated beforehand."""
+    with tempfile.TemporaryDirectory() as cache:
+        return run([sys.executable, "-m", "ra_layout", *words], RA_LAYOUT_CACHE=cache, **environment)
 
 
 def run(command: Sequence[object], **environment: str) -> Cost:

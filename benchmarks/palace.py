@@ -3,13 +3,12 @@
 Both are judged against our solver at `fine`.
 """
 
-import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.measure import Cost, machine, run
+from benchmarks.measure import Cost, from_empty_cache, machine
 from ra_layout import Design, load_curve, simulate_cell
 from ra_layout.units import wrap_deg
 
@@ -20,8 +19,7 @@ TABLE_SAMPLES = 36 * 6
 
 
 def cell(folder: Path, *words: str) -> Cost:
-    command = [sys.executable, "-m", "ra_layout", "cell", "dual-beam", "-o", folder / "cell.csv", *words]
-    return run(command, RA_LAYOUT_CACHE=tempfile.mkdtemp(dir=folder))
+    return from_empty_cache(["cell", "dual-beam", "-o", folder / "cell.csv", *words])
 
 
 def main() -> None:

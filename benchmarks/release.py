@@ -13,7 +13,7 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
-from benchmarks.measure import Cost, machine, run
+from benchmarks.measure import Cost, from_empty_cache, machine
 
 RELEASE = "3d819c3"
 ROOT = Path(__file__).parents[1]
@@ -53,11 +53,9 @@ def install_both(scratch: Path) -> tuple[Path, Path]:
     return targets
 
 
-def from_empty_cache(installed: Path, words: list[object], outputs: Path) -> Cost:
-    with tempfile.TemporaryDirectory() as cache:
-        # The working folder holds the work tree, so neither the command nor its workers may search it.
-        environment = {"RA_LAYOUT_CACHE": cache, "PYTHONPATH": str(installed), "PYTHONSAFEPATH": "1"}
-        return run([sys.executable, "-m", "ra_layout", *words, "-o", outputs], **environment)
+def run_installed(installed: Path, words: list[object], outputs: Path) -> Cost:
+    # The working folder holds the work tree, so neither the command nor its workers may search it.
+    return from_empty_cache([*words, "-o", outputs], PYTHONPATH=str(installed), PYTHONSAFEPATH="1")
 
 
 def race(name: str, work: Work, installs: tuple[Path, Path], scratch: Path) -> None:
@@ -69,7 +67,7 @@ def race(name: str, work: Work, installs: tuple[Path, Path], scratch: Path) -> N
         outputs = [Path(folder, installed.name) for installed in installs]
         words = [work.command, design, *work.flags]
         runs = [
-            [from_empty_cache(installed, words, own) for installed, own in zip(installs, outputs, strict=True)]
+            [run_installed(installed, words, own) for installed, own in zip(installs, outputs, strict=True)]
             for _ in range(work.repeats)
         ]
         then, now = (
